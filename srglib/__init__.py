@@ -1,0 +1,39 @@
+"""Software reliability growth: how many failures are still to come, and when can we release?
+
+The names in `__all__` are the public interface. Each is imported on first use, so that
+`import srglib` costs almost nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "DataError": "errors",
+    "FailureCounts": "records",
+    "FailureTimes": "records",
+    "Revisions": "records",
+    "catalogue": "datasets",
+    "load": "datasets",
+}
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+if TYPE_CHECKING:
+    from srglib.datasets import catalogue as catalogue
+    from srglib.datasets import load as load
+    from srglib.errors import DataError as DataError
+    from srglib.records import FailureCounts as FailureCounts
+    from srglib.records import FailureTimes as FailureTimes
+    from srglib.records import Revisions as Revisions
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srglib' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"srglib.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,58 @@
+"""The error for input that the user can mend, and the checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Real
+
+
+class DataError(ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class RowError(DataError):
+    """A bad value in one row of a record. A reader restates it with its file's row and column."""
+
+    def __init__(self, field: str, index: int, problem: str) -> None:
+        super().__init__(field, index, problem)
+        self.field, self.index, self.problem = field, index, problem
+
+    def __str__(self) -> str:
+        return f"Row {self.index + 1} of {self.field}: {self.problem}"
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices."""
+    if isinstance(value, str) and value in choices:
+        return
+    close = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise DataError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    """The value as a float, if it is a finite number above zero (or zero, where allowed)."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+            return number
+    bound = "0 or more" if or_zero else "above 0"
+    raise DataError(f"{name} must be a finite number, {bound}; got {_shown(value)}.")
+
+
+def probability(name: str, value: object) -> float:
+    """The value as a float, if it lies strictly between 0 and 1."""
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise DataError(f"{name} must lie between 0 and 1, such as 0.9; got {_shown(value)}.")
+
+
+def whole(name: str, value: object, *, least: int = 1) -> int:
+    """The value as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, Real) and float(value).is_integer() and float(value) >= least:
+        return int(float(value))
+    raise DataError(f"{name} must be a whole number, {least} or more; got {_shown(value)}.")
+
+
+def _shown(value: object) -> str:
+    return str(value) if isinstance(value, Real) else repr(value)

@@ -1,0 +1,280 @@
+"""The three kinds of test record: frozen, checked once, then trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from srglib.errors import DataError, RowError, positive
+from srglib.source import Source
+
+Array: TypeAlias = NDArray[Any]
+
+_UNKNOWN = Source()
+_ROUNDING = 1 + 1e-11  # a cut computed as a share of the span still holds the point it falls on
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class FailureTimes:
+    """The time of each failure since testing began, observed until `end`.
+
+    Ties are allowed, and `end` defaults to the last failure. `effort` is the effort spent in the
+    gap before each failure, with one more value for a failure-free tail if there is one.
+    """
+
+    times: Array
+    end: float
+    effort: Array | None
+    source: Source
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        end: float | None = None,
+        *,
+        effort: ArrayLike | None = None,
+        source: Source = _UNKNOWN,
+    ) -> None:
+        at = _column("times", times)
+        _refuse(
+            "times",
+            at,
+            np.diff(at, prepend=0) < 0,
+            "is earlier than the failure before it. Sort the times, or if they are gaps between "
+            "failures, give their running sum.",
+        )
+        last = float(at[-1]) if len(at) else 0.0
+        if end is None and last == 0:
+            raise DataError("No failure lies after time 0. Give end, the length of the test.")
+        end = last if end is None else positive("end", end)
+        if end < last:
+            raise DataError(f"end is {end:g}, before the last failure. Give at least {last:g}.")
+        spent = None if effort is None else _column("effort", effort, len(at) + (end > last))
+        _set(self, times=at, end=end, effort=spent, source=source)
+
+    @property
+    def total(self) -> int:
+        """The number of failures."""
+        return len(self.times)
+
+    @property
+    def points(self) -> tuple[Array, Array]:
+        """Times and the cumulative failures at each: every failure, then the end of a tail."""
+        counts = np.arange(1.0, self.total + 1)
+        if self.total and self.times[-1] == self.end:
+            return self.times, counts
+        return np.append(self.times, self.end), np.append(counts, self.total)
+
+    def cumulative(self, time: ArrayLike) -> Array:
+        """The number of failures up to and including each time."""
+        return np.asarray(np.searchsorted(self.times, np.multiply(time, _ROUNDING), side="right"))
+
+    def until(self, time: float) -> "FailureTimes":
+        """What was known at `time`. Effort is kept only if `time` ends one of its gaps."""
+        time = min(positive("time", time), self.end)
+        if time == self.end:
+            return self
+        times = self.times[: int(self.cumulative(time))]
+        end = times.max(initial=time)
+        known = self.effort is not None and len(times) and times[-1] == end
+        effort = self.effort[: len(times)] if self.effort is not None and known else None
+        return FailureTimes(times, end, effort=effort, source=self.source)
+
+    def __repr__(self) -> str:
+        return f"FailureTimes({self.source.name!r}: {self.total} failures to time {self.end:g})"
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class FailureCounts:
+    """The failures in each period. The first period starts at 0, and `ends` closes each one.
+
+    Periods may be empty and of unequal length. `effort` is the effort spent in each.
+    """
+
+    ends: Array
+    counts: Array
+    effort: Array | None
+    source: Source
+
+    def __init__(
+        self,
+        ends: ArrayLike,
+        counts: ArrayLike,
+        *,
+        effort: ArrayLike | None = None,
+        source: Source = _UNKNOWN,
+    ) -> None:
+        at = _column("ends", ends)
+        if not len(at):
+            raise DataError("There are no periods. Give at least one, with its count.")
+        _refuse(
+            "ends",
+            at,
+            np.diff(at, prepend=0) <= 0,
+            "is not later than the start of its period. The first period starts at 0, and each "
+            "must end after the one before.",
+        )
+        spent = None if effort is None else _column("effort", effort, len(at))
+        _set(self, ends=at, counts=_counts("counts", counts, len(at)), effort=spent, source=source)
+
+    @property
+    def total(self) -> int:
+        """The number of failures."""
+        return int(self.counts.sum())
+
+    @property
+    def end(self) -> float:
+        """The end of observation."""
+        return float(self.ends[-1])
+
+    @property
+    def points(self) -> tuple[Array, Array]:
+        """The end of each period, and the cumulative failures by then."""
+        return self.ends, np.cumsum(self.counts, dtype=float)
+
+    def cumulative(self, time: ArrayLike) -> Array:
+        """The number of failures in the periods that are complete at each time."""
+        return np.asarray(np.append(0, np.cumsum(self.counts))[self._complete(time)])
+
+    def until(self, time: float) -> "FailureCounts":
+        """What was known at `time`: the periods that were complete."""
+        kept = slice(int(self._complete(positive("time", time))))
+        effort = None if self.effort is None else self.effort[kept]
+        return FailureCounts(self.ends[kept], self.counts[kept], effort=effort, source=self.source)
+
+    def _complete(self, time: ArrayLike) -> Array:
+        return np.asarray(np.searchsorted(self.ends, np.multiply(time, _ROUNDING), side="right"))
+
+    def __repr__(self) -> str:
+        return (
+            f"FailureCounts({self.source.name!r}: {self.total} failures in "
+            f"{len(self.ends)} periods to time {self.end:g})"
+        )
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Revisions:
+    """Test runs and failed runs after each revision of a program. The first row is the baseline.
+
+    `sizes` maps each class of change (fixes, features, ...) to its size in each revision; a
+    DataFrame will do. It is stored as a matrix with a row for each revision and a column for each
+    of `classes`. The baseline's sizes play no part. `dates` labels the rows.
+    """
+
+    runs: Array
+    failures: Array
+    sizes: Array
+    classes: tuple[str, ...]
+    dates: Array | None
+    source: Source
+
+    def __init__(
+        self,
+        runs: ArrayLike,
+        failures: ArrayLike,
+        sizes: Mapping[str, ArrayLike] | None = None,
+        *,
+        dates: ArrayLike | None = None,
+        source: Source = _UNKNOWN,
+    ) -> None:
+        tried = _counts("runs", runs)
+        if not tried.sum():
+            raise DataError("There are no test runs. Give at least one revision that was tested.")
+        failed = _counts("failures", failures, len(tried))
+        _refuse("failures", failed, failed > tried, "is more than that row's runs. Correct either.")
+        if sizes is not None and not hasattr(sizes, "items"):
+            raise DataError("sizes must name each class of change, as in {'fixes': [0, 2, 1]}.")
+        named = {} if sizes is None else {str(name): size for name, size in sizes.items()}
+        columns = [_column(name, size, len(tried)) for name, size in named.items()]
+        matrix = np.column_stack(columns) if columns else np.empty((len(tried), 0))
+        matrix.flags.writeable = False
+        _set(self, runs=tried, failures=failed, sizes=matrix, classes=tuple(named), source=source)
+        _set(self, dates=None if dates is None else _dates(dates, len(tried)))
+
+    @property
+    def total(self) -> int:
+        """The number of failed runs."""
+        return int(self.failures.sum())
+
+    @property
+    def end(self) -> int:
+        """The number of the last revision, counting the baseline as 0."""
+        return len(self.runs) - 1
+
+    def until(self, revision: int) -> "Revisions":
+        """What was known after `revision`."""
+        kept = slice(int(positive("revision", revision, or_zero=True)) + 1)
+        sizes = dict(zip(self.classes, self.sizes[kept].T, strict=True))
+        dates = None if self.dates is None else self.dates[kept]
+        return Revisions(
+            self.runs[kept], self.failures[kept], sizes, dates=dates, source=self.source
+        )
+
+    def __repr__(self) -> str:
+        return f"Revisions({self.source.name!r}: {self.end} revisions, classes {self.classes})"
+
+
+Failures: TypeAlias = FailureTimes | FailureCounts
+Record: TypeAlias = Failures | Revisions
+
+
+def failure_series(data: object) -> Failures:
+    """`data` itself, if it is a series of failures."""
+    if isinstance(data, FailureTimes | FailureCounts):
+        return data
+    raise DataError(
+        f"This needs failure times or counts, and got {type(data).__name__}. Make the record "
+        "with srglib.read, srglib.FailureTimes or srglib.FailureCounts."
+    )
+
+
+def _set(record: object, **fields: object) -> None:
+    for name, value in fields.items():
+        object.__setattr__(record, name, value)
+
+
+def _refuse(field: str, values: Array, bad: Array, problem: str) -> None:
+    if bad.any():
+        index = int(bad.argmax())
+        raise RowError(field, index, f"{values[index]:.12g} {problem}")
+
+
+def _column(field: str, values: ArrayLike, length: int | None = None) -> Array:
+    """A read-only copy of `values` as finite numbers that are not negative."""
+    try:
+        raw = np.asarray(values)
+        if raw.dtype.kind in "mMc":
+            raise TypeError("dates, durations and complex numbers have no plain value")
+        column = np.array(raw, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"{field} must hold numbers only ({error}).") from None
+    if column.ndim != 1:
+        raise DataError(f"{field} must be a flat list of numbers; got shape {column.shape}.")
+    if length is not None and len(column) != length:
+        raise DataError(f"{field} has {len(column)} values and needs {length}, one for each row.")
+    _refuse(field, column, ~np.isfinite(column), "is missing or infinite. Give a finite number.")
+    _refuse(field, column, column < 0, "is negative. Give 0 or more.")
+    column.flags.writeable = False
+    return column
+
+
+def _counts(field: str, values: ArrayLike, length: int | None = None) -> Array:
+    column = _column(field, values, length)
+    _refuse(field, column, column != np.round(column), "is not a count. Give a whole number.")
+    _refuse(field, column, column > 1e12, "is too large to be a count. Check the column.")
+    counts = column.astype(np.int64)
+    counts.flags.writeable = False
+    return counts
+
+
+def _dates(values: ArrayLike, length: int) -> Array:
+    try:
+        dates = np.array(values, dtype="datetime64[s]")
+    except (TypeError, ValueError) as error:
+        raise DataError(f"dates must be dates such as 2024-07-28 ({error}).") from None
+    if dates.shape != (length,):
+        raise DataError(f"dates has {dates.size} values and needs {length}, one for each row.")
+    dates.flags.writeable = False
+    return dates

@@ -1,0 +1,57 @@
+"""Where a record came from, its units, and its place in the calendar."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from dateutil.relativedelta import relativedelta
+
+_FIXED = {"hour": timedelta(hours=1), "day": timedelta(days=1), "week": timedelta(weeks=1)}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Ties a record's clock to dates: time 0 is `start`, and time 1 is one `unit` later.
+
+    `start` carries no time zone. The unit is an hour, day, week, month, quarter or year.
+    """
+
+    start: datetime
+    unit: str
+
+    def date(self, time: float) -> datetime:
+        """The moment at which the clock shows `time`."""
+        if self.unit in _FIXED:
+            return self.start + time * _FIXED[self.unit]
+        whole = math.floor(time)
+        return self._edge(whole) + (time - whole) * (self._edge(whole + 1) - self._edge(whole))
+
+    def time(self, date: datetime) -> float:
+        """What the clock shows at `date`."""
+        if self.unit in _FIXED:
+            return (date - self.start) / _FIXED[self.unit]
+        months = 12 * (date.year - self.start.year) + date.month - self.start.month
+        whole = months // _MONTHS[self.unit]
+        if self._edge(whole) > date:
+            whole -= 1
+        return whole + (date - self._edge(whole)) / (self._edge(whole + 1) - self._edge(whole))
+
+    def _edge(self, periods: int) -> datetime:
+        return self.start + relativedelta(months=periods * _MONTHS[self.unit])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """What a report says about a record. Nothing here changes an estimate.
+
+    Units are singular nouns. `notes` are plain sentences on how a file was understood, or on a
+    bundled set's origin. `warnings` are the ones that a reader must not miss.
+    """
+
+    name: str = "data"
+    unit: str = "time unit"
+    effort_unit: str = "effort unit"
+    calendar: Calendar | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
