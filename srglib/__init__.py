@@ -15,7 +15,12 @@ _HOMES = {
     "FailureTimes": "records",
     "Revisions": "records",
     "catalogue": "datasets",
+    "compare": "estimation",
+    "fit": "estimation",
+    "fit_effort": "growth.effort",
     "load": "datasets",
+    "plan": "revisions.planning",
+    "trend": "growth.trend",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
@@ -23,9 +28,14 @@ if TYPE_CHECKING:
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
     from srglib.errors import DataError as DataError
+    from srglib.estimation import compare as compare
+    from srglib.estimation import fit as fit
+    from srglib.growth.effort import fit_effort as fit_effort
+    from srglib.growth.trend import trend as trend
     from srglib.records import FailureCounts as FailureCounts
     from srglib.records import FailureTimes as FailureTimes
     from srglib.records import Revisions as Revisions
+    from srglib.revisions.planning import plan as plan
 
 
 def __getattr__(name: str) -> Any:

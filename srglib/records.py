@@ -11,6 +11,7 @@ from srglib.errors import DataError, RowError, positive
 from srglib.source import Source
 
 Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator
 
 _UNKNOWN = Source()
 _ROUNDING = 1 + 1e-11  # a cut computed as a share of the span still holds the point it falls on

@@ -1,7 +1,7 @@
 """Where a record came from, its units, and its place in the calendar."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from dateutil.relativedelta import relativedelta
@@ -55,3 +55,8 @@ class Source:
     calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def simulated(self) -> "Source":
+        """The source of a simulation that imitates this record."""
+        note = "Simulated from a model. These are not observations."
+        return replace(self, name=f"simulated {self.name}", notes=(), warnings=(note,))

@@ -1,0 +1,53 @@
+"""Error measures. Where papers use one name for different formulas, the name says whose it is."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srglib.errors import DataError
+from srglib.records import Array
+
+
+@np.errstate(all="ignore")
+def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
+    """Every measure, along the last axis, with error = fitted − observed.
+
+    `docs/fitting.md` gives the formulas and each paper's own name for them.
+    """
+    seen, model = np.broadcast_arrays(np.asarray(observed, float), np.asarray(fitted, float))
+    error, n = model - seen, seen.shape[-1]
+    sse, bias = (error**2).sum(axis=-1), error.mean(axis=-1)
+    scatter = ((error - bias[..., None]) ** 2).sum(axis=-1)
+    sd_n, sd_n_minus_1 = np.sqrt(scatter / n), np.sqrt(scatter / np.float64(n - 1))
+    relative = np.where(seen != 0, np.abs(error / seen), 0)
+    return {
+        "mse": sse / n,
+        "rmse": np.sqrt(sse / n),
+        "nrmse": np.sqrt(sse / (seen**2).sum(axis=-1)),
+        "mae": np.abs(error).mean(axis=-1),
+        "mape": 100 * relative.sum(axis=-1) / (seen != 0).sum(axis=-1),
+        "bias": bias,
+        "r_squared": 1 - sse / (n * seen.var(axis=-1)),
+        "variance_yakovyna": sd_n,
+        "rmspe_yakovyna": np.sqrt(sd_n + bias**2),
+        "variation_anand": sd_n_minus_1,
+        "rmspe_anand": np.hypot(sd_n_minus_1, bias),
+        "rmse_bhuyan": np.sqrt(sse) / n,
+        "nrmse_bhuyan": np.sqrt(sse) / (model**2).sum(axis=-1),
+    }
+
+
+def akaike_weights(criterion: ArrayLike) -> Array:
+    """Each model's share of the evidence, from its AIC or a like criterion."""
+    values = np.asarray(criterion, float)
+    if not np.isfinite(values).any():
+        return np.zeros(len(values))
+    support = np.exp((values.min() - values) / 2)
+    return np.asarray(support / support.sum())
+
+
+def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
+    """Eq. 41 of Markov et al. (2018): each model's summed weights of the properties that it has."""
+    has, worth = np.asarray(properties, float), np.asarray(weights, float)
+    if worth.shape != has.shape[-1:] or not (np.isfinite(worth) & (worth >= 0)).all():
+        raise DataError(f"Give {has.shape[-1]} weights of 0 or more, one for each property.")
+    return np.asarray(has @ worth)

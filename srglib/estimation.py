@@ -1,0 +1,159 @@
+"""`fit` and `compare`, for every kind of record."""
+
+from collections.abc import Sequence
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+
+from srglib.criteria import akaike_weights, error_measures
+from srglib.errors import DataError, one_of, probability
+from srglib.growth import fitting as growth
+from srglib.growth.effort import EffortFit
+from srglib.growth.result import Fit
+from srglib.records import Failures, Record, Revisions, Seed, failure_series
+from srglib.revisions import fitting as revisions
+from srglib.revisions.planning import predict
+from srglib.revisions.result import RevisionFit, design
+
+_LIKELIHOOD = "maximum-likelihood"
+
+
+@overload
+def fit(
+    data: Failures,
+    model: str,
+    *,
+    method: str = ...,
+    clock: str | EffortFit = ...,
+    change_point: float | None = ...,
+) -> Fit: ...
+@overload
+def fit(
+    data: Revisions,
+    model: str,
+    *,
+    method: str = ...,
+    classes: Sequence[str] | None = ...,
+    rng: Seed = ...,
+) -> RevisionFit: ...
+def fit(data: Record, model: str, *, method: str = _LIKELIHOOD, **options: Any) -> Any:
+    """Fit one model. Read the result's `status` before its numbers.
+
+    For failure times and counts, `method` is "maximum-likelihood" or "least-squares" (on the
+    cumulative failures). `clock` is "time", "effort" for the recorded effort, or an effort curve
+    from `fit_effort`; the fit still answers in time. `change_point` belongs to the model
+    "feature-enhancement", and is estimated if left out.
+
+    For revisions, the models are "constant", "bigeminal" and "generic". `method` is
+    "maximum-likelihood", "relative-entropy", "auto" (Eq. 13 of Markov et al. picks between the
+    two) or "paper" (their own search, seeded by `rng`). `classes` picks the classes of change.
+    """
+    allowed = ("classes", "rng") if isinstance(data, Revisions) else ("clock", "change_point")
+    for option in options:
+        one_of(f"option for {type(data).__name__}", option, allowed)
+    if isinstance(data, Revisions):
+        return revisions.fit_revisions(data, model, method=method, **options)
+    return growth.fit_failures(failure_series(data), model, method=method, **options)
+
+
+def compare(
+    data: Record,
+    models: Sequence[str] | None = None,
+    *,
+    method: str = _LIKELIHOOD,
+    clock: str | EffortFit = "time",
+    holdout: float | None = 0.2,
+) -> pd.DataFrame:
+    """Fit many models to one record by one method: a row for each, the best first.
+
+    Maximum likelihood ranks by AIC. Any other method ranks by MSE and reports no likelihoods, as
+    they are not maxima and so not comparable. `holdout_rmse` is the error over the last `holdout`
+    of the record when fitted to the rest. A model with no answer has status "failed", a `note`
+    that says why, and no numbers.
+    """
+    by_revision = isinstance(data, Revisions)
+    if isinstance(data, Revisions):
+        usual, options = revisions.models_for(data), {}
+        one_of("clock for revisions", clock, ("time",))
+    else:
+        usual, options = growth.models_for(failure_series(data)), {"clock": clock}
+    names = usual if models is None else [models] if isinstance(models, str) else list(models)
+    if not names:
+        raise DataError("models is empty. Name at least one, or leave it out for all.")
+    for name in names:
+        if by_revision:
+            one_of("revision model", name, revisions.MODELS)
+        else:
+            growth.model_named(name)
+    share = None if holdout is None else probability("holdout", holdout)
+
+    rows, errors = {}, []
+    for name in names:
+        try:
+            rows[name] = _row(fit(data, name, method=method, **options), method, options, share)  # type: ignore[call-overload]
+        except DataError as error:
+            errors.append(error)
+            rows[name] = {"status": "failed", "note": str(error)}
+    if len(errors) == len(names):
+        raise errors[0]
+
+    totals = ["reliability"] if by_revision else ["total_faults", "remaining_faults"]
+    ranks = ["loglik", "aic", "aicc", "bic", "weight"] if method == _LIKELIHOOD else []
+    errors_shown = ["mse", "bias", "r_squared", *(["holdout_rmse"] if share else [])]
+    columns = ["status", "limit", *totals, "n_params", *ranks, *errors_shown, "note"]
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
+    table["limit"] = table["limit"].astype(object).fillna("")
+    table["n_params"] = table["n_params"].astype("Int64")
+    # Rounded, so that models with the same curve keep their order on every machine.
+    merit = table["aic"].round(5) if ranks else np.log(table["mse"] + 1e-300).round(6)
+    table = table.iloc[np.lexsort((table["status"] != "ok", merit))]
+    if ranks:
+        table["weight"] = _weights(table)
+    return table.rename_axis("model")
+
+
+def _weights(table: pd.DataFrame) -> Any:
+    """Akaike weights, with each distinct curve counted once: at its first and simplest row."""
+    loglik = table["loglik"].to_numpy()
+    repeats = np.tril(np.abs(loglik[:, None] - loglik) < 1e-5, -1).any(axis=1)
+    return akaike_weights(np.where(repeats | np.isnan(loglik), np.inf, table["aic"]))
+
+
+def _row(result: Any, method: str, options: dict[str, Any], share: float | None) -> dict[str, Any]:
+    row = {key: getattr(result, key) for key in ("status", "limit", "n_params", "note")}
+    if result.status == "failed":
+        return row
+    data = result.data
+    if isinstance(result, RevisionFit):
+        tested = data.runs > 0
+        seen, fitted = 1 - data.failures[tested] / data.runs[tested], result.reliability()[tested]
+        row["reliability"] = result.reliability()[-1]
+    else:
+        seen, fitted = data.points[1], result.mean(data.points[0])
+        row |= {"total_faults": result.total_faults, "remaining_faults": result.remaining_faults}
+    row |= {key: getattr(result, key) for key in ("loglik", "aic", "aicc", "bic")}
+    row |= {key: float(value) for key, value in error_measures(seen, fitted).items()}
+    if share:
+        try:
+            cut = (1 - share) * data.end
+            if options.get("clock") == "effort":  # effort is known only at the recorded points
+                cut = data.points[0][data.points[0] <= cut].max(initial=0)
+            early = fit(data.until(cut), result.model, method=method, **options)
+            row["holdout_rmse"] = _holdout_rmse(early, result)
+        except DataError:
+            row["note"] = "; ".join(filter(None, [row["note"], "no fit without the held-out part"]))
+    return row
+
+
+def _holdout_rmse(early: Any, whole: Any) -> float:
+    """The error after the early fit's end: in further failures, or in the pass rate."""
+    origin, data = early.data.end, whole.data
+    if isinstance(data, Revisions):
+        runs, failures = data.runs[origin + 1 :], data.failures[origin + 1 :]
+        predicted = predict(early, design(data, early.classes)[origin:])[runs > 0]
+        return float(error_measures(1 - failures[runs > 0] / runs[runs > 0], predicted)["rmse"])
+    times, counts = (column[data.points[0] > origin] for column in data.points)
+    clock = whole._clock  # the effort of the held-out part counts as planned in advance
+    ahead = early._usable().ahead(clock.reading(times) - clock.reading(origin))
+    return float(error_measures(counts - early.data.total, ahead)["rmse"])

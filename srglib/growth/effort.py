@@ -1,0 +1,175 @@
+"""Testing effort: the six curves of Yakovyna et al. (2016), and effort as a model's clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy import exp, expm1, log, log1p
+from numpy.typing import ArrayLike
+
+from srglib.errors import DataError, one_of
+from srglib.growth import families
+from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
+from srglib.growth.search import Status, by_squares, search
+from srglib.records import Array, FailureCounts, Failures, FailureTimes
+
+_CONSTANT = families.power("constant", 1, "w")
+_POWER = replace(families.DUANE, name="power")
+_GROWTH = Model(
+    name="exponential-growth",
+    axes=(positive(0.1, 20),),
+    cumulative=lambda u, eta: exp(eta * (u - 1)),
+    log_rate=lambda u, eta: log(eta) + eta * (u - 1),
+    ceiling=unbounded,
+    parameters=lambda w, T, eta: {"W0": w * exp(-eta), "eta": eta / T},
+)
+
+EFFORT_CURVES = {
+    model.name: model
+    for model in (
+        _CONSTANT,
+        replace(
+            families.GOEL_OKUMOTO,
+            name="exponential",
+            parameters=lambda w, T, b: {"N": w, "beta": b / T},
+            limits=(_CONSTANT,),
+        ),
+        Model(
+            name="rayleigh",
+            axes=(vanishing(100, 24),),
+            cumulative=lambda u, c: -expm1(-c * u**2),
+            log_rate=lambda u, c: log(2 * c * u) - c * u**2,
+            parameters=lambda w, T, c: {"N": w, "beta": 2 * c / T**2},
+            limits=(families.power("quadratic", 2, "w"),),
+        ),
+        replace(
+            families.WEIBULL,
+            parameters=lambda w, T, m, c: {"N": w, "beta": c / T**m, "m": m},
+            limits=(_POWER,),
+        ),
+        Model(
+            name="logistic",
+            axes=(positive(0.3, 50), vanishing(1e4)),  # c = 1/(A·e^(−ηT))
+            cumulative=lambda u, eta, c: 1 / (1 + exp(eta * (1 - u)) / c),
+            log_rate=lambda u, eta, c: (
+                log(eta * c) + eta * (u - 1) - 2 * log1p(c * exp(eta * (u - 1)))
+            ),
+            parameters=lambda w, T, eta, c: {"N": w, "A": exp(eta) / c, "eta": eta / T},
+            limits=(_GROWTH,),
+        ),
+        replace(
+            families.LOG_LOGISTIC,
+            parameters=lambda w, T, k, c: {"N": w, "lambda": T * c ** (-1 / k), "beta": k},
+            limits=(_POWER,),
+        ),
+    )
+}
+
+
+@dataclass(frozen=True)
+class EffortFit:
+    """An effort curve fitted to cumulative effort. `status` and `limit` read as a `Fit`'s do."""
+
+    model: str
+    status: Status
+    limit: str | None
+    params: dict[str, float]
+    _curve: Curve | None = field(repr=False)
+
+    def cumulative(self, time: ArrayLike) -> Array:
+        """W(t), the effort spent by each time."""
+        return self._usable().mean(time)
+
+    def rate(self, time: ArrayLike) -> Array:
+        """w(t), the effort per unit of time."""
+        return self._usable().intensity(time)
+
+    def _usable(self) -> Curve:
+        if self._curve is None:
+            raise DataError(f"The {self.model} effort curve has no best fit here. Use another.")
+        return self._curve
+
+
+@np.errstate(all="ignore")
+def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
+    """Fit an effort curve by least squares, given each period's end and the effort spent in it."""
+    one_of("effort curve", model, EFFORT_CURVES)
+    periods = FailureCounts(ends, np.zeros(np.shape(ends)), effort=effort)
+    assert periods.effort is not None
+    size = EFFORT_CURVES[model].size
+    if np.count_nonzero(periods.effort) < size:
+        raise DataError(f"The {model} effort curve needs effort in at least {size} periods.")
+    target = by_squares((periods.ends, np.cumsum(periods.effort)), periods.end)
+    found = search(EFFORT_CURVES[model], target)
+    if found.status == "failed":
+        return EffortFit(model, "failed", None, {}, None)
+    curve = found.curve()
+    params = {name: float(value) for name, value in curve.params.items()}
+    return EffortFit(model, found.status, curve.model.name if found.limit else None, params, curve)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a model's clock shows at each time, and how fast it runs then."""
+
+    reading: Callable[[ArrayLike], Array]
+    speed: Callable[[ArrayLike], Array]
+
+
+WALL_CLOCK = Clock(lambda time: np.asarray(time, float), lambda time: np.ones(np.shape(time)))
+
+
+def clock_for(data: Failures, choice: str | EffortFit) -> Clock:
+    """The clock that `fit`'s option names: "time", "effort", or a fitted effort curve."""
+    if isinstance(choice, EffortFit):
+        start = choice.cumulative(0.0)  # the logistic curve does not start at 0
+        return Clock(lambda time: choice.cumulative(time) - start, choice.rate)
+    one_of("clock", choice, ("time", "effort"))
+    if choice == "time":
+        return WALL_CLOCK
+    if data.effort is None or not data.effort.any():
+        raise DataError('This series records no effort. Add an effort column, or use clock="time".')
+    times, last = np.unique(np.append(0, data.points[0])[::-1], return_index=True)
+    spent = np.append(0, np.cumsum(data.effort))[::-1][last]
+    spent[0] = 0
+    pace = spent[-1] / data.end  # assumed for the future
+    speeds = np.append(np.diff(spent) / np.diff(times), pace)
+
+    def reading(time: ArrayLike) -> Array:
+        beyond = np.maximum(np.subtract(time, data.end), 0)
+        return np.asarray(np.interp(np.asarray(time, float), times, spent) + pace * beyond)
+
+    return Clock(reading, lambda time: speeds[np.searchsorted(times[1:], time)])
+
+
+def on_clock(data: Failures, clock: Clock) -> Failures:
+    """The same failures, timed by `clock`. Periods in which it stands still are left out."""
+    if clock is WALL_CLOCK:
+        return data
+    source = replace(data.source, unit=data.source.effort_unit, calendar=None)
+    if isinstance(data, FailureTimes):
+        idle = clock.speed(data.times) <= 0
+    else:
+        ends = clock.reading(data.ends)
+        running = np.diff(ends, prepend=0) > 0
+        idle = ~running & (data.counts > 0)
+    if idle.any():
+        raise DataError(
+            f"Row {idle.argmax() + 1} has failures but no effort, which a model on the effort "
+            'clock cannot explain. Correct its effort, or use clock="time".'
+        )
+    if isinstance(data, FailureTimes):
+        readings = np.maximum.accumulate(clock.reading(np.append(data.times, data.end)))
+        return FailureTimes(readings[:-1], readings[-1], source=source)
+    return FailureCounts(ends[running], data.counts[running], source=source)
+
+
+def off_clock(timed: Failures, like: Failures, clock: Clock) -> Failures:
+    """Undo `on_clock` for a series simulated in place of `like`."""
+    source = like.source.simulated()
+    if isinstance(like, FailureCounts):
+        counts = np.diff(timed.cumulative(clock.reading(like.ends)), prepend=0)
+        return FailureCounts(like.ends, counts, effort=like.effort, source=source)
+    assert isinstance(timed, FailureTimes)
+    grid = np.union1d(np.linspace(0, like.end, 4097), like.times)
+    return FailureTimes(np.interp(timed.times, clock.reading(grid), grid), like.end, source=source)

@@ -1,0 +1,137 @@
+"""Fit one growth model to a series of failures."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from srglib.errors import DataError, one_of
+from srglib.growth.effort import Clock, EffortFit, clock_for, on_clock
+from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
+from srglib.growth.families import ALIASES, MODELS
+from srglib.growth.model import Curve, Model
+from srglib.growth.objectives import likelihood
+from srglib.growth.result import Fit
+from srglib.growth.search import Optimum, by_likelihood, by_squares, search
+from srglib.records import FailureCounts, Failures, FailureTimes
+
+METHODS = ("maximum-likelihood", "least-squares")
+
+
+def model_named(name: str) -> Model:
+    """The model with this name or alias."""
+    known = MODELS | {ENHANCEMENT.name: ENHANCEMENT}
+    one_of("model", name, [*known, *ALIASES])
+    return known[ALIASES.get(name, name)]
+
+
+def models_for(data: Failures) -> list[str]:
+    """The models that apply to this kind of series and need no further input."""
+    timed = isinstance(data, FailureTimes)
+    return [name for name, model in MODELS.items() if timed or not model.steps]
+
+
+def require_failures(data: Failures) -> None:
+    """Refuse a series that is too short for any model."""
+    if data.total < 2:
+        seen = "only one failure" if data.total else "no failures"
+        raise DataError(
+            f"The series has {seen}, and a growth model needs at least 2. Keep testing; "
+            "srglib.forecast still gives an outlook."
+        )
+
+
+@np.errstate(all="ignore")
+def fit_failures(
+    data: Failures,
+    name: str,
+    *,
+    method: str = METHODS[0],
+    clock: str | EffortFit = "time",
+    change_point: float | None = None,
+) -> Fit:
+    """Fit the named model. `srglib.fit` describes the options."""
+    model = model_named(name)
+    one_of("method", method, METHODS)
+    require_failures(data)
+    if model.steps and isinstance(data, FailureCounts):
+        raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
+    if change_point is not None and model is not ENHANCEMENT:
+        raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
+    timer = clock_for(data, clock)
+    timed = on_clock(data, timer)
+    size = model.size + (model is ENHANCEMENT and change_point is None)
+    _require_points(timed, name, size)
+
+    by_squared_error = method == "least-squares"
+    target = by_squares(timed.points, timed.end) if by_squared_error else by_likelihood(timed)
+    if model is ENHANCEMENT:
+        given = None if change_point is None else float(timer.reading(change_point))
+        found = search_enhancement(target, change_points(timed.points[0], timed.end, given))
+    else:
+        found = search(model, target)
+
+    about = {"data": data, "model": name, "method": method, "n_params": size}
+    curve = None if found.status == "failed" else found.curve()
+    params = {key: float(value) for key, value in curve.params.items()} if curve else {}
+    if curve is None or not np.isfinite([curve.weight, *params.values()]).all():
+        return Fit(**about, status="failed", note=_why_failed(timed, found, curve))  # type: ignore[arg-type]
+    loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(found.final.value, timed)
+    return Fit(
+        **about,  # type: ignore[arg-type]
+        status=found.status,
+        limit=curve.model.name if found.limit else None,
+        params=params,
+        loglik=loglik + _log_speed(data, timer),
+        note=_limit_note(curve) if found.limit else "",
+        _found=found,
+        _curve=curve,
+        _clock=timer,
+    )
+
+
+def _require_points(data: Failures, name: str, size: int) -> None:
+    points, what = (
+        (data.total, "failures") if isinstance(data, FailureTimes) else (len(data.ends), "periods")
+    )
+    if points < size:
+        raise DataError(
+            f"{name} has {size} parameters and the series has only {points} {what}. Use a simpler "
+            f"model, or collect at least {size}."
+        )
+
+
+def _maximum(value: float, data: Failures) -> float:
+    """lnL from the objective, which leaves out the terms that no parameter changes."""
+    n = data.total
+    if isinstance(data, FailureTimes):
+        return float(n * (value + np.log(n / data.end) - 1))
+    return float(n * (value + np.log(n) - 1) - gammaln(data.counts[data.counts > 1] + 1).sum())
+
+
+def _loglik_of(curve: Curve, data: Failures) -> float:
+    """lnL at a curve that need not maximise it."""
+    objective = likelihood(curve.model, [data])
+    shape, weight = [np.reshape(one, (1, 1)) for one in curve.shape], curve.weight
+    if curve.model.steps:
+        shape, weight = [np.reshape(data.total / weight, (1, 1))], weight * curve.shape[0]
+    value, best_weight = objective.kernel(shape, None)
+    ratio = weight / best_weight[0]
+    loglik = _maximum(value[0] + np.log(ratio) - ratio + 1, data)
+    return -np.inf if np.isnan(loglik) else loglik
+
+
+def _log_speed(data: Failures, clock: Clock) -> float:
+    """The Jacobian that makes a density in effort comparable with one in time."""
+    return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
+
+
+def _limit_note(curve: Curve) -> str:
+    total = "no finite total of faults" if np.isinf(curve.total) else "a finite total of faults"
+    return f"no best fit of its own: it runs off to {curve.model.name}, with {total}"
+
+
+def _why_failed(data: Failures, found: Optimum, curve: Curve | None) -> str:
+    if curve is not None:
+        return "an estimate is too large to represent; the curve is all but a simpler model's"
+    if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(found.value):
+        return "a failure at time 0 has no likelihood under this model; start the clock earlier"
+    return "the fit keeps improving as the curve turns into a step or a corner, so none is best"

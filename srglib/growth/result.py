@@ -1,0 +1,137 @@
+"""The result of fitting a growth model."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srglib.errors import DataError, probability, whole
+from srglib.estimate import Estimate
+from srglib.growth import diagnostics, profile, resampling
+from srglib.growth.effort import WALL_CLOCK, Clock, off_clock, on_clock
+from srglib.growth.model import Curve
+from srglib.growth.search import Optimum
+from srglib.records import Array, Failures, Seed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Estimate):
+    """A fitted growth model.
+
+    With status "limit", `limit` names the simpler model that the fit ran off to: `params` are that
+    model's and every prediction is that model's. With status "failed", `note` says why and asking
+    for a prediction raises `DataError`.
+    """
+
+    data: Failures
+    _found: Optimum | None = None
+    _curve: Curve | None = None
+    _clock: Clock = field(default=WALL_CLOCK)
+
+    @property
+    def observations(self) -> int:
+        """The sample size in AICc and BIC: the number of failures."""
+        return self.data.total
+
+    @property
+    def total_faults(self) -> float:
+        """Expected failures in endless testing. It is infinite where the data set no bound."""
+        return float(self._usable().total)
+
+    @property
+    def remaining_faults(self) -> float:
+        """Expected failures after the end of observation, in endless testing."""
+        return float(self._usable().remaining)
+
+    def mean(self, t: ArrayLike) -> Array:
+        """m(t), the expected failures by each time."""
+        return self._usable().mean(self._clock.reading(_times("t", t)))[()]
+
+    def intensity(self, t: ArrayLike) -> Array:
+        """λ(t), the expected failures per unit of time."""
+        time = _times("t", t)
+        return (self._usable().intensity(self._clock.reading(time)) * self._clock.speed(time))[()]
+
+    def ahead(self, horizon: ArrayLike) -> Array:
+        """The expected failures within `horizon` after the end of observation."""
+        later = self._clock.reading(self.data.end + _times("horizon", horizon))
+        return self._usable().ahead(later - self._clock.reading(self.data.end))[()]
+
+    def intervals(self, level: float = 0.9) -> pd.DataFrame:
+        """Profile-likelihood intervals for the parameters and the expected remaining faults.
+
+        An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
+        """
+        probability("level", level)
+        found = self._maximum()
+        ends = profile.parameter_ranges(found.final, level)
+        ends["remaining_faults"] = profile.remaining_range(found, level)
+        estimates = self.params | {"remaining_faults": self.remaining_faults}
+        rows = {name: (estimates[name], *pair) for name, pair in ends.items()}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
+
+    def simulate(self, rng: Seed = 0) -> Failures:
+        """A simulated series from the fitted model, observed as the real one was."""
+        (series,) = resampling.simulate(self._usable(), self._timed(), 1, rng)
+        return off_clock(series, self.data, self._clock)
+
+    def band(
+        self, t: ArrayLike, level: float = 0.9, *, replicates: int = 1000, rng: Seed = 0
+    ) -> pd.DataFrame:
+        """A pointwise parametric-bootstrap band for the mean curve, one row for each time."""
+        tail = (1 - probability("level", level)) / 2
+        times = np.atleast_1d(_times("t", t))
+        curves = [curves for _, curves in self._refits(replicates, rng)]
+        means = np.vstack([curve.mean(self._clock.reading(times)) for curve in curves])
+        low, high = np.nanquantile(means, [tail, 1 - tail], axis=0)
+        return pd.DataFrame({"mean": self.mean(times), "low": low, "high": high}, index=times)
+
+    def residuals(self) -> pd.DataFrame:
+        """Observed and expected failures in periods pooled to expect about 5 or more each."""
+        ends, observed, expected = diagnostics.pooled(self._usable(), self._timed())
+        pearson = (observed - expected) / np.sqrt(expected)
+        columns = {"observed": observed, "expected": expected, "pearson": pearson}
+        return pd.DataFrame(columns, index=pd.Index(ends, name="end"))
+
+    def goodness(self, *, replicates: int = 500, rng: Seed = 0) -> diagnostics.Goodness:
+        """Does the model fit? Kolmogorov-Smirnov, Cramér-von Mises and dispersion tests."""
+        curve, refits = self._usable(), self._refits(replicates, rng)
+        return diagnostics.goodness(curve, self._timed(), self.n_params, refits)
+
+    def _timed(self) -> Failures:
+        return on_clock(self.data, self._clock)
+
+    def _refits(self, replicates: int, rng: Seed) -> resampling.Refits:
+        count = whole("replicates", replicates, least=20)
+        return resampling.refits(self._optimum(), self._timed(), count, rng)
+
+    def _maximum(self) -> Optimum:
+        if self._optimum().objective.worth is None:
+            raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
+        return self._optimum()
+
+    def _usable(self) -> Curve:
+        self._require_answer()
+        assert self._curve is not None
+        return self._curve
+
+    def _optimum(self) -> Optimum:
+        self._require_answer()
+        assert self._found is not None
+        return self._found
+
+    def _outlook(self) -> str:
+        total = self.total_faults
+        return "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
+
+
+def _times(name: str, values: ArrayLike) -> Array:
+    try:
+        times = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        times = np.array(np.nan)
+    if not (times >= 0).all():
+        raise DataError(f"{name} must hold times of 0 or more, with none missing.")
+    return times

@@ -1,0 +1,121 @@
+"""Is there growth at all? The Laplace test, for failure times and for counts."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, stdtr
+
+from srglib.records import Array, FailureCounts, Failures, FailureTimes, failure_series
+
+FEWEST_FAILURES = 8
+FEWEST_PERIODS = 4
+_LEVEL = 0.025  # for each of two looks, so that together they err at most 5% of the time
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """The Laplace test. A negative factor means that failures are thinning out.
+
+    `laplace` and `p_value` are the classical factor and its one-sided p-value for growth. They
+    assume Poisson scatter, and find growth too readily when failures come in clusters. `adjusted`
+    is the factor over the root of `dispersion`, and `recent` is the same for the second half of
+    the series. `verdict` rests on those two. `running` is the classical factor after each point.
+    """
+
+    verdict: Literal["growth", "no evidence", "decay", "too little data"]
+    laplace: float
+    p_value: float
+    dispersion: float
+    adjusted: float
+    recent: float
+    running: pd.Series
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.verdict}: Laplace factor {self.laplace:.2f}, {self.adjusted:.2f} allowing "
+            f"for clusters, {self.recent:.2f} in the second half>"
+        )
+
+
+def trend(data: Failures) -> Trend:
+    """Test whether failures are thinning out (Cox and Lewis, 1966; Kanoun and Laprie, 1996).
+
+    The verdict is "growth" if the whole series or its second half shows it, unless the second half
+    shows decay. The second look catches a test campaign that ramped up before it tailed off.
+    """
+    running = _running(failure_series(data))
+    laplace = float(running.iloc[-1])
+    dispersion, freedom = _scatter(data)
+    late = _second_half(data)
+    late_dispersion, late_freedom = _scatter(late)
+    adjusted = laplace / np.sqrt(dispersion)
+    recent = float(_running(late).iloc[-1]) / np.sqrt(late_dispersion)
+    whole_p, late_p = stdtr(freedom, adjusted), stdtr(late_freedom, recent)
+
+    verdict: Literal["growth", "no evidence", "decay", "too little data"]
+    if data.total < FEWEST_FAILURES or len(running) < FEWEST_PERIODS:
+        verdict = "too little data"
+    elif late_p > 1 - _LEVEL:
+        verdict = "decay"
+    elif min(whole_p, late_p) < _LEVEL:
+        verdict = "growth"
+    else:
+        verdict = "decay" if whole_p > 1 - _LEVEL else "no evidence"
+    p_value = float(ndtr(laplace))
+    return Trend(verdict, laplace, p_value, dispersion, float(adjusted), float(recent), running)
+
+
+@np.errstate(all="ignore")
+def _running(data: Failures) -> pd.Series:
+    """The factor at each point: the failures' mean time against that of a constant rate."""
+    times = data.points[0]
+    if isinstance(data, FailureTimes):
+        # A window that a failure closes holds only the failures before it.
+        count, total = np.arange(len(times)), np.cumsum(times) - times
+        factor = (total / times - count / 2) / np.sqrt(count / 12)
+    else:
+        widths = np.diff(times, prepend=0) / data.end
+        ends = np.cumsum(widths)
+        middles, count = ends - widths / 2, np.cumsum(data.counts)
+        spread = np.cumsum(widths * middles**2) / ends - ends**2 / 4
+        spread[0] = 0
+        factor = (np.cumsum(data.counts * middles) - count * ends / 2) / np.sqrt(count * spread)
+    return pd.Series(np.where(np.isfinite(factor), factor, 0.0), index=times, name="laplace")
+
+
+def _second_half(data: Failures) -> Failures:
+    if isinstance(data, FailureTimes):
+        half = data.end / 2
+        return FailureTimes(data.times[data.times > half] - half, half)
+    first = min(int(np.searchsorted(data.ends, data.end / 2, side="right")), len(data.ends) - 1)
+    start = data.ends[first - 1] if first else 0
+    return FailureCounts(data.ends[first:] - start, data.counts[first:])
+
+
+def equal_periods(data: Failures, most: int) -> tuple[Array, Array]:
+    """The series in at most `most` periods of about equal length: their ends and counts."""
+    ends = np.linspace(0, data.end, most + 1)[1:]
+    if isinstance(data, FailureCounts):
+        places = np.interp(ends, data.ends, np.arange(len(data.ends)))
+        ends = data.ends[np.unique(np.floor(places + 0.5 + 1e-9).astype(int))]
+    return ends, np.diff(data.cumulative(ends), prepend=0)
+
+
+def _scatter(data: Failures) -> tuple[float, float]:
+    """Dispersion, at least 1, and its degrees of freedom.
+
+    Each period's rate is set against the line through its neighbours', which a smooth trend of
+    any shape hardly moves (Gasser, Sroka and Jennen-Steinmetz, 1986).
+    """
+    ends, counts = equal_periods(data, 20)
+    if len(ends) < 3 or not data.total:
+        return 1.0, 1.0
+    widths = np.diff(ends, prepend=0) / data.end
+    rates, noise = counts / widths, counts / widths**2
+    misses = np.convolve(rates, [1, -2, 1], "valid")
+    poisson = np.convolve(noise, [1, 4, 1], "valid")
+    ratio = float(misses @ misses / poisson.sum())
+    # Overlapping differences are correlated, and carry about half a degree of freedom each.
+    return (ratio, max(len(misses) / 2, 1)) if ratio > 1 else (1.0, 1e6)

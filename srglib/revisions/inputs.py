@@ -1,0 +1,37 @@
+"""Correct reliability for a changed input profile (Eqs. 20-21)."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from srglib.errors import DataError, RowError
+
+
+def profile_terms(frequencies: pd.DataFrame, *, interactions: bool = False) -> pd.DataFrame:
+    """The regressors for input classes used with the given frequencies, a row for each profile.
+
+    Frequencies sum to 1, so Eq. 20's constant and squares add nothing to the linear terms and the
+    products. They are left out (Scheffé, 1958), and a class's coefficient is its own reliability.
+    """
+    shares = frequencies.to_numpy(float)
+    bad = ~((shares >= 0).all(axis=1) & np.isclose(shares.sum(axis=1), 1))
+    if bad.any():
+        problem = "a profile must hold shares of 0 or more that sum to 1."
+        raise RowError("frequencies", int(bad.argmax()), problem)
+    pairs = combinations(frequencies, 2) if interactions else ()
+    return frequencies.assign(**{f"{a} × {b}": frequencies[a] * frequencies[b] for a, b in pairs})
+
+
+def fit_profile(
+    frequencies: pd.DataFrame, reliability: ArrayLike, *, interactions: bool = False
+) -> Any:
+    """Regress measured reliability on the profile. Returns the statsmodels result."""
+    from statsmodels.regression.linear_model import OLS
+
+    terms = profile_terms(frequencies, interactions=interactions)
+    if np.linalg.matrix_rank(terms) < terms.shape[1]:
+        raise DataError(f"These profiles cannot determine {terms.shape[1]} terms. Test more mixes.")
+    return OLS(np.asarray(reliability, float), terms).fit()

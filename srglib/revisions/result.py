@@ -1,0 +1,169 @@
+"""The result of fitting a run-based model, with its accuracy (Eqs. 14-18) and its check of fit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr, ndtri
+
+from srglib.errors import one_of, probability, whole
+from srglib.estimate import Estimate
+from srglib.records import Array, Revisions, Seed
+from srglib.revisions.model import reliability, sensitivity, slopes
+from srglib.revisions.search import maximise
+
+CORRECTIONS = ("none", "dispersion", "serial")
+
+
+class Mises(NamedTuple):
+    """The Cramér-von Mises statistic, its simulated p-value, and its simulated 1% threshold."""
+
+    cvm: float
+    cvm_p: float
+    threshold: float
+
+
+def design(data: Revisions, classes: tuple[str, ...]) -> Array:
+    """The sizes of `classes` in each revision after the baseline: all 1 if there are no classes."""
+    if not classes:
+        return np.ones((data.end, 1))
+    return data.sizes[1:, [data.classes.index(change) for change in classes]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RevisionFit(Estimate):
+    """A fitted run-based model.
+
+    Status "limit" means that the best fit lies on the boundary that `limit` names. `dropped` gives
+    the classes whose effects the table cannot show, and why.
+    """
+
+    data: Revisions
+    classes: tuple[str, ...]
+    dropped: dict[str, str]
+    _theta: Array | None = None
+    _weights: Array | None = None
+
+    @property
+    def observations(self) -> int:
+        """The sample size in AICc and BIC: the number of tested rows."""
+        return int(np.count_nonzero(self.data.runs))
+
+    def reliability(self) -> Array:
+        """The fitted chance that a run succeeds, at the baseline and after each revision."""
+        return reliability(self._estimate(), self._sizes())
+
+    def residuals(self) -> pd.DataFrame:
+        """Observed and expected failures in each tested row, and the Pearson residual."""
+        runs, levels = self.data.runs, self.reliability()
+        expected = runs * (1 - levels)
+        pearson = (self.data.failures - expected) / np.sqrt(np.maximum(expected * levels, 1e-12))
+        columns = {"observed": self.data.failures, "expected": expected, "pearson": pearson}
+        return pd.DataFrame(columns).rename_axis("revision")[runs > 0]
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's statistic for each degree of freedom. Binomial rows give about 1."""
+        pearson = self.residuals()["pearson"].to_numpy()
+        return float(pearson @ pearson / max(self.observations - self.n_params, 1))
+
+    @property
+    def serial_correlation(self) -> float:
+        """The correlation of each residual with the next. Independent rows give about 0."""
+        pearson = self.residuals()["pearson"].to_numpy()
+        return float(pearson[1:] @ pearson[:-1] / max(pearson @ pearson, 1e-300))
+
+    def inflation(self, correction: str = "serial") -> float:
+        """How many times the binomial variance the estimates have.
+
+        "dispersion" allows for rows that scatter too widely. "serial" also allows for rows that
+        repeat one another, as a first-order autoregression. Neither narrows an interval.
+        """
+        one_of("correction", correction, CORRECTIONS)
+        if correction == "none":
+            return 1.0
+        rho = np.clip(self.serial_correlation, 0, 0.99) if correction == "serial" else 0
+        return float(max(self.dispersion, 1) * (1 + rho) / (1 - rho))
+
+    def covariance(self, correction: str = "serial") -> Array:
+        """Eqs. 16-18: the covariance of (P₀, P∞, a), times `inflation`.
+
+        Eq. 17 needs an interior maximum of the likelihood. Elsewhere expected information stands
+        in for the Hessian, as a sandwich if the rows were weighted.
+        """
+        theta, sizes, data = self._estimate(), self._sizes(), self.data
+        assert self._weights is not None
+        if self.status == "ok" and self.method == "maximum-likelihood":
+            hessian = slopes(theta, sizes, data.runs - data.failures, data.failures)[1]
+            return self.inflation(correction) * _inverse(-hessian)
+        levels, first = self.reliability(), sensitivity(theta, sizes)
+        # Half a run keeps a level of exactly 0 or 1 from passing as known without error.
+        precision = data.runs / np.maximum(levels * (1 - levels), 0.5 / data.runs.sum())
+        bread = _inverse((first.T * precision * self._weights) @ first)
+        filling = (first.T * precision * self._weights**2) @ first
+        return np.asarray(self.inflation(correction) * bread @ filling @ bread)
+
+    def sigma(self, correction: str = "serial") -> Array:
+        """Eq. 14: the standard error of each fitted level."""
+        first = sensitivity(self._estimate(), self._sizes())
+        return np.asarray(np.sqrt(np.abs(np.vecdot(first @ self.covariance(correction), first))))
+
+    def intervals(self, level: float = 0.9, *, correction: str = "serial") -> pd.DataFrame:
+        """Wald intervals for the parameters, with P₀ and P∞ kept within [0, 1]."""
+        reach = ndtri((1 + probability("level", level)) / 2)
+        errors = np.sqrt(np.abs(np.diag(self.covariance(correction))))
+        ends = self._estimate()[:, None] + reach * np.outer(errors, [0, -1, 1])
+        ends[:2] = np.clip(ends[:2], 0, 1)
+        columns = ["estimate", "low", "high"]
+        return pd.DataFrame(ends[: len(self.params)], index=list(self.params), columns=columns)
+
+    def simulate(self, rng: Seed = 0) -> Revisions:
+        """A simulated table with the same runs and sizes, and binomial failures."""
+        data = self.data
+        failures = np.random.default_rng(rng).binomial(data.runs, 1 - self.reliability().clip(0, 1))
+        sizes = dict(zip(data.classes, data.sizes.T, strict=True))
+        return Revisions(data.runs, failures, sizes, source=data.source.simulated())
+
+    def goodness(self, *, replicates: int = 200, rng: Seed = 0) -> Mises:
+        """Are the rows binomial around the fit? Calibrated by simulating and fitting again."""
+        random, runs, sizes = np.random.default_rng(rng), self.data.runs, self._sizes()
+        seen = _mises(runs, self.data.failures, self.reliability())
+        simulated = np.empty(whole("replicates", replicates, least=20))
+        for row in range(len(simulated)):
+            failures = self.simulate(random).failures
+            counts = self._weights * (runs - failures), self._weights * failures
+            theta = maximise(sizes, *counts, start=self._estimate())
+            simulated[row] = _mises(runs, failures, reliability(theta, sizes))
+        p = (1 + np.sum(simulated >= seen - 1e-9)) / (1 + len(simulated))
+        return Mises(seen, float(p), float(np.quantile(simulated, 0.99)))
+
+    def _estimate(self) -> Array:
+        self._require_answer()
+        assert self._theta is not None
+        return self._theta
+
+    def _sizes(self) -> Array:
+        return design(self.data, self.classes)
+
+    def _outlook(self) -> str:
+        aside = f"; {self.note}" if self.note and self.status == "ok" else ""
+        return f"reliability now {self.reliability()[-1]:.4f}{aside}"
+
+
+def _inverse(information: Array) -> Array:
+    """The inverse of a symmetric matrix. A direction with no information gets a huge variance."""
+    diagonal = np.abs(np.diag(information))
+    units = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    strength, directions = np.linalg.eigh(information * np.outer(units, units))
+    inverse = (directions / np.maximum(strength, 1e-10)) @ directions.T
+    return np.asarray(inverse * np.outer(units, units))
+
+
+def _mises(runs: Array, failures: Array, levels: Array) -> float:
+    """ω² of the rows' mid-probabilities under their binomial laws, against the uniform law."""
+    tested = runs > 0
+    n, m, chance = runs[tested], failures[tested], np.clip(1 - levels[tested], 0, 1)
+    below = np.where(m > 0, bdtr(np.maximum(m - 1, 0), n, chance), 0)
+    gaps = np.sort((below + bdtr(m, n, chance)) / 2) - (np.arange(len(n)) + 0.5) / len(n)
+    return float(gaps @ gaps + 1 / (12 * len(n)))
