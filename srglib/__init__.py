@@ -21,10 +21,24 @@ _HOMES = {
     "load": "datasets",
     "plan": "revisions.planning",
     "trend": "growth.trend",
+    "Costs": "growth.decisions",
+    "backtest": "forecasting.backtesting",
+    "summarise": "forecasting.backtesting",
+    "forecast": "forecasting.methods",
+    "release": "growth.release",
+    "read": "reading.read",
+    "read_effort": "reading.read",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
 if TYPE_CHECKING:
+    from srglib.growth.decisions import Costs as Costs
+    from srglib.forecasting.backtesting import backtest as backtest
+    from srglib.forecasting.backtesting import summarise as summarise
+    from srglib.forecasting.methods import forecast as forecast
+    from srglib.growth.release import release as release
+    from srglib.reading.read import read as read
+    from srglib.reading.read import read_effort as read_effort
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
     from srglib.errors import DataError as DataError

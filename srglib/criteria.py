@@ -36,9 +36,14 @@ def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
     }
 
 
-def akaike_weights(criterion: ArrayLike) -> Array:
-    """Each model's share of the evidence, from its AIC or a like criterion."""
-    values = np.asarray(criterion, float)
+def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
+    """Each model's share of the evidence, from its AIC or a like criterion, given best first.
+
+    Models with the same likelihood have reached the same curve, which counts once, at its first.
+    """
+    heights = np.asarray(loglik, float)
+    repeats = np.tril(np.abs(heights[:, None] - heights) < 1e-5, -1).any(axis=1)
+    values = np.where(repeats | np.isnan(heights), np.inf, np.asarray(criterion, float))
     if not np.isfinite(values).any():
         return np.zeros(len(values))
     support = np.exp((values.min() - values) / 2)

@@ -109,15 +109,8 @@ def compare(
     merit = table["aic"].round(5) if ranks else np.log(table["mse"] + 1e-300).round(6)
     table = table.iloc[np.lexsort((table["status"] != "ok", merit))]
     if ranks:
-        table["weight"] = _weights(table)
+        table["weight"] = akaike_weights(table["aic"], table["loglik"])
     return table.rename_axis("model")
-
-
-def _weights(table: pd.DataFrame) -> Any:
-    """Akaike weights, with each distinct curve counted once: at its first and simplest row."""
-    loglik = table["loglik"].to_numpy()
-    repeats = np.tril(np.abs(loglik[:, None] - loglik) < 1e-5, -1).any(axis=1)
-    return akaike_weights(np.where(repeats | np.isnan(loglik), np.inf, table["aic"]))
 
 
 def _row(result: Any, method: str, options: dict[str, Any], share: float | None) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Fit one growth model to a series of failures."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import gammaln
 
 from srglib.errors import DataError, one_of
-from srglib.growth.effort import Clock, EffortFit, clock_for, on_clock
+from srglib.growth.effort import WALL_CLOCK, Clock, EffortFit, clock_for, on_clock
 from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
 from srglib.growth.families import ALIASES, MODELS
 from srglib.growth.model import Curve, Model
@@ -16,11 +18,15 @@ from srglib.records import FailureCounts, Failures, FailureTimes
 METHODS = ("maximum-likelihood", "least-squares")
 
 
+def model_names() -> list[str]:
+    """Every name that `fit` takes for a series of failures."""
+    return [*MODELS, ENHANCEMENT.name, *ALIASES]
+
+
 def model_named(name: str) -> Model:
     """The model with this name or alias."""
-    known = MODELS | {ENHANCEMENT.name: ENHANCEMENT}
-    one_of("model", name, [*known, *ALIASES])
-    return known[ALIASES.get(name, name)]
+    one_of("model", name, model_names())
+    return MODELS.get(ALIASES.get(name, name), ENHANCEMENT)
 
 
 def models_for(data: Failures) -> list[str]:
@@ -86,6 +92,25 @@ def fit_failures(
         _curve=curve,
         _clock=timer,
     )
+
+
+def fit_all(data: Failures, models: Sequence[str | Fit] | None = None) -> dict[str, Fit]:
+    """The models that have an answer, by maximum likelihood. One may be given as a finished fit."""
+    fits, problem = {}, "no model was named"
+    for model in models_for(data) if models is None else models:
+        if not isinstance(model, Fit):
+            model_named(model)
+        elif (model.data, model.method, model._clock) != (data, METHODS[0], WALL_CLOCK):
+            raise DataError(f"The {model.model} fit must be by maximum likelihood, on this data.")
+        try:
+            fit = model if isinstance(model, Fit) else fit_failures(data, model)
+            fit._require_answer()
+            fits[fit.model] = fit
+        except DataError as error:
+            problem = str(error)
+    if not fits:
+        raise DataError(f"No model has an answer: {problem}")
+    return fits
 
 
 def _require_points(data: Failures, name: str, size: int) -> None:

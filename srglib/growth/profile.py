@@ -50,10 +50,7 @@ class Region:
         centre, free = self.found.x, len(self.found.hessian)
         if not free:
             return centre[None]
-        bend, directions = np.linalg.eigh(-self.found.hessian)
-        widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(bend, 1e-300)), 2)
-        x = np.tile(centre, (size, 1))
-        x[:, :free] += random.normal(size=(size, free)) * widths @ directions.T
+        x = self.found.scatter(random.normal(size=(size, free)), 2 * self.depth, most=2)
         for _ in range(12):
             outside = self.slack(x) < 0
             if not outside.any():
@@ -137,9 +134,9 @@ def remaining_range(found: Optimum, level: float) -> tuple[float, float]:
     """The interval of the expected remaining faults, over the whole family of the model."""
     (low,), (high,) = ranges(region(found, level), lambda curves: curves.remaining)
     estimate = float(found.curve().remaining)
-    return min(float(low), estimate), max(float(opened(high, found)), estimate)
+    return min(float(low), estimate), max(float(opened(high, found.objective.worth or 1)), estimate)
 
 
-def opened(faults: Array, found: Optimum) -> Array:
+def opened(faults: Array, failures: float) -> Array:
     """Numbers of faults, infinite where only the stand-in for a zero shape keeps them finite."""
-    return np.where(faults > _OPEN * (found.objective.worth or 1), np.inf, faults)
+    return np.where(faults > _OPEN * failures, np.inf, faults)

@@ -45,6 +45,17 @@ class Optimum:
         """The fitted curve."""
         return self.final.objective.curve(self.final.x[None]).pick((0, 0))
 
+    def scatter(self, normal: Array, variance: float, most: float) -> Array:
+        """Standard normal rows as points around here, with covariance `variance` over the curvature.
+
+        No direction is wider than `most`. The symmetric root keeps the points the same whatever
+        signs a library gives to eigenvectors.
+        """
+        bend, directions = np.linalg.eigh(-self.hessian)
+        widths = np.minimum(np.sqrt(variance / np.maximum(bend, 1e-300)), most)
+        moves = normal @ (directions * widths) @ directions.T
+        return np.asarray(self.x + np.pad(moves, ((0, 0), (0, len(self.x) - len(bend)))))
+
     def flatness(self) -> float:
         """The least curvature that counts as a summit, over the least that there is."""
         least = _FLAT * self.objective.unit(self.value) + (_NOISE if self.objective.worth else 0)

@@ -1,0 +1,1 @@
+"""Predictive distributions for further failures, and backtests that score them."""

@@ -1,0 +1,136 @@
+"""Rolling-origin backtests: forecast from the past alone, and score against what came next."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from srglib.errors import DataError, probability
+from srglib.forecasting.methods import Method, method_named
+from srglib.records import FailureCounts, Failures, failure_series
+
+ORIGINS = (0.4, 0.5, 0.6, 0.7, 0.8)
+WINDOW = 0.2
+REACH = WINDOW / min(ORIGINS)  # the furthest that these tasks look ahead, in spans of known data
+
+_TASK = ["series", "origin", "horizon", "actual"]
+_SCORES = ["mean", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
+
+
+def backtest(
+    data: Failures | Mapping[str, Failures],
+    methods: Sequence[str] | Mapping[str, Method | str] = ("default",),
+    *,
+    origins: Sequence[float] = ORIGINS,
+    window: float = WINDOW,
+    level: float = 0.9,
+    n_jobs: int = -1,
+) -> pd.DataFrame:
+    """Score each method on each series from each origin: a row for each forecast.
+
+    `origins` and `window` are shares of a series' span, moved back to the ends of periods for
+    counts. A method is a name, or a function from the known record and a horizon to a `Forecast`.
+    It is handed a copy cut at the origin, and nothing else. One that raises `DataError` gets a
+    `note` and no scores. The work goes through joblib, so `joblib.parallel_config` can send it to
+    a Dask cluster.
+    """
+    series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
+    if not isinstance(methods, Mapping):
+        methods = {name: name for name in ([methods] if isinstance(methods, str) else methods)}
+    ready = {name: method_named(how) if isinstance(how, str) else how for name, how in methods.items()}
+    probability("level", level)
+    tasks = [
+        (name, *task)
+        for name, one in series.items()
+        for task in _tasks(failure_series(one), origins, window)
+    ]
+    scored = Parallel(n_jobs=n_jobs)(delayed(_score)(*task, ready, level) for task in tasks)
+    rows = [row for task in scored for row in task]
+    table = pd.DataFrame(rows, columns=["method", *_TASK, *_SCORES, "note"])
+    return table.astype(dict.fromkeys(_SCORES, float))
+
+
+def _tasks(
+    data: Failures, origins: Sequence[float], window: float
+) -> Iterator[tuple[Failures, float, int]]:
+    """What was known, the horizon, and the failures that came within it."""
+    seen = set()
+    for origin in origins:
+        if probability("origin", origin) + probability("window", window) > 1 + 1e-9:
+            raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
+        if isinstance(data, FailureCounts) and origin * data.end * (1 + 1e-11) < data.ends[0]:
+            continue
+        known, later = data.until(origin * data.end), data.until((origin + window) * data.end)
+        if later.end > known.end and (known.end, later.end) not in seen:
+            seen.add((known.end, later.end))
+            yield known, later.end - known.end, later.total - known.total
+
+
+def _score(
+    series: str,
+    known: Failures,
+    horizon: float,
+    actual: int,
+    methods: Mapping[str, Method],
+    level: float,
+) -> list[dict[str, Any]]:
+    rows = []
+    for name, method in methods.items():
+        row = dict(zip(_TASK, (series, known.end, horizon, actual), strict=True), method=name)
+        try:
+            ahead = method(known, horizon)
+        except DataError as error:
+            rows.append(row | {"note": str(error)})
+            continue
+        low, high = ahead.interval(level)
+        scores = ahead.crps(actual), ahead.log_score(actual), *ahead.cdf([actual - 1, actual])
+        values = (ahead.mean, low, high, low <= actual <= high, *scores)
+        rows.append(row | dict(zip(_SCORES, values, strict=True), note=""))
+    return rows
+
+
+def relative_crps(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """Each method's summed CRPS over the baseline's, for each series, on the tasks both answered."""
+    crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")
+    theirs = crps.notna().mul(crps[baseline], axis=0).where(crps.notna())
+    ours = crps.where(theirs.notna())
+    sums = [table.groupby("series").sum(min_count=1) + 1e-9 for table in (ours, theirs)]
+    return (sums[0] / sums[1])[scores["method"].unique()]
+
+
+def summarise(scores: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
+    """A backtest by method: tasks answered, coverage, mean scores, and the u-plot's distance.
+
+    With a `baseline`, `relative_crps` is the geometric mean over series of the ratio to it.
+    """
+    by_method = scores.groupby("method", sort=False)
+    curves = u_plot(scores)
+    table = pd.DataFrame(
+        {
+            "answered": by_method["crps"].count(),
+            "coverage": by_method["covered"].mean(),
+            "crps": by_method["crps"].mean(),
+            "log_score": by_method["log_score"].mean(),
+            "u_distance": curves.sub(curves.index, axis=0).abs().max(),
+        }
+    ).rename_axis("method")
+    if baseline is not None:
+        table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline)).mean())
+    return table
+
+
+def u_plot(scores: pd.DataFrame) -> pd.DataFrame:
+    """The share of outcomes at or below each forecast quantile u: a column for each method.
+
+    A calibrated method follows the diagonal. For counts, each outcome is spread evenly over the
+    step that the cdf takes at it (Czado, Gneiting and Held, 2009).
+    """
+    u = np.linspace(0, 1, 51)
+    curves = {}
+    for method, rows in scores.dropna(subset="crps").groupby("method", sort=False):
+        low, high = rows["u_low"].to_numpy(), rows["u_high"].to_numpy()
+        curve = np.clip((u[:, None] - low) / np.maximum(high - low, 1e-12), 0, 1).mean(axis=1)
+        curves[method] = np.concatenate([[0], curve[1:-1], [1]])
+    return pd.DataFrame(curves, index=pd.Index(u, name="u"))

@@ -1,0 +1,92 @@
+"""`forecast`, and the other forecasting methods that a backtest can name."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from srglib.errors import DataError, one_of, positive
+from srglib.forecasting import single
+from srglib.forecasting.distribution import POISSON, Forecast
+from srglib.forecasting.ensemble import ensemble
+from srglib.growth.fitting import fit_failures, model_names
+from srglib.growth.result import Fit
+from srglib.records import Failures, FailureTimes, failure_series
+
+Method = Callable[[Failures, float], Forecast]
+
+# The models of pysrat and of the SRATS tools before it.
+USUAL_MODELS = (
+    "goel-okumoto",
+    "gamma",
+    "pareto",
+    "truncated-normal",
+    "log-normal",
+    "inflection-s",
+    "log-logistic",
+    "truncated-gumbel-max",
+    "frechet",
+    "truncated-gumbel-min",
+    "weibull",
+)
+
+
+def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) -> Forecast:
+    """The distribution of the number of failures in (end, end + horizon].
+
+    By default it averages many models by their past forecasts, and works on any series. `model`
+    is a name or a fit to `data`: the result is then that model's forecast with the uncertainty of
+    its parameters, and holds only as far as the model does.
+    """
+    data, horizon = failure_series(data), positive("horizon", horizon)
+    if model is None:
+        return Forecast("default", horizon, ensemble(data))
+    fit = model if isinstance(model, Fit) else fit_failures(data, model)
+    if fit.data is not data:
+        raise DataError("That fit was made to another record. Pass its own: fit.data.")
+    return Forecast(fit.model, horizon, single.with_uncertainty(fit))
+
+
+def plug_in(fit: Fit, horizon: float) -> Forecast:
+    """Poisson scatter around a fitted mean."""
+    return Forecast(fit.model, horizon, single.plug_in(fit))
+
+
+def usual_practice(data: Failures, horizon: float) -> Forecast:
+    """The model with the lowest AIC among the usual eleven, with Poisson scatter."""
+    fits = [fit_failures(data, name) for name in USUAL_MODELS]
+    return plug_in(min(fits, key=lambda fit: round(fit.aic, 5)), horizon)
+
+
+def recent_pace(data: Failures, horizon: float) -> float:
+    """The failures that `horizon` holds at the pace of the last window of that length."""
+    start = max(data.end - horizon, 0)
+    if isinstance(data, FailureTimes):
+        before = float(data.cumulative(start)) if start else 0.0
+    else:
+        before = np.interp(start, np.append(0, data.ends), np.append(0, data.points[1]))
+    return float((data.total - before) * horizon / (data.end - start))
+
+
+def last_window(data: Failures, horizon: float) -> Forecast:
+    """As many failures as in the last window (half a failure, if it had none), Poisson."""
+    return Forecast("last-window", horizon, lambda h: (max(recent_pace(data, h), 0.5), POISSON))
+
+
+def damped_window(data: Failures, horizon: float) -> Forecast:
+    """A rule of thumb: 0.85 of the last window plus a half, negative binomial of size 3."""
+    return Forecast("damped-window", horizon, lambda h: (0.85 * recent_pace(data, h) + 0.5, 3.0))
+
+
+_NAMED: dict[str, Method] = {
+    "default": forecast,
+    "usual-practice": usual_practice,
+    "last-window": last_window,
+    "damped-window": damped_window,
+}
+
+
+def method_named(name: str) -> Method:
+    """A method by name: one of the four above, or any model with its parameter uncertainty."""
+    one_of("forecasting method", name, [*_NAMED, *model_names()])
+    return _NAMED.get(name) or partial(forecast, model=name)
