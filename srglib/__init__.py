@@ -32,20 +32,20 @@ _HOMES = {
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
 if TYPE_CHECKING:
-    from srglib.growth.decisions import Costs as Costs
-    from srglib.forecasting.backtesting import backtest as backtest
-    from srglib.forecasting.backtesting import summarise as summarise
-    from srglib.forecasting.methods import forecast as forecast
-    from srglib.growth.release import release as release
-    from srglib.reading.read import read as read
-    from srglib.reading.read import read_effort as read_effort
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
     from srglib.errors import DataError as DataError
     from srglib.estimation import compare as compare
     from srglib.estimation import fit as fit
+    from srglib.forecasting.backtesting import backtest as backtest
+    from srglib.forecasting.backtesting import summarise as summarise
+    from srglib.forecasting.methods import forecast as forecast
+    from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort
+    from srglib.growth.release import release as release
     from srglib.growth.trend import trend as trend
+    from srglib.reading.read import read as read
+    from srglib.reading.read import read_effort as read_effort
     from srglib.records import FailureCounts as FailureCounts
     from srglib.records import FailureTimes as FailureTimes
     from srglib.records import Revisions as Revisions

@@ -2,6 +2,7 @@
 
 import tomllib
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -27,22 +28,27 @@ def catalogue() -> pd.DataFrame:
     return pd.DataFrame.from_dict(entries(), orient="index")[columns].rename_axis("name")
 
 
-def table(name: str) -> pd.DataFrame:
-    """A bundled data set as it is stored."""
+def path(name: str) -> Path:
+    """A bundled data set's file."""
     one_of("data set", name, entries())
-    return pd.read_csv(DATA / entries()[name]["folder"] / f"{name}.csv")
+    return DATA / entries()[name]["folder"] / f"{name}.csv"
 
 
-def load(name: str) -> Record:
-    """A bundled data set as a record. `catalogue()` lists the names."""
-    rows, entry = table(name), entries()[name]
-    source = Source(
+def source_of(name: str) -> Source:
+    """A bundled data set's units, credit and caveats."""
+    entry = entries()[name]
+    return Source(
         name=name,
         unit=entry["unit"],
         effort_unit=entry["effort_unit"] or Source.effort_unit,
         notes=(f"Bundled data set. Source: {entry['source']}.", entry["caveats"]),
     )
-    match entry["kind"]:
+
+
+def load(name: str) -> Record:
+    """A bundled data set as a record. `catalogue()` lists the names."""
+    rows, source = pd.read_csv(path(name)), source_of(name)
+    match entries()[name]["kind"]:
         case "times":
             times = rows["time"]
             return FailureTimes(times[rows["failure"] == 1], times.iloc[-1], source=source)

@@ -39,7 +39,9 @@ def backtest(
     series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
     if not isinstance(methods, Mapping):
         methods = {name: name for name in ([methods] if isinstance(methods, str) else methods)}
-    ready = {name: method_named(how) if isinstance(how, str) else how for name, how in methods.items()}
+    ready = {
+        name: method_named(how) if isinstance(how, str) else how for name, how in methods.items()
+    }
     probability("level", level)
     tasks = [
         (name, *task)

@@ -63,7 +63,9 @@ def _curves(u: Array) -> Array:
 def _shape_priors(decline: float, spread: float) -> tuple[Array, Array]:
     """Two priors on the curves: equal for each family, and that tilted to the usual decline."""
     around = np.array([[1.0, 1.2]])
-    falls = [-np.diff(MODELS[name].log_rate(around, *grid)) / 0.2 for name, grid in _grids().items()]
+    falls = [
+        -np.diff(MODELS[name].log_rate(around, *grid)) / 0.2 for name, grid in _grids().items()
+    ]
     even = np.concatenate([np.full(len(fall), 1 / len(fall) / len(falls)) for fall in falls])
     usual = even * np.exp(-0.5 * ((np.concatenate(falls)[:, 0] - decline) / spread) ** 2)
     return even, usual / usual.sum()

@@ -112,7 +112,9 @@ def cheapest(
             lengths[rows, np.clip(best + step, 0, lengths.shape[1] - 1)] for step in (-1, 0, 1)
         )
         steps = np.arange(4) / 4
-        lengths = np.hstack([before + (time - before) * steps, time + (after - time) * steps, after])
+        lengths = np.hstack(
+            [before + (time - before) * steps, time + (after - time) * steps, after]
+        )
     least = cost[rows, best]
     affordable = np.isfinite(least) & (least <= (costs.budget or np.inf))
     return Policy(np.where(np.isfinite(least), time, np.inf), least, affordable)

@@ -119,7 +119,9 @@ def parameter_ranges(found: Optimum, level: float) -> dict[str, tuple[float, flo
         return {}
 
     def parameters(curves: Curve) -> Array:
-        exact = tuple(np.where(values <= FLOOR, np.minimum(values, 0), values) for values in curves.shape)
+        exact = tuple(
+            np.where(values <= FLOOR, np.minimum(values, 0), values) for values in curves.shape
+        )
         params = replace(curves, shape=exact).params
         return np.hstack([params[name] for name in estimates])
 
@@ -127,7 +129,9 @@ def parameter_ranges(found: Optimum, level: float) -> dict[str, tuple[float, flo
     sizes = np.abs(list(estimates.values()))
     ends = np.where((np.abs(ends) > _OPEN * sizes) & (sizes > 0), np.copysign(np.inf, ends), ends)
     ends = np.where(np.abs(ends) < sizes / _OPEN, 0.0, ends)
-    return {name: (float(low), float(high)) for name, low, high in zip(estimates, *ends, strict=True)}
+    return {
+        name: (float(low), float(high)) for name, low, high in zip(estimates, *ends, strict=True)
+    }
 
 
 def remaining_range(found: Optimum, level: float) -> tuple[float, float]:

@@ -91,6 +91,23 @@ class _Questions:
         return found
 
 
+def targets(
+    mission: float | None, intensity: float | None, reliability: float | None, costs: Costs | None
+) -> _Questions:
+    """The questions asked, once their values are checked."""
+    if reliability is not None and mission is None:
+        raise DataError(
+            "The target reliability is the chance of surviving a mission. Give the mission's "
+            "length with --mission (mission= in Python)."
+        )
+    return _Questions(
+        None if mission is None else positive("mission", mission),
+        None if intensity is None else positive("target_intensity", intensity),
+        None if reliability is None else probability("target_reliability", reliability),
+        costs,
+    )
+
+
 def release(
     data: Failures,
     *,
@@ -108,14 +125,7 @@ def release(
     Without evidence of growth, the answers that extrapolate it are "cannot say yet".
     """
     require_failures(failure_series(data))
-    if target_reliability is not None and mission is None:
-        raise DataError("target_reliability is the chance of surviving a mission. Give mission.")
-    questions = _Questions(
-        None if mission is None else positive("mission", mission),
-        None if target_intensity is None else positive("target_intensity", target_intensity),
-        None if target_reliability is None else probability("target_reliability", target_reliability),
-        costs,
-    )
+    questions = targets(mission, target_intensity, target_reliability, costs)
     probability("level", level)
     fits, growth = fit_all(data, models), trend(data)
     table, dispersion = _support(fits)

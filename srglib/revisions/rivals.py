@@ -1,6 +1,6 @@
 """Simple predictors of the pass rate, and an out-of-sample contest with the run-based models."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,9 @@ RIVALS: dict[str, Callable[[Revisions, Array], Array]] = {
 }
 
 
-def rolling_errors(data: Revisions, origins: Iterable[int], lead: int) -> pd.DataFrame:
+def rolling_errors(
+    data: Revisions, origins: Iterable[int], lead: int, models: Sequence[str] = ()
+) -> pd.DataFrame:
     """Predicted less observed pass rate, `lead` revisions after each origin: a column a method.
 
     The models are told the sizes of the coming revisions, and nothing of their results. An
@@ -50,7 +52,7 @@ def rolling_errors(data: Revisions, origins: Iterable[int], lead: int) -> pd.Dat
             continue
         guesses = {name: rival(known, np.array([later]))[0] for name, rival in RIVALS.items()}
         try:
-            for name in models_for(data):
+            for name in models or models_for(data):
                 fit = fit_revisions(known, name)
                 sizes = design(data, fit.classes)[origin:later]
                 guesses[name] = predict(fit, sizes)[-1]

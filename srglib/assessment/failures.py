@@ -1,0 +1,226 @@
+"""Assess a series of failures: trend, forecast, backtest and release."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from srglib.errors import DataError, positive, probability
+from srglib.estimation import compare
+from srglib.forecasting.backtesting import WINDOW, backtest
+from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.methods import forecast
+from srglib.growth.decisions import Costs
+from srglib.growth.diagnostics import Goodness
+from srglib.growth.enhancement import ENHANCEMENT
+from srglib.growth.fitting import fit_failures, models_for
+from srglib.growth.release import Release, release, targets
+from srglib.growth.result import Fit
+from srglib.growth.trend import Trend, equal_periods, trend
+from srglib.phrases import date_at
+from srglib.reading.dated import moment
+from srglib.records import FailureCounts, Failures, failure_series
+
+Standing = Literal["met", "not met", "not shown"]
+
+_MOST_POINTS, _POOLED = 3000, 500
+_MOST_ORIGINS = 15
+_FAULTS = ["total_faults", "remaining_faults"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FailureAssessment:
+    """Everything that the report shows. With too little data there are no fits and no release."""
+
+    data: Failures
+    level: float
+    mission: float | None
+    costs: Costs | None
+    feature: float | None
+    trend: Trend
+    forecast: Forecast
+    backtest: pd.DataFrame
+    target: Standing | None
+    release: Release | None = None
+    comparison: pd.DataFrame | None = None
+    best: Fit | None = None
+    goodness: Goodness | None = None
+    enhanced: Fit | None = None
+    remarks: tuple[str, ...] = ()
+
+    def trust(self) -> dict[str, Any]:
+        """How the default forecast did on this series' own past."""
+        ours, naive = (
+            self.backtest[self.backtest["method"] == name] for name in ("default", "last-window")
+        )
+        if ours.empty:
+            return {"forecasts": 0, "held": 0, "horizon": None, "crps_against_last_window": None}
+        return {
+            "forecasts": len(ours),
+            "held": int(ours["covered"].sum()),
+            "horizon": float(ours["horizon"].median()),
+            "crps_against_last_window": float(ours["crps"].sum() / naive["crps"].sum()),
+        }
+
+    def results(self) -> dict[str, Any]:
+        """The results, for `assessment.json`."""
+        data, ahead, (low, high) = self.data, self.forecast, self.forecast.interval(self.level)
+        answers = {
+            name: asdict(one)
+            for name, one in (self.release.answers if self.release else {}).items()
+        }
+        for name in answers.keys() & {"further_testing", "cheapest_release"}:
+            lengths = {end: answers[name][end] for end in ("estimate", "low", "high")}
+            answers[name]["dates"] = {
+                end: None if length is None else date_at(data.source, data.end + length)
+                for end, length in lengths.items()
+            }
+        return {
+            "target": self.target,
+            "trend": {key: value for key, value in vars(self.trend).items() if key != "running"},
+            "forecast": {
+                "horizon": ahead.horizon,
+                "until_date": date_at(data.source, data.end + ahead.horizon),
+                "mean": ahead.mean,
+                "median": ahead.quantile(0.5),
+                "level": self.level,
+                "low": low,
+                "high": high,
+            },
+            "backtest": self.trust(),
+            "release": answers,
+            "models": [] if self.comparison is None else self.comparison,
+            "goodness": self.goodness
+            and {"model": self.best and self.best.model} | asdict(self.goodness),
+            "remarks": self.remarks,
+        }
+
+
+def assess_failures(
+    data: Failures,
+    *,
+    horizon: float | None = None,
+    level: float = 0.9,
+    mission: float | None = None,
+    target_intensity: float | None = None,
+    target_reliability: float | None = None,
+    costs: Costs | None = None,
+    feature_date: str | float | None = None,
+    seed: int = 0,
+) -> FailureAssessment:
+    """Run the whole analysis. The horizon defaults to one period, or a tenth of the span."""
+    data, level = failure_series(data), probability("level", level)
+    targets(mission, target_intensity, target_reliability, costs)
+    if horizon is None:
+        counted = isinstance(data, FailureCounts)
+        horizon = float(np.median(np.diff(data.points[0], prepend=0))) if counted else data.end / 10
+        horizon = 1.0 if counted and data.source.calendar and len(data.points[0]) < 3 else horizon
+    feature, remarks = _feature_time(data, feature_date), []
+    if len(data.points[0]) > _MOST_POINTS:
+        data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
+        remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
+    growth = trend(data)
+    found: dict[str, Any] = {}
+
+    if growth.verdict == "too little data":
+        # With no model to fit, the exact Poisson interval of a constant rate still holds.
+        tail = (1 - level) / 2
+        rates = (
+            np.nan_to_num(gammaincinv([data.total, data.total + 1], [tail, 1 - tail])) / data.end
+        )
+        survival = np.exp(-rates[::-1] * (mission or 0))
+    else:
+        models: list[str | Fit] = [*models_for(data)]
+        if feature is not None and feature < data.end:
+            found["enhanced"] = fit_failures(data, ENHANCEMENT.name, change_point=feature)
+            models.append(found["enhanced"])
+        elif feature is not None:
+            remarks.append(
+                "The feature date lies ahead. No forecast here allows for the faults it will add."
+            )
+        decided = release(
+            data,
+            mission=mission,
+            target_intensity=target_intensity,
+            target_reliability=target_reliability,
+            costs=costs,
+            level=level,
+            models=models,
+        )
+        name = decided.by_model.index[0]
+        best = found["enhanced"] if name == ENHANCEMENT.name else fit_failures(data, name)
+        comparison = compare(data).drop(columns=_FAULTS * (growth.verdict != "growth"))
+        found |= {"release": decided, "comparison": comparison, "best": best}
+        found["goodness"] = best.goodness(replicates=200, rng=seed)
+        now, lasting = decided.answers["intensity"], decided.answers.get("mission_reliability")
+        rates = np.array([now.low, now.high])
+        survival = np.array([lasting.low, lasting.high] if lasting else [1, 1])
+
+    surely = rates[1] <= (target_intensity or np.inf) and survival[0] >= (target_reliability or 0)
+    possibly = rates[0] <= (target_intensity or np.inf) and survival[1] >= (target_reliability or 0)
+    standing: Standing = "met" if surely else "not shown" if possibly else "not met"
+    return FailureAssessment(
+        data=data,
+        level=level,
+        mission=mission,
+        costs=costs,
+        feature=feature,
+        trend=growth,
+        forecast=forecast(data, horizon),
+        backtest=_own_backtest(data, horizon, level),
+        target=standing if target_intensity or target_reliability else None,
+        remarks=tuple(remarks),
+        **found,
+    )
+
+
+def costs_from(
+    test_fault: float | None,
+    field_fault: float | None,
+    time: float | None,
+    life: float | None,
+    budget: float | None,
+) -> Costs | None:
+    """Costs from a report's separate options, which must come together or not at all."""
+    if test_fault is None or field_fault is None or time is None:
+        if any(value is not None for value in (test_fault, field_fault, time, life, budget)):
+            raise DataError(
+                "The cheapest release needs all of --cost-test, --cost-field and --cost-time."
+            )
+        return None
+    return Costs(
+        test_fault=test_fault, field_fault=field_fault, time=time, life=life, budget=budget
+    )
+
+
+def _feature_time(data: Failures, given: str | float | None) -> float | None:
+    if given is None or given == "":
+        return None
+    if calendar := data.source.calendar:
+        time = calendar.time(moment("The feature date", given, None))
+        if time <= 0:
+            raise DataError(
+                f"The feature date lies before the data start, on {calendar.start:%Y-%m-%d}. Omit it."
+            )
+        return time
+    try:
+        time = float(given)
+    except ValueError:
+        raise DataError(
+            f"The data have no dates, so give the feature date as a time; got {given!r}."
+        ) from None
+    return positive("The feature date", time)
+
+
+def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
+    """Forecasts over windows that do not overlap, back from the end to 30% of the span."""
+    window = min(horizon / data.end, WINDOW)
+    if isinstance(data, FailureCounts):
+        window = max(window, float(np.median(np.diff(data.ends, prepend=0))) / data.end)
+    origins = (1 - window * np.arange(_MOST_ORIGINS, 0, -1)).tolist()
+    origins = [at for at in origins if 0.3 <= at < 1 and data.cumulative(at * data.end) >= 3]
+    return backtest(
+        data, ["default", "last-window"], origins=origins, window=window, level=level, n_jobs=1
+    )

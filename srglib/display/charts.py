@@ -1,0 +1,97 @@
+"""Charts of a failure series that several notebooks draw. A dated record gets dated axes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srglib.display.figures import COLOURS, INK
+from srglib.forecasting.distribution import Forecast
+from srglib.growth.objectives import thinned
+from srglib.growth.result import Fit
+from srglib.growth.trend import Trend, equal_periods
+from srglib.phrases import plural
+from srglib.records import FailureCounts, Failures, Revisions
+
+_MOST_POINTS = 2000
+
+
+def along(data: Failures, times: ArrayLike) -> Any:
+    """Times as positions on the record's axis."""
+    calendar = data.source.calendar
+    if calendar is None:
+        return times
+    return np.vectorize(calendar.date, otypes=["datetime64[s]"])(times)[()]
+
+
+def label(axes: Any, data: Failures, what: str) -> None:
+    """Label both axes."""
+    unit = plural(data.source.unit)
+    axes.set(xlabel="Date" if data.source.calendar else f"Time ({unit})", ylabel=what)
+    if not data.source.calendar:
+        axes.locator_params(axis="x", nbins=5 if axes.get_position().width < 0.5 else 8)
+
+
+def cumulative(axes: Any, data: Failures, name: str = "Observed") -> None:
+    """The failures so far."""
+    times, counts = (np.append(0, column) for column in thinned(data.points, _MOST_POINTS))
+    if isinstance(data, FailureCounts):
+        style = ".-" if len(times) < 60 else "-"
+        axes.plot(along(data, times), counts, style, color=INK, lw=1.1, label=name, zorder=3)
+    else:
+        axes.step(along(data, times), counts, where="post", color=INK, lw=1.1, label=name, zorder=3)
+    label(axes, data, "Cumulative failures")
+
+
+def rates(axes: Any, data: Failures) -> None:
+    """Failures per unit of time, so that a short period never looks like a drop."""
+    ends, counts = equal_periods(data, 60 if isinstance(data, FailureCounts) else 20)
+    edges = np.append(0, ends)
+    heights = np.append(counts / np.diff(edges), 0)
+    axes.fill_between(
+        along(data, edges), heights, step="post", color="#c9c9c9", lw=0, label="Observed"
+    )
+    label(axes, data, f"Failures per {data.source.unit}")
+
+
+def fan(axes: Any, data: Failures, ahead: Forecast, level: float = 0.9) -> None:
+    """A forecast's median and two bands, continuing the cumulative failures."""
+    steps = ahead.fan(levels=(0.5, level))
+    x = along(data, data.end + np.append(0, steps.index))
+
+    def rising(column: str) -> Any:
+        return data.total + np.append(0, steps[column])
+
+    for share, alpha in ((level, 0.18), (0.5, 0.3)):
+        low, high = (rising(f"{end}_{100 * share:g}") for end in ("low", "high"))
+        axes.fill_between(
+            x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=f"{share:.0%} interval"
+        )
+    axes.plot(x, rising("median"), color=COLOURS[0], label="Median forecast")
+
+
+def laplace(axes: Any, data: Failures, test: Trend) -> None:
+    """The running Laplace factor, over the range that a constant rate would explain."""
+    times, factor = thinned((test.running.index.to_numpy(), test.running.to_numpy()), _MOST_POINTS)
+    axes.axhspan(-1.96, 1.96, color="#e6e6e6", lw=0, label="No trend (95%, Poisson scatter)")
+    axes.plot(along(data, times), factor, color=COLOURS[0])
+    label(axes, data, "Laplace factor (below 0: growth)")
+    axes.legend()
+
+
+def residuals(axes: Any, fit: Fit) -> None:
+    """Pearson residuals of pooled periods."""
+    pearson = fit.residuals()["pearson"]
+    axes.axhspan(-2, 2, color="#e6e6e6", lw=0, label="Poisson scatter (95%)")
+    axes.plot(along(fit.data, pearson.index.to_numpy()), pearson, "o-", color=COLOURS[0], lw=0.8)
+    label(axes, fit.data, "Pearson residual")
+    axes.legend()
+
+
+def pass_rates(axes: Any, data: Revisions) -> None:
+    """The pass rate of each tested revision."""
+    tested = np.flatnonzero(data.runs)
+    numbers, share = thinned((tested, 1 - data.failures[tested] / data.runs[tested]), _MOST_POINTS)
+    axes.plot(numbers, share, ".", color=INK, label="Observed")
+    axes.set(xlabel="Revision", ylabel="Share of runs that pass")
+    axes.locator_params(axis="x", integer=True)

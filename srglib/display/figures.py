@@ -1,0 +1,104 @@
+"""Figures: the one style, and a way to show one with its caption, alt text and numbers."""
+
+import base64
+import io
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from IPython.display import display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PathCollection, QuadMesh
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from PIL import Image
+
+from srglib.display.prose import emit
+from srglib.display.tables import caption_html
+from srglib.records import Array
+
+# The colour-blind-safe palette of Okabe and Ito (2008), less its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+INK = "#222222"
+_DPI = 200
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#666666",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.limits": (-4, 7),
+    "axes.formatter.useoffset": False,
+    "date.converter": "concise",
+    "font.size": 9.5,
+    "grid.color": "#ebebeb",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 3.5,
+    "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+}
+
+
+def subplots(rows: int = 1, columns: int = 1, height: float = 3.3, **options: Any) -> Any:
+    """A figure of the page's width, and its axes."""
+    mpl.rcParams.update(_STYLE)
+    canvas = Figure(figsize=(7.2, height), dpi=_DPI, layout="constrained")
+    return canvas, canvas.subplots(rows, columns, **options)
+
+
+def figure(canvas: Figure, caption: str, alt: str) -> None:
+    """Show a figure. Its plain-text form sums up what is drawn, so that nbval guards figures too."""
+    for axes in canvas.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log" and "Log" in type(axis.get_major_formatter()).__name__:
+                axis.set_major_formatter("{x:g}")  # the default writes TeX
+                axis.set_minor_formatter(mpl.ticker.NullFormatter())
+    drawn = FigureCanvasAgg(canvas)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawn.draw()
+    picture, png = Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB"), io.BytesIO()
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(png, "png")
+    bundle = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": summary(canvas)}
+    display(bundle, metadata={"image/png": {"width": picture.width // 2, "alt": alt}}, raw=True)
+    emit(f'<p class="caption">{caption_html(caption)}</p>', caption)
+
+
+def summary(canvas: Figure) -> str:
+    """For each thing drawn: its number of values, their range, and their mean and lean."""
+    lines = ["Figure"]
+    for axes in canvas.axes:
+        lines.append(f"{axes.get_title('left')} [{axes.get_xlabel()}] [{axes.get_ylabel()}]")
+        drawn = [np.asarray(line.get_xydata()) for line in axes.lines]
+        for shapes in axes.collections:
+            if isinstance(shapes, QuadMesh):
+                drawn.append(np.ma.filled(shapes.get_array(), np.nan).reshape(-1, 1))
+            elif isinstance(shapes, PathCollection):
+                drawn.append(np.asarray(shapes.get_offsets()))
+            elif shapes.get_paths():
+                drawn.append(np.vstack([path.vertices for path in shapes.get_paths()]))
+        if bars := [bar for bar in axes.patches if isinstance(bar, Rectangle)]:
+            drawn.append(np.array([[bar.get_width(), bar.get_height()] for bar in bars]))
+        lines += ["  " + "; ".join(map(_digest, values.T)) for values in drawn if values.size]
+    return "\n".join(lines)
+
+
+def _digest(values: Array) -> str:
+    values = values[np.isfinite(values)]
+    if not len(values) or np.abs(values).max() < 1e-9:
+        return f"{len(values)} zero"
+    # Three digits of the largest value. The offset keeps round numbers off a rounding boundary.
+    scale = np.abs(values).max() * 1.0001237
+    places = 2 - int(np.floor(np.log10(scale)))
+    lean = np.average(values, weights=np.arange(1, len(values) + 1))
+    facts = np.array([values.min(), values.max(), values.mean(), lean]) + scale * 1.237e-5
+    return f"{len(values)}: " + " ".join(f"{fact:zg}" for fact in facts.round(places))

@@ -1,0 +1,78 @@
+"""Tables that show every row and column, at a stated precision."""
+
+from collections.abc import Mapping
+from html import escape
+from numbers import Real
+from typing import Any
+
+import pandas as pd
+
+from srglib.display.prose import emit, shown
+
+_BADGES = {"reproduced", "differs", "not-checkable", "limit", "failed"}
+_LONG = 60  # characters: a longer cell is prose, and may wrap
+
+
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    formats: str | Mapping[str, str] = "",
+    *,
+    index: bool = True,
+    folded: bool = False,
+    data: dict[str, Any] | None = None,
+) -> None:
+    """Show a table. `formats` is one format spec for numbers, or one for each column.
+
+    A spec such as "3s" gives significant digits. A `folded` table opens with a click.
+    """
+    labels = frame.index.nlevels if index else 0
+    if index:
+        names = ["" if name is None else name for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    header = [str(name) for name in frame.columns]
+    specs = [formats if isinstance(formats, str) else formats.get(name, "") for name in header]
+    specs[:labels] = [""] * labels
+    values = frame.astype(object).to_numpy().tolist()
+    rows = [[_cell(value, spec) for value, spec in zip(row, specs, strict=True)] for row in values]
+    styles = [
+        "number"
+        if i >= labels and any(isinstance(row[i], Real) for row in values)
+        else "prose"
+        if any(len(row[i]) > _LONG for row in rows)
+        else "text"
+        for i in range(len(header))
+    ]
+
+    def html_row(cells: list[str], tag: str) -> str:
+        return "".join(
+            f'<{tag} class="{style}">{_marked(cell)}</{tag}>'
+            for cell, style in zip(cells, styles, strict=True)
+        )
+
+    body = "".join(f"<tr>{html_row(row, 'td')}</tr>\n" for row in rows)
+    grid = (
+        f"<table><thead><tr>{html_row(header, 'th')}</tr></thead>\n<tbody>\n{body}</tbody></table>"
+    )
+    outer, title = ("details", "summary") if folded else ("figure", "figcaption")
+    html = (
+        f'<{outer} class="table"><{title}>{caption_html(caption)}</{title}>'
+        f'<div class="scroll" tabindex="0">{grid}</div></{outer}>'
+    )
+    emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *rows])]), data)
+
+
+def caption_html(caption: str) -> str:
+    """A caption as text, with a leading "Table 3." or "Figure 1." in bold."""
+    label, _, rest = caption.partition(". ")
+    if label.startswith(("Table", "Figure")) and rest and len(label) < 16:
+        return f"<b>{escape(label)}.</b> {escape(rest)}"
+    return escape(caption)
+
+
+def _cell(value: Any, spec: str) -> str:
+    return "–" if value is None or pd.isna(value) is True else shown(value, spec)
+
+
+def _marked(cell: str) -> str:
+    return f'<span class="badge {cell}">{cell}</span>' if cell in _BADGES else escape(cell)

@@ -1,0 +1,44 @@
+"""Numbers, units and times as a sentence or a table writes them."""
+
+import math
+import re
+from datetime import datetime
+
+from srglib.source import Source
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to so many significant digits, with no exponent unless it is huge or tiny."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value and not 1e-4 <= abs(value) < 1e9:
+        return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{digits}g}")
+    rounded = float(f"{value:.{digits}g}")
+    places = max(digits - 1 - math.floor(math.log10(abs(rounded))), 0) if rounded else 0
+    text = f"{rounded:z,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def amount(value: float, noun: str, digits: int = 3) -> str:
+    """A number with its noun, as in "1 week" and "2.5 weeks". A whole count keeps its digits."""
+    shown = f"{value:,}" if isinstance(value, int) else number(value, digits)
+    return f"{shown} {noun if shown == '1' else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """The plural of a unit."""
+    return noun if noun.endswith("s") else f"{noun}s"
+
+
+def date_at(source: Source, time: float) -> datetime | None:
+    """The date of a time on a dated record's clock, unless it is centuries away."""
+    try:
+        date = source.calendar.date(time) if source.calendar else None
+    except (OverflowError, ValueError):
+        return None
+    return date if date and date.year < 2200 else None
+
+
+def day(date: datetime) -> str:
+    """A date as in "3 March 2025"."""
+    return f"{date.day} {date:%B %Y}"

@@ -1,0 +1,59 @@
+"""Choose rows by the values in their columns."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from srglib.errors import DataError
+from srglib.reading.options import listed, quoted
+from srglib.reading.table import Table
+from srglib.records import Array
+
+
+def chosen_rows(table: Table) -> list[tuple[Array, str]]:
+    """For each filter in the options, the rows that pass and the reason for leaving out the rest."""
+    filters = []
+    for wanted, choices in ((True, table.options.where), (False, table.options.exclude)):
+        for name, allowed in choices.items():
+            columns, values = table.find(str(name)), listed(allowed)
+            matches = np.zeros(len(table.rows), bool)
+            for value in values:
+                found = np.any(
+                    [_matches(table.cells[:, column], value) for column in columns], axis=0
+                )
+                if not found.any():
+                    problem = (
+                        f"No row has {quoted(value)} in {table.label(columns[0])}, which holds "
+                        f"{tally(table.cells[:, columns[0]])}."
+                    )
+                    if wanted and len(values) == 1:
+                        raise DataError(f"{problem} Choose among those.")
+                    table.warnings.append(problem)
+                matches |= found
+            table.used.update(columns)
+            verb = "is not" if wanted else "is"
+            reason = f"{table.label(columns[0])} {verb} {' or '.join(map(quoted, values))}"
+            filters.append((matches == wanted, reason))
+    return filters
+
+
+def tally(cells: Array) -> str:
+    """A column's commonest values with their counts."""
+    counts = Counter(cells)
+    shown = [f"{quoted(cell) if cell else 'blank'} ({n:,})" for cell, n in counts.most_common(8)]
+    return ", ".join(shown) + (", ..." if len(counts) > 8 else "")
+
+
+def _matches(cells: Array, value: str) -> Array:
+    """Cells equal to the value in any letter case, or that list it, as labels are listed."""
+    value = value.strip().casefold()
+
+    def holds(cell: str) -> bool:
+        text = cell.strip().casefold()
+        return value == text or value in (
+            part.strip(" '\"[]") for part in re.split("[,;]", text) if part
+        )
+
+    good = {cell for cell in set(cells) if holds(cell)}
+    return np.fromiter((cell in good for cell in cells), bool, len(cells))

@@ -1,0 +1,74 @@
+"""The options of `srglib.read`, and how a message names one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TypeAlias
+
+from srglib.errors import DataError, one_of
+
+KINDS = ("times", "gaps", "counts", "cumulative", "tracker", "revisions")
+PERIODS = ("hour", "day", "week", "month", "quarter", "year")
+DATE_ORDERS = ("day-first", "month-first")
+ROLES = (
+    "time",
+    "gap",
+    "length",
+    "date",
+    "count",
+    "cumulative",
+    "effort",
+    "cumulative-effort",
+    "runs",
+    "passes",
+    "size",
+)
+
+Choices: TypeAlias = Mapping[str, str | Sequence[str]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See `srglib.read`."""
+
+    kind: str | None = None
+    sheet: str | int | None = None
+    columns: Choices = field(default_factory=dict)
+    where: Choices = field(default_factory=dict)
+    exclude: Choices = field(default_factory=dict)
+    period: str | None = None
+    start: str | date | None = None
+    end: str | float | date | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        menus = {"kind": KINDS, "period": PERIODS, "date_order": DATE_ORDERS, "decimal": (".", ",")}
+        for name, choices in menus.items():
+            if getattr(self, name) is not None:
+                one_of(name, getattr(self, name), choices)
+        for name in ("columns", "where", "exclude"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise DataError(f"{name} must be a dict, such as {{'Resolution': 'Fixed'}}.")
+        for role in self.columns:
+            one_of("role of a column", role, ROLES)
+
+
+def listed(values: object) -> list[str]:
+    """One value or several, as a list of texts."""
+    return [str(one) for one in values] if isinstance(values, list | tuple | set) else [str(values)]
+
+
+def option(name: str, *values: str) -> str:
+    """An option as a message names it, for the command line and for Python."""
+    flags = " or ".join(f"--{name.replace('_', '-')} {value}" for value in values)
+    keyword = "columns" if name == "column" else name
+    return f"{flags} ({keyword}= in Python)"
+
+
+def quoted(text: object) -> str:
+    """A user's text for a message: short, on one line, and with no control characters."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")

@@ -1,0 +1,183 @@
+"""`read`: a file, a DataFrame or a bundled data set as a record."""
+
+import os
+from collections.abc import Callable
+from copy import copy
+from dataclasses import fields, replace
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import pandas as pd
+
+from srglib import datasets
+from srglib.errors import DataError, one_of
+from srglib.reading import cells, dated, series
+from srglib.reading.filters import chosen_rows
+from srglib.reading.options import Options, option, quoted
+from srglib.reading.revisions import revision_table
+from srglib.reading.roles import assign, kind_of
+from srglib.reading.table import Table, find_table
+from srglib.reading.text import from_text
+from srglib.records import FailureCounts, FailureTimes, Record
+from srglib.source import Calendar, Source
+
+Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Made = TypeVar("Made", bound=Record)
+
+
+def read(source: Input, **options: Any) -> Record:
+    """Read a CSV, TSV or text file, a workbook, a DataFrame, or a bundled data set by name.
+
+    `record.source.notes` say how it was understood. Where a table can be read in two ways, a
+    `DataError` names the doubt and the option that settles it:
+
+    kind: "times", "gaps", "counts", "cumulative", "tracker" or "revisions".
+    sheet: a workbook's sheet, by name or by number from 1.
+    columns: roles to columns, as in {"count": "Fehler", "time": "Woche"}.
+    where, exclude: keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}.
+    period: count a tracker's bugs by "hour", "day", "week", "month", "quarter" or "year".
+    start, end: the first and last date to use. For data without dates, `end` is a time.
+    date_order: "day-first" or "month-first".
+    decimal: "." or ",".
+    encoding: of a text file, such as "cp1251".
+    unit: the name of the unit of time, for reports.
+    """
+    chosen = _options(options)
+    if is_bundled(source) and chosen == Options():
+        return datasets.load(str(source))
+    return _read(source, chosen, _record)
+
+
+def read_effort(source: Input, **options: Any) -> pd.Series:
+    """The effort in each period, indexed by the period's end. The table need hold no failures."""
+    periods = _read(
+        source, _options(options), lambda table: series.effort_by_period(table, assign(table))
+    )
+    index = pd.Index(periods.ends, name=periods.source.unit)
+    return pd.Series(periods.effort, index=index, name=periods.source.effort_unit)
+
+
+def is_bundled(source: Input) -> bool:
+    """Whether `source` names a bundled data set. A file of the same name comes first."""
+    return isinstance(source, str) and source in datasets.entries() and not os.path.isfile(source)
+
+
+def path_of(source: str | os.PathLike[str]) -> Path:
+    """The file that a path or a bundled set's name stands for."""
+    return datasets.path(str(source)) if is_bundled(source) else Path(os.path.expanduser(source))
+
+
+def _options(given: dict[str, Any]) -> Options:
+    for name in given:
+        one_of("option", name, [field.name for field in fields(Options)])
+    return Options(**{name: value for name, value in given.items() if value is not None})
+
+
+def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _from_grid(cells.from_frame(source), "DataFrame", options, make)
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"Give a path, a DataFrame or a data set's name; got {type(source).__name__}."
+        )
+    path = path_of(source)
+    name = path.name.encode(errors="replace").decode()
+    try:
+        content = cells.file_bytes(path)
+        if cells.is_workbook(content):
+            return _from_sheets(cells.from_workbook(content, options.sheet), name, options, make)
+        if options.sheet is not None:
+            raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
+        record = _from_grid(from_text(content, options.encoding), name, options, make)
+    except DataError as error:
+        raise DataError(f"{quoted(name)}: {error}") from None
+    if is_bundled(source):
+        known = datasets.source_of(str(source))
+        notes = known.notes + record.source.notes
+        return _with(
+            record,
+            replace(
+                known, unit=options.unit or known.unit, notes=notes, warnings=record.source.warnings
+            ),
+        )
+    return record
+
+
+def _from_sheets(
+    grids: dict[str, cells.Grid], name: str, options: Options, make: Callable[[Table], Made]
+) -> Made:
+    """The one sheet with data. A cover sheet of words does not call for a choice."""
+    tables = {}
+    for sheet, grid in grids.items():
+        try:
+            if len(find_table(grid, options).rows) > 2 or len(grids) == 1:
+                tables[sheet] = grid
+        except DataError:
+            if len(grids) == 1:
+                raise
+    if len(tables) != 1:
+        raise DataError(
+            f"The workbook has the sheets {', '.join(map(quoted, grids))}. Choose one with "
+            f"{option('sheet', 'NAME')}."
+        )
+    return _from_grid(tables.popitem()[1], name, options, make)
+
+
+def _from_grid(
+    grid: cells.Grid, name: str, options: Options, make: Callable[[Table], Made]
+) -> Made:
+    table = find_table(grid, options)
+    record = make(table)
+    if unused := [c for c in range(len(table.names)) if c not in table.used]:
+        shown = [quoted(table.names[c]) if table.names[c] else f"column {c + 1}" for c in unused]
+        more = f" and {len(shown) - 12} more" if len(shown) > 12 else ""
+        table.notes.append(f"Columns not used: {', '.join(shown[:12])}{more}.")
+    if options.unit and record.source.calendar:
+        raise DataError("unit names the time of data without dates. Leave it out.")
+    source = replace(
+        record.source,
+        name=name,
+        unit=options.unit or record.source.unit,
+        notes=tuple(dict.fromkeys(table.notes)),
+        warnings=tuple(dict.fromkeys(table.warnings)),
+    )
+    return _with(record, source)
+
+
+def _with(record: Made, source: Source) -> Made:
+    described = copy(record)
+    object.__setattr__(described, "source", source)
+    return described
+
+
+def _record(table: Table) -> Record:
+    roles = assign(table)
+    if not (table.options.kind == "tracker" or "created" in roles or "date" in roles):
+        table.keep_passing(
+            chosen_rows(table)
+        )  # first, since the rows that remain may show the kind
+        kind = kind_of(table, roles)
+    else:
+        kind = kind_of(table, roles)
+        if kind == "times" and table.holds(roles["failure-time"][0]) == "dates":
+            moments, start, end = dated.bug_dates(table, roles)
+            day = timedelta(days=1)
+            source = Source(unit="day", calendar=Calendar(start, "day"))
+            return FailureTimes((moments - start) / day, (end - start) / day, source=source)
+        if kind != "tracker":
+            table.keep_passing(chosen_rows(table))
+    if kind == "tracker":
+        ends, counts, calendar = dated.count_by_period(table, roles)
+        return FailureCounts(ends, counts, source=Source(unit=calendar.unit, calendar=calendar))
+    if kind == "revisions":
+        return revision_table(table, roles)
+    if kind in ("counts", "cumulative"):
+        data = series.failure_counts(table, roles, kind)
+    else:
+        data = series.failure_times(table, roles, kind)
+    if not data.source.calendar and (table.options.start is not None or table.options.period):
+        raise DataError(
+            "start and period need dated rows, and this table has none. Leave them out."
+        )
+    return series.observed_until(data, table)

@@ -1,0 +1,71 @@
+"""A table of test runs by revision, from columns that have roles."""
+
+import numpy as np
+
+from srglib.errors import DataError
+from srglib.reading.options import option, quoted
+from srglib.reading.roles import Roles, one
+from srglib.reading.series import put_in_order
+from srglib.reading.table import Table
+from srglib.records import Revisions
+from srglib.source import Source
+
+
+def revision_table(table: Table, roles: Roles) -> Revisions:
+    """Any two of runs, failures and passes give the third. Other numbers are sizes of changes."""
+    for name in ("start", "end", "period"):
+        if getattr(table.options, name) is not None:
+            raise DataError(f"{name} does not apply to a table of revisions. Leave it out.")
+    if not table.has_header and not table.options.columns:
+        raise DataError("A table of revisions needs a header. Add one such as runs,failures,fixes.")
+    runs, passes = one(table, roles, "runs"), one(table, roles, "passes")
+    failed = one(table, roles, "failed-runs" if "failed-runs" in roles else "count")
+    if [runs, passes, failed].count(None) > 1:
+        raise DataError(
+            f"A table of revisions needs two of runs, failures and passes, and has {table.listing()}. "
+            f"Name them with {option('column', 'runs=NAME', 'count=NAME', 'passes=NAME')}."
+        )
+    order = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]
+    numbered = next((c for c in order if all(cell.isdecimal() for cell in table.text(c))), None)
+    dated = next((roles[role][0] for role in ("date", "created") if role in roles), None)
+    if numbered is not None:
+        put_in_order(table, table.numbers(numbered))
+    dates = None if dated is None else table.dates(dated).to_numpy("datetime64[s]")
+    if dates is not None and numbered is None:
+        dates = dates[put_in_order(table, dates.astype(float))]
+    key = table.numbers(numbered) if numbered is not None else dates
+    if key is not None and (back := key[1:] < key[:-1]).any():
+        column = dated if numbered is None else numbered
+        assert column is not None
+        raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
+
+    counts = {c: table.numbers(c, whole=True) for c in (runs, passes, failed) if c is not None}
+    if runs is not None and passes is not None and (excess := counts[passes] > counts[runs]).any():
+        raise table.blame(passes)(int(excess.argmax()), "is more than that row's runs. Correct it.")
+    tried = sum(counts.values()) if runs is None else counts[runs]
+    failures = tried - counts[passes] if failed is None else counts[failed]  # type: ignore[index]
+    if len(counts) == 3 and not np.array_equal(counts[passes] + failures, tried):  # type: ignore[index]
+        table.warnings.append(
+            "Passes and failures do not add up to the runs. Runs that did not fail count as passed."
+        )
+
+    taken = {column for columns in roles.values() for column in columns}
+    spare = [c for c, name in enumerate(table.names) if name and c not in taken]
+    sized = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
+    if len({table.names[c] for c in sized}) < len(sized):
+        raise DataError("Two classes of change have the same name. Rename one.")
+    for column in sized:  # the baseline follows no change
+        table.cells[0, column] = table.cells[0, column].strip() or "0"
+    sizes = {table.names[c] or f"column {c + 1}": table.numbers(c) for c in sized}
+    sources = " and ".join(table.label(c) for c in counts)
+    table.notes.append(
+        f"Each row is a revision, the first the baseline, with its results in {sources}."
+    )
+    if sizes:
+        table.notes.append(f"Classes of change: {', '.join(map(quoted, sizes))}.")
+    blamed = {
+        "runs": passes if runs is None else runs,
+        "failures": passes if failed is None else failed,
+    }
+    with table.naming(blamed):
+        return Revisions(tried, failures, sizes, dates=dates, source=Source(unit="revision"))

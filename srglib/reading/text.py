@@ -1,0 +1,191 @@
+"""Decode a text file, find its separator, and split it into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from srglib.errors import DataError
+from srglib.reading.cells import Grid, require_size
+from srglib.reading.options import option, quoted
+from srglib.reading.values import is_date, is_number
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_ONE_COLUMN = "\x1f"  # a separator that no text holds
+_SAMPLE_ROWS = 300
+_COMMENT = ("#", "//")
+
+
+def from_text(content: bytes, encoding: str | None) -> Grid:
+    """The cells of a CSV, TSV or whitespace-separated file."""
+    text, encoding = _decoded(content, encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    if re.search(r"[\x00-\x08\x0e-\x1a]", text[:100_000]) or "\x00" in text:
+        raise DataError("This is not a text table or a workbook. Save it as CSV or .xlsx.")
+    if re.match(r'\s*(<[?!a-zA-Z][^\n,;]*>\s*(<|\n)|\[\s*\{|\{\s*")', text[:1000]):
+        raise DataError("This looks like JSON, XML or HTML. Export it as CSV or .xlsx.")
+    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's convention
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = _separator(text[:500_000])
+    notes = (f"Text in {encoding}, {_described(separator)}.",)
+    if separator == " ":
+        text, separator = _with_tabs(text), "\t"
+    if not separator.isascii() or separator in '"\n':
+        raise DataError("The line sep= names no usable separator. Remove it.")
+
+    widths = tuple(map(len, _sample(text[:500_000], separator)))
+    width = max(widths, default=1) or 1
+    # Line breaks inside quotes end no row, so with quotes only a far larger count is sure.
+    require_size(text.count("\n") // (20 if '"' in text else 1), width)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(f"{separator * (width - 1)}x\n{text}".encode(errors="replace")),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        raise DataError(_parse_problem(str(error))) from None
+    require_size(len(frame) - 1, width)
+    return Grid(frame.to_numpy(object)[1:], notes, separator=separator, widths=widths)
+
+
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if not (encoding or marked) and content[:200].count(0) > len(content[:200]) / 4:
+        marked = (
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        )
+    chosen = encoding or marked or "utf-8"
+    try:
+        return content.decode(chosen), chosen.removesuffix("-sig")
+    except (LookupError, ValueError):
+        if encoding or marked:
+            raise DataError(
+                f"The file is not valid {quoted(chosen)} text. Save it as UTF-8, or name its "
+                f"encoding with {option('encoding', 'NAME')}."
+            ) from None
+    guess = _code_page(content)
+    return content.decode(
+        guess, errors="replace"
+    ), f"{guess} (a guess; numbers do not depend on it)"
+
+
+def _code_page(content: bytes) -> str:
+    """Western text has its accents among plain letters. Other scripts are left to a library."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(islice((s for s in content.split(b"\n", 50_000) if not s.isascii()), 200))
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    pages = ["cp1251", "cp1252", "cp1250", "cp1253", "gb18030", "cp932", "cp949", "big5"]
+    best = from_bytes(sample[:100_000], cp_isolation=pages).best()
+    return best.encoding if best else "cp1252"
+
+
+def _sample(text: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    lines = io.StringIO(_with_tabs(text) if separator == " " else text)
+    reader = csv.reader(lines, delimiter=separator.replace(" ", "\t"), skipinitialspace=True)
+    try:
+        for row in islice(reader, _SAMPLE_ROWS):
+            rows.append(row)
+    except csv.Error:
+        pass  # a field too long for the csv module ends the sample
+    return rows
+
+
+def _separator(text: str) -> str:
+    """The separator that gives the most rows one width, and then the most values."""
+    lines = [line.strip().strip('"') for line in text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]]
+    lines = [line for line in lines if line.strip(",; \t") and not line.startswith(_COMMENT)]
+    whole = [is_number(line) or is_date(line) for line in lines]
+    if any(whole):
+        # "1,5" is one number only under a header that is one name.
+        first = whole.index(True)
+        above = lines[first - 1] if first else None
+        values = [line for line, is_value in zip(lines, whole, strict=True) if is_value]
+        split = [
+            re.search(r"^[^,]*,[^,]*$|\d \d{3}\b", line) and is_number(line) for line in values
+        ]
+        one_name = above is not None and not re.search("[,;\t|]", above)
+        if sum(whole) >= 0.7 * (len(lines) - first) and (one_name or not all(split)):
+            return _ONE_COLUMN if one_name or not any(split) else _best_separator(text)
+    return _best_separator(text)
+
+
+def _best_separator(text: str) -> str:
+    def merit(separator: str) -> tuple[float, float]:
+        rows = [
+            row
+            for row in _sample(text, separator)
+            if any(cell.strip() for cell in row) and not row[0].startswith(_COMMENT)
+        ]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if not widths:
+            return 0, 0
+        cells = [cell.strip() for row in rows[-20:] for cell in row if cell.strip()]
+        values = np.mean([is_number(cell) or is_date(cell) for cell in cells])
+        even = max(widths.values()) + sum(widths.values())
+        return (even / len(rows) + values) * (0.9 if separator == " " else 1), values
+
+    best = max(_SEPARATORS, key=merit)
+    return best if merit(best)[0] > 0.6 else _ONE_COLUMN
+
+
+def _with_tabs(text: str) -> str:
+    """Whitespace-separated text with tabs between its fields.
+
+    A line that is aligned with wider gaps and holds words keeps its single spaces, as in a header
+    of "Time interval   Failure count".
+    """
+    lines = [line.strip() for line in text.split("\n")]
+    width = Counter(len(line.split()) for line in lines[:_SAMPLE_ROWS] if line).most_common(1)
+
+    def fields(line: str) -> list[str]:
+        plain = line.split()
+        if (len(plain) == width[0][0] and '"' not in line) or not line:
+            return plain
+        if '"' in line or re.search(r"\d \d\d?:\d\d", line):
+            return re.findall(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*)?', line)
+        wide = re.split(r"\s{2,}|\t", line)
+        return (
+            wide
+            if len(wide) == width[0][0] or (len(plain) > width[0][0] and not line[0].isdigit())
+            else plain
+        )
+
+    return "\n".join("\t".join(fields(line)) for line in lines) if width else ""
+
+
+def _described(separator: str) -> str:
+    if separator == _ONE_COLUMN:
+        return "one column"
+    return f"separated by {_SEPARATORS.get(separator, quoted(separator))}"
+
+
+def _parse_problem(message: str) -> str:
+    if found := re.search(r"line (\d+), saw (\d+)", message):
+        return (
+            f"Row {int(found[1]) - 1} has {found[2]} fields, more than the rows above. Remove the "
+            "extra separator, or put the value in quotes."
+        )
+    if found := re.search(r"starting at row (\d+)", message):
+        return f"Row {found[1]} opens a quotation mark that is never closed. Close or remove it."
+    return "The text does not split into rows and columns. Save it again as CSV."

@@ -1,0 +1,1 @@
+"""Run notebooks, export them as pages, and build the scorecard."""

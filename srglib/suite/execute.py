@@ -1,0 +1,113 @@
+"""Execute notebooks with papermill, side by side, each in a fresh kernel of this environment."""
+
+import logging
+import os
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+_ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_LONGEST_SOCKET = 90  # characters; the system's limit is near 104
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An executed notebook, or the `problem` that stopped it and whether the user can mend it."""
+
+    path: Path
+    seconds: float
+    notebook: Any = None
+    problem: str = ""
+    place: str = ""
+    mendable: bool = False
+
+
+def execute(jobs: Mapping[Path, dict[str, Any]], workers: int | None = None) -> Iterator[Outcome]:
+    """Run each notebook with its parameters, and yield the outcomes as they come."""
+    for name in ("papermill", "traitlets", "blib2to3"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    kernels: list[AsyncKernelManager] = []
+    with tempfile.TemporaryDirectory(prefix="srglib-") as scratch:
+        pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
+        try:
+            # The contest takes longest, so it starts first.
+            ordered = enumerate(
+                sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path))
+            )
+            running = [
+                pool.submit(_run, path, jobs[path], Path(scratch, str(i)), kernels)
+                for i, path in ordered
+            ]
+            for finished in as_completed(running):
+                yield finished.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for kernel in kernels:
+                if process := getattr(kernel.provisioner, "process", None):
+                    process.kill()
+            pool.shutdown()
+
+
+def _run(path: Path, parameters: dict[str, Any], scratch: Path, kernels: list[Any]) -> Outcome:
+    start = time.perf_counter()
+    scratch.mkdir()
+    try:
+        notebook = papermill.execute_notebook(
+            nbformat.read(path, as_version=4),  # not its path, in which braces would be a template
+            None,
+            parameters,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            kernel_manager_class=_kernel_class(scratch, kernels),
+            shutdown_kernel="immediate",
+        )
+    except papermill.PapermillExecutionError as error:
+        mendable = error.ename in ("DataError", "RowError")
+        line = next(iter(error.source.strip().splitlines()), "")
+        number = error.cell_index + 1 - bool(parameters and error.cell_index > 0)
+        problem = error.evalue if mendable else f"{error.ename}: {error.evalue}"
+        place = f"cell {number} ({re.sub(r'(?<=.{50}).+', '...', line)})"
+        return Outcome(path, time.perf_counter() - start, None, problem, place, mendable)
+    except Exception as error:  # a dead kernel or a damaged file must not stop the other notebooks
+        problem = f"{type(error).__name__}: {error}"
+        return Outcome(path, time.perf_counter() - start, None, problem, "the kernel")
+    return Outcome(path, time.perf_counter() - start, notebook)
+
+
+def _kernel_class(scratch: Path, kernels: list[Any]) -> type[AsyncKernelManager]:
+    """A kernel that ignores the user's kernel specs and IPython start-up files."""
+    socket = str(scratch / "k")
+    environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"IPYTHONDIR": str(scratch)}
+
+    class OwnKernel(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            if os.name == "posix" and len(socket) < _LONGEST_SOCKET:
+                options |= {"transport": "ipc", "ip": socket}
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+            kernels.append(self)
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            await super().start_kernel(**options | quiet | {"env": environment})
+
+    return OwnKernel
+
+
+def payloads(notebook: Any, media_type: str) -> list[Any]:
+    """The data of one media type that a notebook's cells handed over."""
+    outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", []))
+    return [
+        output["data"][media_type] for output in outputs if media_type in output.get("data", {})
+    ]

@@ -1,0 +1,135 @@
+"""Find the suite's notebooks, check parameters against them, and copy them out."""
+
+import ast
+import json
+import math
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from srglib.errors import DataError
+from srglib.paths import NOTEBOOKS
+
+_SCALARS = {"str": str, "int": int, "float": (int, float), "bool": bool, "dict": dict}
+
+
+class Parameter(NamedTuple):
+    """One line of a parameters cell: `name: type = default`. A default of None allows `none`."""
+
+    type: str
+    default: Any
+
+
+def bundled() -> list[Path]:
+    """The suite's notebooks, in order."""
+    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.ipynb"))
+
+
+def find(names: Sequence[str]) -> list[Path]:
+    """Notebooks by number, by name, or by the path of an edited copy. No names means all."""
+    known = {
+        alias: path
+        for path in bundled()
+        for alias in (path.stem[:2], str(int(path.stem[:2])), path.stem[3:], path.stem, path.name)
+    }
+    found: dict[str, Path] = {}
+    for name in names:
+        own = name.endswith(".ipynb") and Path(name).is_file()
+        path = Path(name) if own else known.get(name.lower().replace("-", "_"))
+        if path is None:
+            choices = ", ".join(path.stem for path in bundled())
+            raise DataError(f"There is no notebook {name!r}. Give a path, or one of: {choices}.")
+        if found.setdefault(path.stem, path) != path or path.stem == "index":
+            raise DataError(f"Two pages would be named {path.stem}.html. Rename {name}.")
+    return list(found.values()) or bundled()
+
+
+def parameters(path: Path) -> dict[str, Parameter]:
+    """What the notebook's parameters cell declares."""
+    try:
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+        lines = ast.parse("".join(tagged[0]["source"]) if tagged else "").body
+        declared = {}
+        for line in lines:
+            if isinstance(line, ast.AnnAssign) and line.value:
+                kind, default = ast.unparse(line.annotation), ast.literal_eval(line.value)
+                declared[ast.unparse(line.target)] = Parameter(kind, default)
+            elif isinstance(line, ast.Assign):
+                default = ast.literal_eval(line.value)
+                declared[ast.unparse(line.targets[0])] = Parameter(type(default).__name__, default)
+    except (ValueError, KeyError, TypeError, SyntaxError):
+        raise DataError(
+            f"{path.name} is not a notebook with plain values in its parameters cell. Open it in "
+            "JupyterLab and check."
+        ) from None
+    return declared
+
+
+def bind(paths: Sequence[Path], given: Mapping[str, str]) -> dict[Path, dict[str, Any]]:
+    """Each notebook's share of the parameters given as text, converted to their declared types."""
+    declared = {path: parameters(path) for path in paths}
+    valid = "".join(
+        f"\n  {path.stem}: " + ", ".join(f"{name} ({one.type})" for name, one in own.items())
+        for path, own in declared.items()
+        if own
+    )
+    bound: dict[Path, dict[str, Any]] = {path: {} for path in paths}
+    for name, text in given.items():
+        takers = [path for path in paths if name in declared[path]]
+        if not takers:
+            raise DataError(
+                f"There is no parameter {name!r}. The valid ones are:{valid or ' none'}"
+            )
+        for path in takers:
+            try:
+                bound[path][name] = _converted(text, declared[path][name])
+            except (ValueError, RecursionError):
+                raise DataError(
+                    f"{name} must be of type {declared[path][name].type}; got {text!r}. Write a "
+                    f"list or a dict as JSON. The valid parameters are:{valid}"
+                ) from None
+    return bound
+
+
+def copy_out(folder: Path) -> list[Path]:
+    """Copy the notebooks into a folder, unless that would replace a file."""
+    targets = [folder / path.name for path in bundled()]
+    if taken := [target.name for target in targets if target.exists()]:
+        raise DataError(f"{folder} already holds {taken[0]}. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, target in zip(bundled(), targets, strict=True):
+        shutil.copyfile(path, target)
+    return targets
+
+
+def _converted(text: str, parameter: Parameter) -> Any:
+    kind = parameter.type
+    if parameter.default is None and text.lower() in ("none", "null"):
+        return None
+    if kind == "str":
+        return text
+    if kind.startswith("list") and not text.lstrip().startswith("["):
+        text = (
+            json.dumps([part.strip() for part in text.split(",")])
+            if kind == "list[str]"
+            else f"[{text}]"
+        )
+    try:
+        value = json.loads(text.lower() if kind == "bool" else text)
+    except ValueError:
+        value = float(text)  # such as .5, which JSON does not allow
+    if not _is(value, kind):
+        raise ValueError(text)
+    return value
+
+
+def _is(value: Any, kind: str) -> bool:
+    if kind.startswith("list"):
+        return isinstance(value, list) and all(_is(item, kind[5:-1]) for item in value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return False
+    if kind not in _SCALARS:
+        return True
+    return isinstance(value, _SCALARS[kind]) and isinstance(value, bool) == (kind == "bool")  # type: ignore[arg-type]

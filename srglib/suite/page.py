@@ -1,0 +1,123 @@
+"""An executed notebook as one self-contained page: no scripts, and nothing from the network."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from html import escape, unescape
+from typing import Any
+
+import mistune
+from jinja2 import Environment, PackageLoader, select_autoescape
+from latex2mathml.converter import convert
+from markupsafe import Markup
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from srglib import __version__
+
+_CODE = HtmlFormatter(style="friendly", cssclass="source")
+
+
+class _Prose(mistune.HTMLRenderer):
+    """Markdown with numbered anchors on its headings, math as MathML, and links between pages."""
+
+    def __init__(self) -> None:
+        super().__init__(escape=True)
+        self.headings: list[tuple[int, str, Markup]] = []
+
+    def heading(self, text: str, level: int, **attrs: Any) -> str:
+        words = re.findall(r"\w+", unescape(re.sub("<[^>]+>", "", text)).lower())
+        anchor = "-".join(words)
+        anchor += f"-{len(self.headings)}" * any(anchor == taken for _, taken, _ in self.headings)
+        self.headings.append((level, anchor, Markup(text)))
+        return f'<h{level} id="{anchor}">{text}</h{level}>\n'
+
+    def link(self, text: str, url: str, title: str | None = None) -> str:
+        return super().link(text, re.sub(r"^([\w-]+)\.ipynb$", r"\1.html", url), title)
+
+    def block_math(self, text: str) -> str:
+        return f'<div class="math scroll">{_mathml(text, "block")}</div>\n'
+
+    def inline_math(self, text: str) -> str:
+        return _mathml(text, "inline")
+
+
+@cache
+def templates() -> Environment:
+    """The page templates."""
+    environment = Environment(
+        loader=PackageLoader("srglib.suite"),
+        autoescape=select_autoescape(),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals |= {"version": __version__, "code_style": Markup(_CODE.get_style_defs())}
+    return environment
+
+
+def title_of(notebook: Any) -> str:
+    """A notebook's first heading."""
+    prose = "\n".join(
+        "".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"
+    )
+    found = re.search(r"^# (.+)$", prose, re.MULTILINE)
+    return found[1] if found else "Notebook"
+
+
+def render(notebook: Any, *, home: bool = True) -> str:
+    """The page. A cell tagged "findings" computes the summary last, and is shown first."""
+    prose = _Prose()
+    markdown = mistune.create_markdown(renderer=prose, plugins=["table", "math"])
+    cells = list(notebook["cells"])
+    findings = [cell for cell in cells if "findings" in cell["metadata"].get("tags", [])]
+    cells = cells[:1] + findings + [cell for cell in cells[1:] if cell not in findings]
+    parts: list[str] = []
+    for cell in cells:
+        if cell["cell_type"] == "markdown":
+            parts.append(str(markdown(cell["source"])))
+        elif cell["cell_type"] == "code" and cell["source"].strip():
+            code = highlight(cell["source"], PythonLexer(), _CODE)
+            tags = cell["metadata"].get("tags", [])
+            name = "Parameters of this run" if "injected-parameters" in tags else "Code"
+            name = "Default parameters" if "parameters" in tags else name
+            parts += _outputs(cell["outputs"])
+            parts.append(f'<details class="code"><summary>{name}</summary>{code}</details>')
+    return (
+        templates()
+        .get_template("notebook.html")
+        .render(
+            title=title_of(notebook),
+            contents=[heading for heading in prose.headings if heading[0] == 2],
+            body=Markup("\n".join(parts)),
+            home=home,
+        )
+    )
+
+
+def _outputs(outputs: list[Any]) -> Iterator[str]:
+    pending = list(outputs)
+    while pending:
+        output = pending.pop(0)
+        data = output.get("data", {})
+        if "image/png" in data:
+            alt = escape(output["metadata"].get("image/png", {}).get("alt", "A figure"))
+            following = pending[0].get("data", {}).get("text/html", "") if pending else ""
+            caption = pending.pop(0)["data"]["text/html"] if 'class="caption"' in following else ""
+            source = f"data:image/png;base64,{''.join(data['image/png'].split())}"
+            yield (
+                f'<figure><div class="scroll"><img src="{source}" alt="{alt}"></div>'
+                f"<figcaption>{caption}</figcaption></figure>"
+            )
+        elif "text/html" in data:
+            yield data["text/html"]
+        elif text := data.get("text/plain") or output.get("text"):
+            yield f'<pre class="scroll">{escape(text)}</pre>'
+
+
+def _mathml(latex: str, display: str) -> str:
+    try:
+        return str(convert(latex, display=display))
+    except Exception:  # latex2mathml has an exception class for each kind of mistake
+        return f"<code>{escape(latex)}</code>"

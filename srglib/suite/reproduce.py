@@ -1,0 +1,101 @@
+"""`srglib reproduce`, and the refresh of the committed notebooks."""
+
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from srglib.paths import NOTEBOOKS
+from srglib.suite import notebooks
+from srglib.suite.execute import Outcome, execute
+from srglib.suite.output import require_folder, write_all
+from srglib.suite.page import render
+from srglib.suite.scorecard import claims_csv, scorecard
+
+_KEPT = "executed"  # beside the pages, so that a partial run can rebuild the whole index
+
+
+def reproduce(
+    names: Sequence[str], given: Mapping[str, str], out: Path, workers: int | None = None
+) -> int:
+    """Build pages, the index and claims.csv. A notebook that fails keeps its earlier page."""
+    jobs = notebooks.bind(notebooks.find(names), given)
+    require_folder(out)
+    done, failed = _run(jobs, workers)
+    if done:
+        earlier = {
+            path.stem: notebook
+            for path in (out / _KEPT).glob("*.ipynb")
+            if (out / f"{path.stem}.html").exists() and (notebook := _opened(path))
+        }
+        everything = dict(sorted((earlier | done).items()))
+        files = {f"{name}.html": render(notebook) for name, notebook in done.items()}
+        files |= {f"{_KEPT}/{name}.ipynb": stable(notebook) for name, notebook in done.items()}
+        files["claims.csv"] = claims_csv(everything)
+        files["index.html"] = scorecard(everything, "index.html")
+        write_all(out, files)
+        print(f"Open {out / 'index.html'}")
+    return _status(failed)
+
+
+def refresh(names: Sequence[str]) -> int:
+    """In a checkout, rerun notebooks in place and rewrite the Markdown scorecard."""
+    done, failed = _run({path: {} for path in notebooks.find(names)}, None)
+    write_all(NOTEBOOKS, {f"{name}.ipynb": stable(notebook) for name, notebook in done.items()})
+    write_all(NOTEBOOKS.parent / "reports", {"README.md": committed_scorecard()})
+    return _status(failed)
+
+
+def committed_scorecard() -> str:
+    """The Markdown scorecard of the notebooks as they are stored."""
+    return scorecard({path.stem: _opened(path) for path in notebooks.bundled()}, "scorecard.md")
+
+
+def stable(notebook: Any) -> str:
+    """A notebook's JSON with no timestamps, paths, versions or random identifiers."""
+    clean = nbformat.from_dict(json.loads(json.dumps(notebook)))
+    clean.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python"},
+    }
+    for number, cell in enumerate(clean.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+    return f"{nbformat.writes(clean)}\n"
+
+
+def _opened(path: Path) -> Any:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (OSError, ValueError, nbformat.ValidationError):
+        print(f"{path} is damaged and is left out of the index. Run it again.", file=sys.stderr)
+        return None
+
+
+def _run(
+    jobs: Mapping[Path, dict[str, Any]], workers: int | None
+) -> tuple[dict[str, Any], list[Outcome]]:
+    print(f"Running {', '.join(path.stem for path in jobs)}", flush=True)
+    done, failed = {}, []
+    for count, outcome in enumerate(execute(jobs, workers), 1):
+        lead = f"[{count}/{len(jobs)}] {outcome.path.stem}"
+        if outcome.problem:
+            failed.append(outcome)
+            print(
+                f"{lead} failed in {outcome.place}: {outcome.problem}", file=sys.stderr, flush=True
+            )
+        else:
+            done[outcome.path.stem] = outcome.notebook
+            print(f"{lead} done in {outcome.seconds:.0f} s", flush=True)
+    return done, failed
+
+
+def _status(failed: list[Outcome]) -> int:
+    return 0 if not failed else 2 if all(outcome.mendable for outcome in failed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(refresh(sys.argv[1:]))
