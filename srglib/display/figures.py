@@ -81,7 +81,7 @@ def summary(canvas: Figure) -> str:
         drawn = [np.asarray(line.get_xydata()) for line in axes.lines]
         for shapes in axes.collections:
             if isinstance(shapes, QuadMesh):
-                drawn.append(np.ma.filled(shapes.get_array(), np.nan).reshape(-1, 1))
+                drawn.append(np.ma.asarray(shapes.get_array()).filled(np.nan).reshape(-1, 1))
             elif isinstance(shapes, PathCollection):
                 drawn.append(np.asarray(shapes.get_offsets()))
             elif shapes.get_paths():

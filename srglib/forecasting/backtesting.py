@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from srglib.errors import DataError, probability
+from srglib.errors import DataError, one_of, probability
 from srglib.forecasting.methods import Method, method_named
 from srglib.records import FailureCounts, Failures, failure_series
 
@@ -16,7 +16,7 @@ WINDOW = 0.2
 REACH = WINDOW / min(ORIGINS)  # the furthest that these tasks look ahead, in spans of known data
 
 _TASK = ["series", "origin", "horizon", "actual"]
-_SCORES = ["mean", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
+_SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
 
 
 def backtest(
@@ -88,13 +88,14 @@ def _score(
             continue
         low, high = ahead.interval(level)
         scores = ahead.crps(actual), ahead.log_score(actual), *ahead.cdf([actual - 1, actual])
-        values = (ahead.mean, low, high, low <= actual <= high, *scores)
+        values = (ahead.mean, ahead.quantile(0.5), low, high, low <= actual <= high, *scores)
         rows.append(row | dict(zip(_SCORES, values, strict=True), note=""))
     return rows
 
 
 def relative_crps(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """Each method's summed CRPS over the baseline's, for each series, on the tasks both answered."""
+    """By series, each method's summed CRPS over the baseline's, on the tasks both answered."""
+    one_of("baseline", baseline, list(scores["method"].unique()))
     crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")
     theirs = crps.notna().mul(crps[baseline], axis=0).where(crps.notna())
     ours = crps.where(theirs.notna())

@@ -86,7 +86,8 @@ def train(weights: Array, x: Array, d: Array, seen: ArrayLike, settings: Setting
     learning = np.full((weights.shape[1], 1), settings.rate)
     if not settings.thresholds_learn:
         learning[hidden : 2 * hidden] = learning[-1] = 0
-    trained, epochs, history = weights.copy(), np.zeros(count, int), []
+    trained, epochs = weights.copy(), np.zeros(count, int)
+    history: list[Array] = []
     live = np.argsort(-patterns, kind="stable")  # so that those who still see a pattern come first
 
     while len(live) and len(history) < settings.epoch_limit:

@@ -81,7 +81,7 @@ def expected_cost(curve: Curve, costs: Costs, further: ArrayLike) -> Array:
 
 @np.errstate(all="ignore")
 def further_testing(curve: Curve, requirement: Requirement, halvings: int = 40) -> Array:
-    """The testing after which the requirement holds for good: 0 if it does, infinite if never."""
+    """The testing after which the requirement holds for good: 0 if it holds now, ∞ if never."""
     lengths = _LENGTHS * curve.span
     unmet = ~np.atleast_2d(requirement(curve, lengths))
     last = len(lengths) - 1 - unmet[:, ::-1].argmax(axis=1)
@@ -90,7 +90,7 @@ def further_testing(curve: Curve, requirement: Requirement, halvings: int = 40) 
         middle = (low + high) / 2
         met = requirement(curve, middle)
         low, high = np.where(met, low, middle), np.where(met, middle, high)
-    return np.select([unmet[:, -1:], unmet.any(axis=1, keepdims=True)], [np.inf, high], 0.0)
+    return np.select([~unmet[:, :1], unmet[:, -1:]], [0.0, np.inf], high)
 
 
 @np.errstate(all="ignore")

@@ -127,9 +127,8 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     rough, objective = target(ENHANCEMENT, 32), target(ENHANCEMENT, None)
     spread = _spread(candidates, 10)
     keep = 2 if len(spread) > 4 else 12
-    cloud = np.random.default_rng(0).uniform(
-        *np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes]), size=(96 * keep, 6)
-    )
+    low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
+    cloud = np.random.default_rng(0).uniform(low, high, size=(96 * keep, len(low)))
     starts = []
     for tau in spread:
         cloud[:, -1] = tau

@@ -32,7 +32,7 @@ def moment(name: str, given: object, order: str | None, *, closing: bool = False
     if not values.is_date(text):
         raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
     found = values.dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
-    return found + _DAY if closing and ":" not in text else found  # type: ignore[no-any-return]
+    return found + _DAY if closing and ":" not in text else found
 
 
 def now() -> datetime:

@@ -1,7 +1,7 @@
 """`read`: a file, a DataFrame or a bundled data set as a record."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import fields, replace
 from datetime import timedelta
@@ -56,6 +56,18 @@ def read_effort(source: Input, **options: Any) -> pd.Series:
     )
     index = pd.Index(periods.ends, name=periods.source.unit)
     return pd.Series(periods.effort, index=index, name=periods.source.effort_unit)
+
+
+def read_several(sources: Input | Sequence[Input], **options: Any) -> dict[str, Any]:
+    """One source or several, as records by name: what a notebook's list of data stands for."""
+    records: dict[str, Record] = {}
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        record = read(source, **options)  # type: ignore[arg-type]
+        name = record.source.name
+        records[f"{name} ({len(records) + 1})" if name in records else name] = record
+    if not records:
+        raise DataError("data is empty. Name at least one file or bundled data set.")
+    return records
 
 
 def is_bundled(source: Input) -> bool:

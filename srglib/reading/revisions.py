@@ -42,9 +42,10 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     counts = {c: table.numbers(c, whole=True) for c in (runs, passes, failed) if c is not None}
     if runs is not None and passes is not None and (excess := counts[passes] > counts[runs]).any():
         raise table.blame(passes)(int(excess.argmax()), "is more than that row's runs. Correct it.")
-    tried = sum(counts.values()) if runs is None else counts[runs]
-    failures = tried - counts[passes] if failed is None else counts[failed]  # type: ignore[index]
-    if len(counts) == 3 and not np.array_equal(counts[passes] + failures, tried):  # type: ignore[index]
+    tried = np.sum(list(counts.values()), axis=0) if runs is None else counts[runs]
+    not_passed = None if passes is None else tried - counts[passes]
+    failures = np.asarray(not_passed if failed is None else counts[failed])
+    if not_passed is not None and not np.array_equal(not_passed, failures):
         table.warnings.append(
             "Passes and failures do not add up to the runs. Runs that did not fail count as passed."
         )

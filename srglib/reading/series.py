@@ -22,6 +22,11 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
     """A row for each failure, with its time or the gap before it."""
     column = one(table, roles, "gap" if kind == "gaps" else "failure-time")
     assert column is not None
+    if kind == "gaps" and not table.is_one_block():
+        raise DataError(
+            "Leaving out rows between gaps would lose the time that they cover. Give each "
+            "failure's time since the start, or omit the filter."
+        )
     if "number" in roles and table.holds(roles["number"][0]) == "numbers":
         put_in_order(table, table.numbers(roles["number"][0]))
     elif kind == "times":
@@ -238,10 +243,10 @@ def _periods(
         return np.cumsum(places), source
 
     places = places[put_in_order(table, places)]
-    if places[0] == 0 and len(places) > 1 and counts is not None and not numbered:
-        if table.numbers(counts, whole=True)[0] == 0:
-            table.keep(np.arange(len(places)) > 0, "it only marks the start")
-            places = places[1:]
+    may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
+    if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
+        table.keep(np.arange(len(places)) > 0, "it only marks the start")
+        places = places[1:]
     steps = np.diff(places)
     step = float(np.median(steps)) if len(steps) else 1.0
     if places[0] == 0 or (numbered and places[0] > step > 0 and np.mean(steps == step) > 0.7):
@@ -287,7 +292,7 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
     if table.options.start is not None:
         start = dated.moment("start", table.options.start, table.options.date_order)
         kept = (moments >= start).to_numpy()
-        table.keep(kept, f"before {start:%Y-%m-%d}")
+        table.keep_passing([(kept, f"before {start:%Y-%m-%d}")])
         offset = ends[~kept].max(initial=0)
         ends, calendar = ends[kept] - offset, Calendar(calendar.date(offset), calendar.unit)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
@@ -328,10 +333,13 @@ def _flags(table: Table, column: int) -> Array:
 
 
 def _increments(table: Table, column: int, totals: Array) -> Array:
-    if table.options.start is not None:
-        raise DataError(
-            "start cannot cut a running total. Give values for each period, or omit it."
+    base = table.value_before(column)
+    if 0 < base <= totals[0]:
+        table.warnings.append(
+            f"The running total in {table.label(column)} is taken to continue from {base:g}, its "
+            "value in the row before those chosen."
         )
+        totals = totals - base
     gains = np.diff(totals, prepend=0)
     if (gains < 0).any():
         raise table.blame(column)(
@@ -349,8 +357,7 @@ def _require_agreement(table: Table, running: int, each: int, *kinds: str) -> No
     gains = np.diff(totals, prepend=0)
     rounding = 0 if whole else 0.01 * values.mean() + (1 if (totals % 1 == 0).all() else 0.11)
     apart = np.abs(gains - values) > rounding
-    apart[0] &= not (table.options.where or table.options.exclude or table.options.start)
-    if apart.any():
+    if apart.any() and table.unfiltered is None:
         raise table.blame(running)(
             int(apart.argmax()),
             f"is not the running total of {table.label(each)}. Correct it, or say which to trust "

@@ -198,7 +198,7 @@ def find_table(grid: Grid, options: Options) -> Table:
 
 def _header(top: Array) -> tuple[int | None, int]:
     """The header's position among the first rows, if there is one, and the first data row's."""
-    known = []
+    known: list[int] = []
     for position, row in enumerate(top):
         cells = [cell.strip() for cell in row if cell.strip()]
         data = sum(values.is_number(cell) or values.is_date(cell) for cell in cells[:200])

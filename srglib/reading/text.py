@@ -141,7 +141,7 @@ def _best_separator(text: str) -> str:
         if not widths:
             return 0, 0
         cells = [cell.strip() for row in rows[-20:] for cell in row if cell.strip()]
-        values = np.mean([is_number(cell) or is_date(cell) for cell in cells])
+        values = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
         even = max(widths.values()) + sum(widths.values())
         return (even / len(rows) + values) * (0.9 if separator == " " else 1), values
 

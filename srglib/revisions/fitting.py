@@ -58,7 +58,7 @@ def fit_revisions(
         notes.append(f"{METHODS[by_entropy]} by stepwise ascent, {sweeps} sweeps")
         if sweeps in (0, procedure.MOST_SWEEPS):
             why = "its stopping rule was never met" if sweeps else "Eq. 11's box has no valid start"
-            return RevisionFit(**about, status="failed", note=why)  # type: ignore[arg-type]
+            return RevisionFit(**about, status="failed", note=why)
     else:
         theta = maximise(*problem)
 
@@ -74,7 +74,7 @@ def fit_revisions(
     if edges:
         notes.insert(0, f"the best fit lies on a boundary: {' and '.join(edges)}")
     return RevisionFit(
-        **about,  # type: ignore[arg-type]
+        **about,
         status="limit" if edges else "ok",
         limit=" and ".join(edges) or None,
         params=params,
