@@ -56,7 +56,7 @@ class Ledger:
         return [name for name, same in self._same.items() if not same]
 
     def number(self, key: str, value: float, why: str = "", *, digits: int | None = None) -> None:
-        """Judge a number. `why` explains a difference. `digits` limits those shown of a weak one."""
+        """Judge a number. `why` explains a difference, and `digits` limits those shown."""
         printed, value = self.printed(key), float(value)
         agrees = abs(value - printed) <= self._half_unit(key) + ALLOWANCE * abs(printed)
         own = len(Decimal(self._rows.at[key, "printed"]).as_tuple().digits)

@@ -35,7 +35,9 @@ _QUESTIONS = {
     "horizon": "how far to forecast (default: one period, a tenth of the span, or 10 revisions)",
     "level": "the level of every interval (default: 0.9)",
     "target_intensity": "release target: at most this many failures per unit of time",
-    "target_reliability": "release target: the chance of surviving the mission, or of passing a run",
+    "target_reliability": (
+        "release target: the chance of surviving the mission, or of passing a run"
+    ),
     "mission": "the length of a mission",
     "cost_test": "the cost of a fault found in test",
     "cost_field": "the cost of a fault found in the field",
@@ -163,8 +165,8 @@ def _assess(given: argparse.Namespace) -> int:
     results = assess(given.file, _reading(given), options, given.out)
     for warning in results["input"]["warnings"]:
         print(_printable(f"Note: {warning}"))
-    for lead, detail in results["summary"].values():
-        print(_printable(f"{lead} {detail}"))
+    for finding in results["summary"].values():
+        print(_printable(f"{finding['lead']} {finding['detail']}"))
     print(f"Open {given.out / 'assessment.html'}")
     return TARGET_NOT_MET if given.gate and results["target"] != "met" else 0
 
@@ -181,7 +183,8 @@ def _notebooks(given: argparse.Namespace) -> None:
     from srglib.suite.notebooks import copy_out
 
     print(
-        f"Copied {len(copy_out(given.folder))} notebooks to {given.folder}. Open them with: jupyter lab"
+        f"Copied {len(copy_out(given.folder))} notebooks to {given.folder}. Open them with: "
+        "jupyter lab"
     )
 
 

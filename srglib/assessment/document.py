@@ -16,6 +16,7 @@ from srglib.records import FailureCounts, FailureTimes, Record
 
 FORMAT_VERSION = 1
 MEDIA_TYPE = "text/vnd.srglib.assessment"  # JSON as text, which keeps the order of its keys
+RUNNER_FLAG = "SRGLIB_EMIT_JSON"  # set in the environment of a kernel whose results are collected
 
 
 def document(source: Input, data: Record, options: dict[str, Any], results: dict[str, Any]) -> str:

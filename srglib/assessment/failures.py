@@ -202,7 +202,8 @@ def _feature_time(data: Failures, given: str | float | None) -> float | None:
         time = calendar.time(moment("The feature date", given, None))
         if time <= 0:
             raise DataError(
-                f"The feature date lies before the data start, on {calendar.start:%Y-%m-%d}. Omit it."
+                f"The feature date lies before the data start, on {calendar.start:%Y-%m-%d}. Omit "
+                "it."
             )
         return time
     try:
@@ -216,10 +217,14 @@ def _feature_time(data: Failures, given: str | float | None) -> float | None:
 
 def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     """Forecasts over windows that do not overlap, back from the end to 30% of the span."""
-    window = min(horizon / data.end, WINDOW)
+    step, last = min(horizon, WINDOW * data.end), data.end
     if isinstance(data, FailureCounts):
-        window = max(window, float(np.median(np.diff(data.ends, prepend=0))) / data.end)
-    origins = (1 - window * np.arange(_MOST_ORIGINS, 0, -1)).tolist()
+        widths = np.diff(data.ends, prepend=0)
+        usual = float(np.median(widths))
+        step = usual * max(round(step / usual), 1)
+        last -= 0 if np.isclose(widths[-1], usual) else widths[-1]  # an unfinished period
+    window = step / data.end
+    origins = ((last - step * np.arange(_MOST_ORIGINS, 0, -1)) / data.end).tolist()
     origins = [at for at in origins if 0.3 <= at < 1 and data.cumulative(at * data.end) >= 3]
     return backtest(
         data, ["default", "last-window"], origins=origins, window=window, level=level, n_jobs=1

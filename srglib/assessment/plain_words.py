@@ -33,15 +33,15 @@ def _growth(found: FailureAssessment) -> Finding:
     return {
         "growth": (
             "Reliability is growing.",
-            f"With {seen}, failures are thinning out by more than chance explains.",
+            f"The record has {seen}, and they are thinning out by more than chance explains.",
         ),
         "no evidence": (
             "There is no evidence that reliability is growing.",
-            f"With {seen}, any fall in the rate could be chance. {withheld}",
+            f"The record has {seen}, and any fall in the rate could be chance. {withheld}",
         ),
         "decay": (
             "Reliability is not growing.",
-            f"With {seen}, failures have been coming faster. {withheld}",
+            f"The record has {seen}, and they have been coming faster. {withheld}",
         ),
         "too little data": (
             "There is too little data to say whether reliability is growing.",
@@ -58,7 +58,10 @@ def _forecast(found: FailureAssessment) -> Finding:
     dated = f" (to {day(until - timedelta(seconds=1))})" if until else ""
     middle = ahead.quantile(0.5)
     expected = f"about {amount(middle, 'failure')}" if middle else "most likely no failure"
-    detail = f"The {found.level:.0%} interval is {low:,} to {high:,}, and the mean is {number(ahead.mean, 2)}."
+    detail = (
+        f"The {found.level:.0%} interval is {low:,} to {high:,}, and the mean is "
+        f"{number(ahead.mean, 2)}."
+    )
     if ahead.horizon > REACH * found.data.end:
         detail += " " + _reach(ahead.horizon / found.data.end)
     return f"Expect {expected} in the next {span}{dated}.", detail
@@ -68,13 +71,12 @@ def _target(found: FailureAssessment) -> Finding:
     answers = found.release.answers if found.release else {}
     facts = []
     if now := answers.get("intensity"):
-        facts.append(
-            f"The rate now is about {number(now.estimate or 0, 2)} per {found.data.source.unit} {_range(now)}."
-        )
+        unit = found.data.source.unit
+        facts.append(f"The rate now is {_range(now)} failures per {unit}.")
     if (lasting := answers.get("mission_reliability")) and found.mission:
         facts.append(
             f"The chance of no failure in {_length(found, found.mission)} is "
-            f"{lasting.estimate:.0%} ({lasting.low:.0%} to {lasting.high:.0%})."
+            f"{lasting.low:.0%} to {lasting.high:.0%}."
         )
     if found.target is None:
         hint = "Set one with --target-intensity, or with --mission and --target-reliability."
@@ -97,7 +99,10 @@ def _when(found: FailureAssessment, answer: Answer | None) -> str:
     if answer.verdict == "never":
         return "No model that the data support ever reaches it."
     if math.isinf(answer.estimate):
-        return f"Most of the supported models never reach it; the soonest plausible is {_later(found, answer.low or 0)}."
+        return (
+            "Most of the supported models never reach it; the soonest plausible is "
+            f"{_later(found, answer.low or 0)}."
+        )
     if not answer.estimate:
         return f"It probably is, but it could take until {_later(found, answer.high)}."
     return f"Expect to reach it {_timing(found, answer)}"
@@ -118,7 +123,7 @@ def _cost(found: FailureAssessment) -> Finding | None:
             "No release time meets the target, at any cost.",
             "That is the view of most supported models.",
         )
-    price = f"The expected cost from now is {number(cost.estimate, 3)} {_range(cost, 3)}."
+    price = f"The expected cost from now is {number(cost.estimate, 3)} ({_range(cost)})."
     if cost.verdict == "over budget":
         return "No release plan fits the budget.", f"The cheapest is {_timing(found, time)} {price}"
     if not time.estimate:
@@ -141,14 +146,11 @@ def _remaining(found: FailureAssessment) -> Finding | None:
             "The data set no upper bound on the faults that remain.",
             f"{least}Some models that fit never run out.",
         )
-    many = (
-        f"About {number(answer.estimate, 2)} faults remain."
-        if answer.estimate >= 1.5
-        else "About one fault remains, or none."
-    )
+    low, high = math.floor(answer.low), math.ceil(answer.high)
     return (
-        many,
-        f"The supported models allow {_range(answer)[1:-1]}, counting only faults that this kind of testing finds.",
+        f"Between {number(low, 2)} and {number(high, 2)} faults remain.",
+        f"The middle estimate is {number(round(answer.estimate), 2)}. This counts only faults that "
+        "this kind of testing finds.",
     )
 
 
@@ -159,7 +161,8 @@ def _trust(found: FailureAssessment) -> Finding:
         return "The forecast is untested on this series.", "The series is too short for a backtest."
     ratio = trust["crps_against_last_window"]
     detail = (
-        f"Replayed on this series, {_length(found, trust['horizon'])} at a time, the {found.level:.0%} "
+        f"Replayed on this series, {_length(found, trust['horizon'])} at a time, the "
+        f"{found.level:.0%} "
         f"interval held the outcome {held} times in {count}. Its error was {abs(1 - ratio):.0%} "
         f"{'below' if ratio <= 1 else 'above'} that of assuming a repeat of the last period."
     )
@@ -178,13 +181,22 @@ def _timing(found: FailureAssessment, answer: Answer) -> str:
     date = date_at(found.data.source, found.data.end + answer.estimate)
     dated = f", around {day(date)}" if date else ""
     span = f"{_later(found, answer.low)} to {_later(found, answer.high)}"
-    return f"after about {_length(found, answer.estimate, 2)} more{dated} (range: {span}). {_reach(answer.reach or 0)}"
+    return (
+        f"after about {_length(found, answer.estimate, 2)} more{dated} (range: {span}). "
+        f"{_reach(answer.reach or 0)}"
+    )
 
 
 def _reach(reach: float) -> str:
     if reach <= REACH:
-        return f"That is {reach:.0%} of the record's length ahead, within the {REACH:.0%} that was backtested."
-    return f"That is {number(reach, 2)} times the record's length ahead; backtests reach only {REACH:g}, so it is a guess."
+        return (
+            f"That is {reach:.0%} of the record's length ahead, within the {REACH:.0%} that was "
+            "backtested."
+        )
+    return (
+        f"That is {number(reach, 2)} times the record's length ahead; backtests reach only "
+        f"{REACH:g}, so it is a guess."
+    )
 
 
 def _later(found: FailureAssessment, length: float) -> str:
@@ -198,5 +210,10 @@ def _length(found: FailureAssessment, length: float, digits: int = 3) -> str:
     return amount(float(length), found.data.source.unit, digits)
 
 
-def _range(answer: Answer, digits: int = 2) -> str:
-    return f"({number(answer.low or 0, digits)} to {number(answer.high or 0, digits)})"
+def _range(answer: Answer) -> str:
+    low, high = answer.low or 0, answer.high or 0
+    return (
+        f"{number(low, 2)} to {number(high, 2)}"
+        if low > high / 1000
+        else f"at most {number(high, 2)}"
+    )

@@ -118,7 +118,10 @@ class RevisionAssessment:
         goal, way = _share(self.goal), self.plan
         if self.target == "met":
             return f"The target of {goal} is met.", "The whole interval lies at or above it."
-        lead = f"The target of {goal} is {'not met' if self.target == 'not met' else 'not yet shown to be met'}."
+        lead = (
+            f"The target of {goal} is "
+            f"{'not met' if self.target == 'not met' else 'not yet shown to be met'}."
+        )
         if self.now[0] >= self.goal:
             return lead, "The pass rate reaches it, but more runs are needed to be sure."
         if way is None or self.fit is None:
@@ -127,13 +130,15 @@ class RevisionAssessment:
         if way.answer == "above the ceiling":
             return (
                 lead,
-                f"It lies above the ceiling of {_share(self.fit.params['p_inf'])} that revisions like these approach. {odds}",
+                f"It lies above the ceiling of {_share(self.fit.params['p_inf'])} that revisions "
+                f"like these approach. {odds}",
             )
         if way.answer == "not at this pace":
             return lead, f"Revisions like those so far do not reach it within {FURTHEST:,}. {odds}"
         most = "never" if math.isinf(way.high) else f"{way.high:,.0f}"
         return lead, (
-            f"Expect about {amount(int(way.revisions), 'more revision')} of the average size so far "
+            f"Expect about {amount(int(way.revisions), 'more revision')} of the average size so "
+            "far "
             f"(range: {way.low:,.0f} to {most}). The record holds {self.data.end:,}."
         )
 
@@ -150,8 +155,10 @@ class RevisionAssessment:
             else ("Treat the outlook with caution: assuming no change did as well here.")
         )
         return lead, (
-            f"Replayed on this table, the {self.fit.model} model missed the pass rate by {100 * ours:.2g} "
-            f"points and no change by {100 * naive:.2g}. It was chosen on that replay, which flatters it."
+            f"Replayed on this table, the {self.fit.model} model missed the pass rate by "
+            f"{100 * ours:.2g} "
+            f"points and no change by {100 * naive:.2g}. It was chosen on that replay, which "
+            "flatters it."
         )
 
 
@@ -165,7 +172,8 @@ def assess_revisions(
     """Run the whole analysis. Predictions continue from the last observed pass rate."""
     if not isinstance(data, Revisions):
         raise DataError(
-            "This needs a table of revisions, with runs and failures. For failures over time use notebook 07."
+            "This needs a table of revisions, with runs and failures. For failures over time use "
+            "notebook 07."
         )
     goal = (
         None

@@ -32,6 +32,11 @@ def label(axes: Any, data: Failures, what: str) -> None:
         axes.locator_params(axis="x", nbins=5 if axes.get_position().width < 0.5 else 8)
 
 
+def legend_above(axes: Any) -> None:
+    """A legend in one row over the axes, clear of whatever is drawn."""
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, borderpad=0)
+
+
 def cumulative(axes: Any, data: Failures, name: str = "Observed") -> None:
     """The failures so far."""
     times, counts = (np.append(0, column) for column in thinned(data.points, _MOST_POINTS))
@@ -76,7 +81,7 @@ def laplace(axes: Any, data: Failures, test: Trend) -> None:
     axes.axhspan(-1.96, 1.96, color="#e6e6e6", lw=0, label="No trend (95%, Poisson scatter)")
     axes.plot(along(data, times), factor, color=COLOURS[0])
     label(axes, data, "Laplace factor (below 0: growth)")
-    axes.legend()
+    legend_above(axes)
 
 
 def residuals(axes: Any, fit: Fit) -> None:
@@ -85,7 +90,7 @@ def residuals(axes: Any, fit: Fit) -> None:
     axes.axhspan(-2, 2, color="#e6e6e6", lw=0, label="Poisson scatter (95%)")
     axes.plot(along(fit.data, pearson.index.to_numpy()), pearson, "o-", color=COLOURS[0], lw=0.8)
     label(axes, fit.data, "Pearson residual")
-    axes.legend()
+    legend_above(axes)
 
 
 def pass_rates(axes: Any, data: Revisions) -> None:

@@ -56,7 +56,7 @@ def subplots(rows: int = 1, columns: int = 1, height: float = 3.3, **options: An
 
 
 def figure(canvas: Figure, caption: str, alt: str) -> None:
-    """Show a figure. Its plain-text form sums up what is drawn, so that nbval guards figures too."""
+    """Show a figure. Its plain-text form sums up what is drawn, so that nbval guards it."""
     for axes in canvas.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log" and "Log" in type(axis.get_major_formatter()).__name__:
@@ -67,7 +67,7 @@ def figure(canvas: Figure, caption: str, alt: str) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn.draw()
     picture, png = Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB"), io.BytesIO()
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(png, "png")
+    picture.save(png, "png")
     bundle = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": summary(canvas)}
     display(bundle, metadata={"image/png": {"width": picture.width // 2, "alt": alt}}, raw=True)
     emit(f'<p class="caption">{caption_html(caption)}</p>', caption)

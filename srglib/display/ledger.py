@@ -12,7 +12,8 @@ def show_ledger(ledger: Ledger) -> None:
     say("{rules}", rules=RULES)
     if ledger.departures:
         say(
-            "**This run departs from the paper** in {names}. Claims that depend on that get no verdict.",
+            "**This run departs from the paper** in {names}. Claims that depend on that get no "
+            "verdict.",
             box="warning",
             names=", ".join(ledger.departures),
         )

@@ -45,9 +45,12 @@ def table(
     ]
 
     def html_row(cells: list[str], tag: str) -> str:
+        marked = [
+            _marked(c) if tag == "td" and i >= labels else escape(c) for i, c in enumerate(cells)
+        ]
         return "".join(
-            f'<{tag} class="{style}">{_marked(cell)}</{tag}>'
-            for cell, style in zip(cells, styles, strict=True)
+            f'<{tag} class="{style}">{cell}</{tag}>'
+            for cell, style in zip(marked, styles, strict=True)
         )
 
     body = "".join(f"<tr>{html_row(row, 'td')}</tr>\n" for row in rows)

@@ -118,7 +118,7 @@ def summarise(scores: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame
             "log_score": by_method["log_score"].mean(),
             "u_distance": curves.sub(curves.index, axis=0).abs().max(),
         }
-    ).rename_axis("method")
+    ).reindex(pd.Index(scores["method"].unique(), name="method"))
     if baseline is not None:
         table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline)).mean())
     return table

@@ -51,6 +51,17 @@ DUANE = listed(
     )
 )
 
+GOEL_OKUMOTO = listed(
+    Model(
+        name="goel-okumoto",
+        axes=(vanishing(100, 32),),
+        cumulative=lambda u, b: -expm1(-b * u),
+        log_rate=lambda u, b: log(b) - b * u,
+        parameters=lambda w, T, b: {"a": w, "b": b / T},
+        limits=(CONSTANT_RATE,),
+    )
+)
+
 LOG_LINEAR = listed(
     Model(
         name="log-linear",
@@ -59,17 +70,6 @@ LOG_LINEAR = listed(
         log_rate=lambda u, b: b * u,
         ceiling=lambda b: np.where(b < 0, -1 / b, np.inf),
         parameters=lambda w, T, b: {"lambda0": w / T, "slope": b / T},
-        limits=(CONSTANT_RATE,),
-    )
-)
-
-GOEL_OKUMOTO = listed(
-    Model(
-        name="goel-okumoto",
-        axes=(vanishing(100, 32),),
-        cumulative=lambda u, b: -expm1(-b * u),
-        log_rate=lambda u, b: log(b) - b * u,
-        parameters=lambda w, T, b: {"a": w, "b": b / T},
         limits=(CONSTANT_RATE,),
     )
 )

@@ -46,7 +46,7 @@ class Optimum:
         return self.final.objective.curve(self.final.x[None]).pick((0, 0))
 
     def scatter(self, normal: Array, variance: float, most: float) -> Array:
-        """Standard normal rows as points around here, with covariance `variance` over the curvature.
+        """Standard normal rows as nearby points, with covariance `variance` over curvature.
 
         No direction is wider than `most`. The symmetric root keeps the points the same whatever
         signs a library gives to eigenvectors.

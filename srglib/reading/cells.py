@@ -46,7 +46,8 @@ def file_bytes(path: Path) -> bytes:
             content = b"" if too_large else file.read(MOST_BYTES + 1)
     except FileNotFoundError:
         raise DataError(
-            "There is no such file or bundled data set. Check the path; `srglib data` lists the sets."
+            "There is no such file or bundled data set. Check the path; `srglib data` lists the "
+            "sets."
         ) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error

@@ -19,6 +19,7 @@ from srglib.source import Calendar
 
 _DAY = timedelta(days=1)
 _FREQUENCY = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+_CHANGING = ("resolution", "status", "state", "state reason")
 _TELLING = ("resolution", "issue type", "type", "state reason", "labels")
 
 
@@ -63,7 +64,8 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
         end = moment("end", options.end, options.date_order, closing=True)
         if end > now() + 2 * _DAY:
             raise DataError(
-                "end lies in the future, so empty periods would pass for growth. Give the export's date."
+                "end lies in the future, so empty periods would pass for growth. Give the export's "
+                "date."
             )
         end = min(end, max(now(), last))
 
@@ -108,7 +110,8 @@ def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]
     before = np.append(moments.searchsorted(edges), len(moments))
     if unit == "day" and span == len(ends) > 1 and table.options.end is None:
         table.warnings.append(
-            f"The last day may be unfinished, so its {before[-1] - before[-2]:,} rows are left out. "
+            f"The last day may be unfinished, so its {before[-1] - before[-2]:,} rows are left "
+            "out. "
             f"If it is complete, name it with {option('end', 'DATE')}."
         )
         ends, before = ends[:-1], before[:-1]
@@ -154,7 +157,7 @@ def _date_column(table: Table, roles: Roles) -> int:
 
 
 def _repeats(table: Table, roles: Roles) -> list[tuple[Array, str]]:
-    """Pages of an export often overlap. A row is a repeat if it has an identifier and is the same."""
+    """Pages of an export often overlap. A repeat is an identical row with an identifier."""
     for column in roles.get("number", []):
         keys = pd.Series(table.cells[:, column])
         suspects = np.flatnonzero(keys.duplicated(keep=False) & (keys != ""))
@@ -166,6 +169,13 @@ def _repeats(table: Table, roles: Roles) -> list[tuple[Array, str]]:
 
 
 def _warn_of_mixed_rows(table: Table) -> None:
+    for name in table.options.where:
+        if words(table.names[table.find(str(name))[0]]) in _CHANGING:
+            table.warnings.append(
+                f"Recent bugs have had less time to reach a given {quoted(name)}, so choosing by "
+                "it can look like growth. Prefer --exclude for the unwanted values, or an earlier "
+                "--end."
+            )
     for column, name in enumerate(table.names):
         cells = table.cells[:, column]
         if column in table.used or len(set(cells[:5000])) < 2:
@@ -173,7 +183,7 @@ def _warn_of_mixed_rows(table: Table) -> None:
         if words(name) in _TELLING:
             table.warnings.append(
                 f"Rows count whatever their {quoted(name)}: {tally(cells)}. If some are not "
-                f"failures, choose with {option('where', 'COLUMN=VALUE')} or --exclude."
+                f"failures, leave them out with {option('exclude', 'COLUMN=VALUE')}."
             )
         elif words(name).startswith(("pull request", "is pull request")):
             table.warnings.append(

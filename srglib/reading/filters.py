@@ -12,7 +12,7 @@ from srglib.records import Array
 
 
 def chosen_rows(table: Table) -> list[tuple[Array, str]]:
-    """For each filter in the options, the rows that pass and the reason for leaving out the rest."""
+    """For each filter in the options, the rows that pass and why the rest are left out."""
     filters = []
     for wanted, choices in ((True, table.options.where), (False, table.options.exclude)):
         for name, allowed in choices.items():

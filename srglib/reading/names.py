@@ -21,11 +21,12 @@ _RUNNING = r"(cum|cumul|cumulative|cumulated|accumulated|running total( of)?|run
 _PATTERNS = {
     "created": r"(date |time )?(created|creation|opened|open ?date|reported|submitted|filed)"
     r"( (at|on|date|time|ts|timestamp))*|(create|report|submit|open) (date|time)|erstellt",
-    "date": rf"({_FAILURE} |start |end |test )?(date|datetime|date time|timestamp|datum)( {_FOUND})?"
-    rf"|{_PERIOD} (of|start|starting|beginning|commencing|end|ending)( date)?",
+    "date": rf"({_FAILURE} |start |end |test )?(date|datetime|date time|timestamp|datum)"
+    rf"( {_FOUND})?|{_PERIOD} (of|start|starting|beginning|commencing|end|ending)( date)?",
     "number": rf"fn|{_FAILURE} (number|no|nr|num|id|index|key)|id|key|index|i|no|nr|number|row|",
-    "gap": rf"if|gaps?|m?tbf|inter ?(failure|arrival)( times?| intervals?)?|{_FAILURE} (gap|interval)s?"
-    rf"|(time|{_PERIOD}|seconds|minutes|gaps?) (between|since (the )?(last|previous))( {_FAILURE})?",
+    "gap": rf"if|gaps?|m?tbf|inter ?(failure|arrival)( times?| intervals?)?"
+    rf"|{_FAILURE} (gap|interval)s?|(time|{_PERIOD}|seconds|minutes|gaps?) "
+    rf"(between|since (the )?(last|previous))( {_FAILURE})?",
     "failure-time": rf"ft|{_FAILURE} times?|times? of {_FAILURE}|{_RUNNING} {_FAILURE} times?",
     "length": rf"({_PERIOD} )?(length|duration|width)",
     "cumulative": rf"cfc|cumulative|{_RUNNING} ({_COUNT})|({_COUNT}) ({_RUNNING}|to date|so far)",
@@ -34,13 +35,16 @@ _PATTERNS = {
     "indicator": r"indicator|event",
     "cumulative-effort": rf"{_RUNNING} ({_EFFORT})|({_EFFORT}) {_RUNNING}",
     "effort": _EFFORT,
-    "time": rf"t|({_RUNNING} |{_TEST} )?(times?|seconds?|minutes?|{_PERIOD})( (number|no|nr|index|id))?",
-    "runs": r"((n|number of|total) )?(test )?(runs?|tests|cases|trials|executions)( (run|executed))?",
+    "time": rf"t|({_RUNNING} |{_TEST} )?(times?|seconds?|minutes?|{_PERIOD})"
+    r"( (number|no|nr|index|id))?",
+    "runs": r"((n|number of|total) )?(test )?(runs?|tests|cases|trials|executions)"
+    r"( (run|executed))?",
     "passes": r"(tests )?(pass|passe[sd]|passing|success(es)?|successful( runs)?)( tests| runs)?",
     "failed-runs": r"(failed|failing) (tests|runs|cases)|(tests|runs) failed|failing",
     "revision": r"(revision|rev|commit|build|sha)( (number|no|id|hash))?",
     "version": r"version|release",
-    "not-a-size": r".*\b(skip\w*|ignored|rate|ratio|percent\w*|pct|coverage|total|duration|time|id)\b.*",
+    "not-a-size": r".*\b(skip\w*|ignored|rate|ratio|percent\w*|pct|coverage|total"
+    r"|duration|time|id)\b.*",
 }
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _UNITS = dict.fromkeys(["h", "hr", "hrs"], "hour") | dict.fromkeys(["s", "sec", "secs"], "second")

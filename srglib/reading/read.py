@@ -62,7 +62,7 @@ def read_several(sources: Input | Sequence[Input], **options: Any) -> dict[str, 
     """One source or several, as records by name: what a notebook's list of data stands for."""
     records: dict[str, Record] = {}
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        record = read(source, **options)  # type: ignore[arg-type]
+        record = read(source, **options)
         name = record.source.name
         records[f"{name} ({len(records) + 1})" if name in records else name] = record
     if not records:

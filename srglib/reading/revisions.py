@@ -22,7 +22,8 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     failed = one(table, roles, "failed-runs" if "failed-runs" in roles else "count")
     if [runs, passes, failed].count(None) > 1:
         raise DataError(
-            f"A table of revisions needs two of runs, failures and passes, and has {table.listing()}. "
+            "A table of revisions needs two of runs, failures and passes, and has "
+            f"{table.listing()}. "
             f"Name them with {option('column', 'runs=NAME', 'count=NAME', 'passes=NAME')}."
         )
     order = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]

@@ -173,5 +173,6 @@ def _small(table: Table, column: int) -> bool:
 
 def _doubt(what: str, *kinds: str, subject: str = "the table") -> DataError:
     return DataError(
-        f"{subject[0].upper()}{subject[1:]} could hold {what}. Say which with {option('kind', *kinds)}."
+        f"{subject[0].upper()}{subject[1:]} could hold {what}. Say which with "
+        f"{option('kind', *kinds)}."
     )

@@ -249,7 +249,8 @@ def _periods(
         places = places[1:]
     steps = np.diff(places)
     step = float(np.median(steps)) if len(steps) else 1.0
-    if places[0] == 0 or (numbered and places[0] > step > 0 and np.mean(steps == step) > 0.7):
+    regular = np.sum(steps == step) >= 0.7 * len(steps)
+    if places[0] == 0 or (numbered and places[0] > step > 0 and regular):
         table.notes.append(
             f"{_sentence(table.label(clock))} numbers the periods from {places[0]:g}. Time is "
             "counted from the start of the first."

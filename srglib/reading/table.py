@@ -15,9 +15,11 @@ from srglib.reading.names import role_of, words
 from srglib.reading.options import Options, option, quoted
 from srglib.records import Array
 
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])(?!000)\d{3}")
 _TOP = 60  # the header lies within this many rows that are not blank
 _SUMMARY = re.compile(
-    r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|итого|всего|всього|合计|合計|σ)\b.{0,30}",
+    r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|σ"
+    r"|итого|всего|всього|合计|合計)\b.{0,30}",
     re.IGNORECASE,
 )
 
@@ -64,7 +66,7 @@ class Table:
         return np.array([cell.strip() for cell in self.cells[:, column]], object)
 
     def holds(self, column: int) -> str:
-        """Whether most of a column's first values are "numbers", "dates" or "text", or "nothing"."""
+        """What most of a column's first values are: "numbers", "dates", "text" or "nothing"."""
         cells = self.cells[:, column]
         filled = cells[cells != ""][:15]
         for kind, test in (("numbers", values.is_number), ("dates", values.is_date)):
@@ -77,13 +79,10 @@ class Table:
         self.used.add(column)
         cells = self.text(column)
         mark = self.options.decimal or values.decimal_mark(cells[:1000])
-        if mark is None and whole:
-            grouped = (
-                re.fullmatch(r"[1-9]\d{0,2}([.,])(?!000)\d{3}", cell) for cell in cells[:1000]
-            )
-            sign = next((found[1] for found in grouped if found), None)
-            mark = "." if sign == "," else "," if sign and self.separator == ";" else None
         mark = mark or values.decimal_mark(self.cells[:200].ravel()[:5000])
+        if mark is None and whole:
+            grouped = map(_THOUSANDS.fullmatch, cells[:1000])
+            mark = next((".,"[found[1] == "."] for found in grouped if found), None)
         if mark == "," and (note := "The decimal mark is a comma.") not in self.notes:
             self.notes.append(note)
         usual = None if self.separator == ";" else "."
@@ -183,6 +182,11 @@ def find_table(grid: Grid, options: Options) -> Table:
     body = rows[first:]
     columns = _first_block(names, filled[body], notes)
     body = body[filled[np.ix_(body, columns)].any(axis=1)]
+    if len(columns) == 1 and len(body):
+        # In a single column, a blank row may be a missing value.
+        top = body[0] if header is None else rows[header] + 1
+        if len(blank := np.setdiff1d(np.arange(top, body[-1]), rows)):
+            notes.append(f"Skipped blank {rows_named(blank + grid.first_row)}.")
     table = Table(
         names=[names[column] for column in columns],
         cells=grid.cells[np.ix_(body, columns)],
@@ -192,6 +196,8 @@ def find_table(grid: Grid, options: Options) -> Table:
         separator=grid.separator,
         notes=notes,
     )
+    if not len(body):
+        raise DataError("The header has no rows under it. Add a row for each failure or period.")
     _drop_asides(table)
     return table
 
@@ -254,7 +260,7 @@ def _require_even(grid: Grid, filled: Array, header: int) -> None:
 
 
 def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
-    """The columns of the first table. An empty column ends it if what follows has another length."""
+    """The first table's columns. An empty column ends it if what follows has another length."""
     present = np.flatnonzero(filled.any(axis=0) | np.array([bool(name) for name in names]))
     blocks = np.split(present, np.flatnonzero(np.diff(present) > 1) + 1)
     lengths = [filled[:, block].any(axis=1).sum() for block in blocks]
@@ -296,7 +302,7 @@ def _drop_asides(table: Table) -> None:
 
 
 def _is_footnote(cell: str, filled: Array) -> bool:
-    prose = len(re.findall(r"[^\W\d]{2,}", cell)) >= 2 or bool(re.fullmatch(r"[-=_]{3,}", cell))
+    prose = len(re.findall(r"[^\W\d]{2,}", cell)) >= 2 or bool(re.fullmatch(r"[-=_`~]{3,}", cell))
     return prose and filled.sum() == 1 and not values.is_date(cell)
 
 

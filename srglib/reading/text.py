@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from itertools import islice
 
-import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError
@@ -32,8 +31,9 @@ def from_text(content: bytes, encoding: str | None) -> Grid:
     """The cells of a CSV, TSV or whitespace-separated file."""
     text, encoding = _decoded(content, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
-    if re.search(r"[\x00-\x08\x0e-\x1a]", text[:100_000]) or "\x00" in text:
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:100_000])) > 3 + min(len(text), 100_000) / 200:
         raise DataError("This is not a text table or a workbook. Save it as CSV or .xlsx.")
+    text = text.replace("\x00", "\ufffd")  # the parser would end the cell there
     if re.match(r'\s*(<[?!a-zA-Z][^\n,;]*>\s*(<|\n)|\[\s*\{|\{\s*")', text[:1000]):
         raise DataError("This looks like JSON, XML or HTML. Export it as CSV or .xlsx.")
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's convention
@@ -125,8 +125,9 @@ def _separator(text: str) -> str:
             re.search(r"^[^,]*,[^,]*$|\d \d{3}\b", line) and is_number(line) for line in values
         ]
         one_name = above is not None and not re.search("[,;\t|]", above)
-        if sum(whole) >= 0.7 * (len(lines) - first) and (one_name or not all(split)):
-            return _ONE_COLUMN if one_name or not any(split) else _best_separator(text)
+        plain = above is None and not any(split)
+        if sum(whole) >= 0.7 * (len(lines) - first) and (one_name or plain):
+            return _ONE_COLUMN
     return _best_separator(text)
 
 

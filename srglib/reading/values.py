@@ -15,8 +15,9 @@ from srglib.records import Array
 # From a position in a column and what is wrong there, to the error that names the cell.
 Blame = Callable[[int, str], DataError]
 
+_WIDE = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--", "\u200b\ufeff")
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
-_NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal or a thousand
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
@@ -48,7 +49,8 @@ def is_date(cell: str) -> bool:
     cell = cell.strip()
     if is_number(cell) or not _DATE_LIKE.fullmatch(cell):
         return False
-    return bool(_NUMERIC_DATE.match(cell) or _format_of(_ZONE.sub("", cell), "%d", "%m"))
+    cell = _ZONE.sub("", cell)
+    return bool(_format_of(cell, "%d", "%m") or _format_of(cell, "%m", "%d"))
 
 
 def decimal_mark(cells: Array) -> str | None:
@@ -199,8 +201,10 @@ def _format_of(cell: str, first: str, second: str) -> str | None:
 
 
 def _plain(cell: str) -> str:
-    """A number without its spacing, or the apostrophe or ="…" that keeps it text in a spreadsheet."""
-    cell = cell.strip().lstrip("'").replace("−", "-")
+    """A number without its spacing, or the ' or ="…" that keeps it text in a spreadsheet."""
+    if not cell.isascii():
+        cell = cell.translate(_WIDE)
+    cell = cell.strip().lstrip("'")
     if cell.startswith('="'):
         cell = cell[2:].rstrip('"')
     return _GROUPING.sub("", cell)

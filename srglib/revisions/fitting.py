@@ -1,5 +1,6 @@
 """Fit a run-based model to a table of revisions."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -91,7 +92,9 @@ def _classes(data: Revisions, name: str, chosen: Sequence[str] | None) -> tuple[
             raise DataError("The constant model has no classes. Use bigeminal or generic.")
         return ()
     if chosen is None:
-        chosen = data.classes[:2] if name == "bigeminal" else data.classes
+        # The paper's two classes are corrections and new functions. Failing those, the first two.
+        ranked = sorted(data.classes, key=lambda one: not re.search("fix|feat", one.lower()))
+        chosen = ranked[:2] if name == "bigeminal" else data.classes
     chosen = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
     for change in chosen:
         one_of("class of change", change, data.classes)

@@ -12,7 +12,7 @@ from srglib.records import Array
 
 
 def recurrence(p0: float, gains: ArrayLike, harms: ArrayLike) -> Array:
-    """Eqs. 1-2: each revision mends a share A of the failing runs and breaks a share B of the rest."""
+    """Eqs. 1-2: a revision mends a share A of failing runs and breaks a share B of the rest."""
     levels = [p0]
     for gain, harm in np.broadcast(gains, harms):
         levels.append(levels[-1] + gain * (1 - levels[-1]) - harm * levels[-1])

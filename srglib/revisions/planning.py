@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from srglib.errors import one_of, probability, whole
 from srglib.records import Array, Revisions, Seed
-from srglib.revisions.model import reliability
+from srglib.revisions.model import sensitivity
 from srglib.revisions.result import RevisionFit
 
 FURTHEST = 5000  # revisions looked ahead; a target not met by then is out of reach
@@ -143,7 +143,9 @@ def _paths(fit: RevisionFit, draws: Array, sizes: Array, start: str) -> Array:
     if start == "observed":
         now = np.full_like(ceiling, last_rate(fit.data))
     else:
-        now = np.clip(reliability(draws, fit._sizes())[:, -1:], 0, 1)
+        # Linear in the parameters, as their normal law is: the product itself would magnify it.
+        slope = sensitivity(fit._estimate(), fit._sizes())[-1]
+        now = np.clip(fit.reliability()[-1] + (draws - fit._estimate()) @ slope, 0, 1)[:, None]
     factors = np.maximum(1 - draws[:, 2:] @ sizes.T / ceiling, 0)
     # A level at or above the ceiling has no gap for revisions to close or to widen.
     gaps = np.cumprod(np.hstack([np.maximum(ceiling - now, 0), factors]), axis=1)

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from srglib.assessment.document import MEDIA_TYPE
+from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG
 from srglib.errors import DataError
 from srglib.reading.read import path_of, read
 from srglib.records import Revisions
@@ -29,7 +29,9 @@ def assess(
     if any((out / name).exists() and (out / name).samefile(path_of(file)) for name in _FILES):
         raise DataError("The report would replace the input. Choose another folder with --out.")
 
-    (outcome,) = execute({notebook: {"data": file, "reading": reading} | options})
+    (outcome,) = execute(
+        {notebook: {"data": file, "reading": reading} | options}, settings={RUNNER_FLAG: "1"}
+    )
     if outcome.mendable:
         raise DataError(outcome.problem)
     if outcome.problem:

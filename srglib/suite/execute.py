@@ -33,8 +33,16 @@ class Outcome:
     mendable: bool = False
 
 
-def execute(jobs: Mapping[Path, dict[str, Any]], workers: int | None = None) -> Iterator[Outcome]:
-    """Run each notebook with its parameters, and yield the outcomes as they come."""
+def execute(
+    jobs: Mapping[Path, dict[str, Any]],
+    workers: int | None = None,
+    settings: Mapping[str, str] | None = None,
+) -> Iterator[Outcome]:
+    """Run each notebook with its parameters, and yield the outcomes as they come.
+
+    `settings` are added to each kernel's environment.
+    """
+    environment = {**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), **(settings or {})}
     for name in ("papermill", "traitlets", "blib2to3"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     kernels: list[AsyncKernelManager] = []
@@ -42,26 +50,23 @@ def execute(jobs: Mapping[Path, dict[str, Any]], workers: int | None = None) -> 
         pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
         try:
             # The contest takes longest, so it starts first.
-            ordered = enumerate(
-                sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path))
-            )
-            running = [
-                pool.submit(_run, path, jobs[path], Path(scratch, str(i)), kernels)
-                for i, path in ordered
-            ]
+            ordered = sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path))
+            running = []
+            for number, path in enumerate(ordered):
+                kernel = _kernel_class(Path(scratch, str(number)), environment, kernels)
+                running.append(pool.submit(_run, path, jobs[path], kernel))
             for finished in as_completed(running):
                 yield finished.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-            for kernel in kernels:
-                if process := getattr(kernel.provisioner, "process", None):
+            for started in kernels:
+                if process := getattr(started.provisioner, "process", None):
                     process.kill()
             pool.shutdown()
 
 
-def _run(path: Path, parameters: dict[str, Any], scratch: Path, kernels: list[Any]) -> Outcome:
+def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager]) -> Outcome:
     start = time.perf_counter()
-    scratch.mkdir()
     try:
         notebook = papermill.execute_notebook(
             nbformat.read(path, as_version=4),  # not its path, in which braces would be a template
@@ -70,7 +75,7 @@ def _run(path: Path, parameters: dict[str, Any], scratch: Path, kernels: list[An
             kernel_name="python3",
             language="python",
             progress_bar=False,
-            kernel_manager_class=_kernel_class(scratch, kernels),
+            kernel_manager_class=kernel,
             shutdown_kernel="immediate",
         )
     except papermill.PapermillExecutionError as error:
@@ -86,10 +91,13 @@ def _run(path: Path, parameters: dict[str, Any], scratch: Path, kernels: list[An
     return Outcome(path, time.perf_counter() - start, notebook)
 
 
-def _kernel_class(scratch: Path, kernels: list[Any]) -> type[AsyncKernelManager]:
+def _kernel_class(
+    scratch: Path, environment: dict[str, str], kernels: list[Any]
+) -> type[AsyncKernelManager]:
     """A kernel that ignores the user's kernel specs and IPython start-up files."""
     socket = str(scratch / "k")
-    environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"IPYTHONDIR": str(scratch)}
+    scratch.mkdir()
+    environment = environment | {"IPYTHONDIR": str(scratch)}
 
     class OwnKernel(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:

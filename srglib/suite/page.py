@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from html import escape, unescape
+from itertools import groupby
 from typing import Any
 
 import mistune
@@ -74,16 +75,20 @@ def render(notebook: Any, *, home: bool = True) -> str:
     findings = [cell for cell in cells if "findings" in cell["metadata"].get("tags", [])]
     cells = cells[:1] + findings + [cell for cell in cells[1:] if cell not in findings]
     parts: list[str] = []
-    for cell in cells:
-        if cell["cell_type"] == "markdown":
-            parts.append(str(markdown(cell["source"])))
-        elif cell["cell_type"] == "code" and cell["source"].strip():
-            code = highlight(cell["source"], PythonLexer(), _CODE)
-            tags = cell["metadata"].get("tags", [])
-            name = "Parameters of this run" if "injected-parameters" in tags else "Code"
-            name = "Default parameters" if "parameters" in tags else name
-            parts += _outputs(cell["outputs"])
-            parts.append(f'<details class="code"><summary>{name}</summary>{code}</details>')
+    for is_prose, run in groupby(cells, key=lambda cell: cell["cell_type"] == "markdown"):
+        if is_prose:
+            parts += [str(markdown(cell["source"])) for cell in run]
+            continue
+        code = [cell for cell in run if cell["cell_type"] == "code" and cell["source"].strip()]
+        parts += _outputs([output for cell in code for output in cell["outputs"]])
+        # The findings were moved up, and their code belongs after the rest.
+        sources = [cell["source"] for cell in sorted(code, key=lambda cell: cell in findings)]
+        tags = {tag for cell in code for tag in cell["metadata"].get("tags", [])}
+        name = "Parameters and code" if "parameters" in tags else "Code"
+        listing = highlight("\n\n".join(sources), PythonLexer(), _CODE)
+        parts += [f'<details class="code"><summary>{name}</summary>{listing}</details>'] * bool(
+            code
+        )
     return (
         templates()
         .get_template("notebook.html")

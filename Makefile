@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: reports lab test lint refresh benchmarks
+
+reports: .venv/installed
+	$(BIN)/srglib reproduce
+
+lab: .venv/installed
+	$(BIN)/jupyter lab notebooks
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env notebooks tests
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Rerun the committed notebooks in place and rewrite reports/README.md. ONLY="01 02" picks some.
+refresh: .venv/installed
+	$(BIN)/python -m srglib.suite.reproduce $(ONLY)
+
+benchmarks: .venv/installed
+	$(INSTALL) ".[benchmark]"
+	for name in peers scale reports coverage forecasts; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed. Name one: make PYTHON=python3.12')"
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv. The first time takes about a minute."
+	$(INSTALL) .
+	@touch $@
+
+.venv/installed-test: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) ".[test,dask]"
+	@touch $@ .venv/installed

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import srglib
+from srglib import DataError, FailureCounts, FailureTimes
+from srglib.growth.enhancement import enhancement_curve
+
+PRINTED = {"a": 4400, "b1": 0.026, "beta1": 16.433, "b2": 0.087, "beta2": 153.29, "alpha": 0.001}
+
+
+def effort_fit(name, model):
+    effort = srglib.read_effort(name)
+    return srglib.fit_effort(effort.index, effort, model)
+
+
+@pytest.mark.parametrize(
+    ("model", "printed"),
+    [  # Yakovyna et al. (2016), Table 3
+        ("constant", {"w": 11.5}),
+        ("weibull", {"N": 375.8, "beta": 8.4e-5, "m": 3.27}),
+        ("logistic", {"N": 366.2, "A": 134.6, "eta": 0.314}),
+        ("log-logistic", {"N": 549.1, "lambda": 19.2, "beta": 3.35}),
+    ],
+)
+def test_published_effort_curves(model, printed):
+    assert effort_fit("t1-effort", model).params == pytest.approx(printed, rel=5e-3)
+
+
+def test_an_effort_curve_with_no_optimum_says_so():
+    assert effort_fit("ohba-effort", "exponential").limit == "constant"
+    assert effort_fit("t1-effort", "rayleigh").limit == "quadratic"
+
+
+def test_effort_as_a_clock_is_a_change_of_time():
+    data = srglib.load("tandem1")
+    fit = srglib.fit(data, "weibull", clock="effort")
+    direct = srglib.fit(FailureCounts(np.cumsum(data.effort), data.counts), "weibull")
+    assert fit.params == pytest.approx(direct.params)
+    assert fit.mean(data.ends) == pytest.approx(direct.mean(np.cumsum(data.effort)))
+    assert fit.intensity(4.5) == pytest.approx((fit.mean(4.501) - fit.mean(4.499)) / 0.002)
+    assert list(fit.simulate().ends) == list(data.ends)
+
+
+def test_steady_effort_leaves_the_likelihood_of_failure_times_as_it_is(sys1):
+    data = FailureTimes(sys1.times, effort=3 * np.diff(sys1.times, prepend=0))
+    assert srglib.fit(data, "goel-okumoto", clock="effort").loglik == pytest.approx(-974.806533)
+
+
+def test_a_fitted_effort_curve_is_a_clock():
+    data = srglib.load("tandem2")
+    curve = srglib.fit_effort(data.ends, data.effort, "logistic")
+    fit = srglib.fit(data, "goel-okumoto", clock=curve)
+    spent = curve.cumulative(30) - curve.cumulative(0)
+    assert fit.mean(30) == pytest.approx(fit.params["a"] * -np.expm1(-fit.params["b"] * spent))
+
+
+def test_idle_periods_are_skipped_unless_they_hold_failures():
+    idle = FailureCounts([1, 2, 3, 4], [9, 0, 4, 1], effort=[1, 0, 1, 1])
+    busy = FailureCounts([1, 2, 3], [9, 4, 1])
+    assert srglib.fit(idle, "goel-okumoto", clock="effort").params == pytest.approx(
+        srglib.fit(busy, "goel-okumoto").params
+    )
+    with pytest.raises(DataError, match="Row 2 has failures but no effort"):
+        srglib.fit(FailureCounts([1, 2, 3], [9, 4, 1], effort=[1, 0, 1]), "duane", clock="effort")
+
+
+def test_the_enhancement_curve_solves_its_differential_equation():
+    a, _, _, b2, beta2, _ = PRINTED.values()
+    curve = enhancement_curve(**PRINTED | {"alpha": 0.02}, change_point=32)
+    solved = solve_ivp(
+        lambda t, m: b2 / (1 + beta2 * np.exp(-b2 * t)) * (a * (1 + 0.02 * t) - m),
+        (32, 150),
+        [curve.mean(32)],
+        rtol=1e-10,
+    )
+    assert curve.mean(solved.t) == pytest.approx(solved.y[0], rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["maximum-likelihood", "least-squares"])
+@pytest.mark.parametrize("given", [32, None])
+def test_the_enhancement_model_recovers_itself(method, given):
+    truth = PRINTED | {"a": 4.4e6, "change_point": 32}
+    counts = np.diff(enhancement_curve(**truth).mean(np.arange(87)).round())
+    fit = srglib.fit(
+        FailureCounts(np.arange(1, 87), counts),
+        "feature-enhancement",
+        method=method,
+        change_point=given,
+    )
+    assert fit.params == pytest.approx(truth, rel=0.01)
+    assert (fit.status, fit.n_params, fit.total_faults) == ("ok", 6 + (given is None), np.inf)
+
+
+def test_an_estimated_change_point_is_no_worse_than_any_given():
+    data = srglib.load("tomcat5")
+    best = srglib.fit(data, "feature-enhancement").loglik
+    assert all(
+        srglib.fit(data, "feature-enhancement", change_point=tau).loglik <= best + 1e-3
+        for tau in range(12, 96, 7)
+    )
+
+
+def test_a_change_point_needs_data_on_both_sides():
+    with pytest.raises(DataError, match="at least 3 on each side"):
+        srglib.fit(srglib.load("tomcat5"), "feature-enhancement", change_point=107)

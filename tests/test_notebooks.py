@@ -1,0 +1,158 @@
+"""The committed notebooks. nbval reruns them; these tests cover what it cannot see."""
+
+import io
+import re
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pandas as pd
+import papermill
+import pytest
+
+import srglib
+from srglib.growth.enhancement import enhancement_curve
+from srglib.paths import DATA, NOTEBOOKS
+from srglib.suite import notebooks, page, reproduce
+from srglib.suite.scorecard import claims_csv
+
+STORED = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.bundled()}
+each_notebook = pytest.mark.parametrize("name", STORED)
+
+
+@each_notebook
+def test_it_is_stored_executed_and_without_noise(name):
+    notebook, text = STORED[name], (NOTEBOOKS / f"{name}.ipynb").read_text(encoding="utf-8")
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert {output.output_type for cell in code for output in cell.outputs} == {"display_data"}
+    assert text == reproduce.stable(notebook)
+    assert str(NOTEBOOKS.parent) not in text
+
+
+@each_notebook
+def test_each_parameter_is_used_and_known_to_papermill(name):
+    declared = notebooks.parameters(NOTEBOOKS / f"{name}.ipynb")
+    assert declared.keys() == papermill.inspect_notebook(str(NOTEBOOKS / f"{name}.ipynb")).keys()
+    code = [cell.source for cell in STORED[name].cells if cell.cell_type == "code"]
+    assert all(re.search(rf"\b{parameter}\b", "\n".join(code[1:])) for parameter in declared)
+
+
+@each_notebook
+def test_its_page_is_self_contained_and_typeset(name):
+    html = page.render(STORED[name])
+    prose = re.sub(
+        r"<details class=\"code\">.*?</details>|<style>.*?</style>", "", html, flags=re.DOTALL
+    )
+    assert not re.search(r"<script|src=\"(?!data:)|@import|url\(", html)
+    assert not re.search(r"\$|\\[a-z]+|\bnan\b", re.sub(r'src="[^"]*"', "", prose))
+    assert (
+        prose.count("<img")
+        == len(re.findall(r'alt="[^"]{20,}"></div><figcaption>.*?<b>Figure', prose))
+        > 0
+    )
+    assert all(
+        link in STORED or link == "index" for link in re.findall(r'href="(\w+)\.html"', html)
+    )
+
+
+def test_the_markdown_scorecard_is_fresh():
+    stored = (NOTEBOOKS.parent / "reports" / "README.md").read_text(encoding="utf-8")
+    assert stored == reproduce.committed_scorecard(), "Run make refresh."
+
+
+def test_every_published_row_has_a_verdict_and_every_other_verdict_a_reason():
+    claims = pd.read_csv(io.StringIO(claims_csv(STORED)), keep_default_na=False)
+    assert len(claims) == sum(len(pd.read_csv(path)) for path in (DATA / "published").glob("*.csv"))
+    assert set(claims["paper"]) == {"yakovyna", "anand", "bhuyan", "markov"}
+    assert (claims.query("verdict != 'reproduced'")["note"] != "").all()
+
+
+def test_the_numbers_behind_a_figure_are_the_paper_s():
+    """Anand's Figure 1, from the printed formula and parameters alone."""
+    outputs = [
+        output.data
+        for cell in STORED["02_feature_enhancement"].cells
+        for output in cell.get("outputs", [])
+    ]
+    first_line = next(data for data in outputs if "image/png" in data)["text/plain"].splitlines()[2]
+    t = np.arange(1, 101)
+    m = 4394 * (1 - np.exp(-0.102 * t)) / (1 + 339.62 * np.exp(-0.102 * t))
+    drawn = [float(word) for word in first_line.split("; 100: ")[1].split()]
+    assert drawn == pytest.approx([m.min(), m.max(), m.mean(), m @ t / t.sum()], abs=5)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "table(pd.DataFrame(values.reshape(200, 40)), 'A long table', '.1f')",
+        "canvas, axes = subplots(); axes.plot(values[4010:4030] - 4000); figure(canvas, 'A', "
+        "alt='B')",
+    ],
+)
+def test_nbval_notices_one_changed_number(command, notebook, tmp_path, source):
+    imports = "import numpy as np, pandas as pd\nfrom srglib.display import figure, subplots, table"
+    path = notebook("guarded", imports, f"values = np.arange(8000.0); values[4020] += 0\n{source}")
+    assert command("reproduce", path, "--out", tmp_path).returncode == 0
+    stored = (tmp_path / "executed" / "guarded.ipynb").read_text(encoding="utf-8")
+    path.write_text(stored, encoding="utf-8")
+    (tmp_path / "changed.ipynb").write_text(stored.replace("+= 0", "+= 5"), encoding="utf-8")
+    line = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "--nbval",
+        "--nbval-current-env",
+        "-rf",
+        path.name,
+        "changed.ipynb",
+    ]
+    report = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "FAILED changed.ipynb" in report
+    assert "1 failed, 3 passed" in report
+
+
+def test_a_supplied_p1_file_is_checked_against_tables_1_and_2(command, tmp_path):
+    """A stand-in made from the printed curve, scaled to P1's total. It is not P1."""
+    curve = enhancement_curve(
+        a=4400, b1=0.026, beta1=16.433, b2=0.087, beta2=153.29, alpha=0.001, change_point=32
+    )
+    months = np.arange(1, 87)
+    stand_in = pd.DataFrame(
+        {"month": months, "cumulative": (curve.mean(months) * 4312 / curve.mean(86)).round()}
+    )
+    stand_in.to_csv(tmp_path / "simulated.csv", index=False)
+    given = [
+        "-p",
+        "p1_file",
+        tmp_path / "simulated.csv",
+        "-p",
+        "simulations",
+        2,
+        "-p",
+        "data",
+        "sys1",
+    ]
+    assert command("reproduce", "02", *given, "--out", tmp_path).returncode == 0
+    verdicts = pd.read_csv(tmp_path / "claims.csv").set_index("quantity")["verdict"]
+    assert list(verdicts[["Faults in P1", "Proposed: b₂", "Proposed: MSE"]]) == [
+        "reproduced",
+        "reproduced",
+        "differs",
+    ]
+
+
+def test_the_other_notebooks_run_on_a_user_s_file(command, tmp_path):
+    data = srglib.load("tandem1")
+    pd.DataFrame({"week": data.ends, "bugs": data.counts, "effort": data.effort}).to_csv(
+        own := tmp_path / "own.csv", index=False
+    )
+    given = ["-p", "data", own, "-p", "effort_1", own, "-p", "seeds", 2]
+    result = command("reproduce", "00", "01", "03", "06", *given, "--out", tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    claims = pd.read_csv(tmp_path / "claims.csv")
+    assert set(claims.query("paper == 'bhuyan' and item == 'Table 3'")["verdict"]) == {
+        "not-checkable"
+    }
+    assert set(claims[claims["quantity"].str.startswith("Set 1,")]["verdict"]) == {"not-checkable"}
