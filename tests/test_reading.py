@@ -49,6 +49,9 @@ def workbook(**sheets):
         ("T,FC\n3,1\n33,1\n33,1\n40,1\n", {}, [3, 33, 33, 40], 40),
         ("time,failure\n3,1\n9,1\n11,1\n50,0\n", {}, [3, 9, 11], 50),
         ("Time between failures (h)\n1,5\n2,25\n", {}, [1.5, 3.75], 3.75),
+        ("Failure #,Time (s)\n1,3\n2,33\n3,40\n4,41\n5,90\n", {}, [3, 33, 40, 41, 90], 90),
+        ("Bug,Time between failures\n1,3\n2,33\n3,14\n", {}, [3, 36, 50], 50),
+        ("failure time,censored\n3,0\n9,0\n20,1\n", {}, [3, 9], 20),
         ("1 3\n2 30\n3 4\n", {"kind": "gaps"}, [3, 33, 37], 37),
         ("3\n30\n41\n", {"kind": "times", "end": 60}, [3, 30, 41], 60),
         ("Failure No   Cumulative Execution Time\n1   3\n2   33\n", {}, [3, 33], 33),
@@ -75,6 +78,9 @@ def test_layouts_of_failure_times(read, text, options, times, end):
         ("time,fault,indicator\n2,4,1\n0,0,1\n3,2,0\n", {}, [2, 5], [6, 2]),
         ("time,fault\n1,4\n1,0\n1,2\n", {}, [1, 2, 3], [4, 0, 2]),
         ("Week,Cumulative defects\n14,4\n15,4\n16,9\n", {}, [1, 2, 3], [4, 0, 5]),
+        ("Interval No.,Failures,Interval Length\n1,4,56\n2,2,30\n", {}, [56, 86], [4, 2]),
+        ("start,end,count\n0,10,5\n10,25,3\n", {}, [10, 25], [5, 3]),
+        ("Year,Month,Bugs\n2023,11,5\n2023,12,3\n2024,1,2\n", {}, [1, 2, 3], [5, 3, 2]),
         ("day,bugs\n0,4\n1,2\n", {}, [1, 2], [4, 2]),
         ("time,cumulative\n0,0\n10,4\n25,6\n", {}, [10, 25], [4, 2]),
         ("sprint,found,fixed\nSprint 2,3,9\nSprint 1,8,1\n", {}, [1, 2], [8, 3]),
@@ -116,6 +122,21 @@ def test_effort_units_and_unused_columns(read):
     )
     assert "Columns not used: 'Staff'" in said(data)
     assert list(read("gap,effort\n3,1\n4,2\n").effort) == [1, 2]
+
+
+def test_running_totals_under_plain_names_are_not_taken_for_counts(read):
+    truth = srglib.load("tandem1")
+    text = pd.DataFrame(
+        {
+            "Test Week": truth.ends,
+            "CPU Hours": truth.effort.cumsum(),
+            "Defects Found": truth.counts.cumsum(),
+        }
+    ).to_csv(index=False)
+    with pytest.raises(DataError, match="--kind counts or --kind cumulative"):
+        read(text)
+    data = read(text, kind="cumulative")
+    assert (list(data.counts), list(data.effort)) == (list(truth.counts), list(truth.effort))
 
 
 def test_revision_tables(read):

@@ -119,6 +119,11 @@ def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]
     return ends, np.diff(before, prepend=0), calendar
 
 
+def closes_period(name: str) -> bool:
+    """Whether a column of dates is named for the last day of each period."""
+    return bool(re.search(r"\b(end|to\b)", words(name)))
+
+
 def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Array, Calendar]:
     """The end of each period in a table whose rising dates label the periods."""
     gaps = moments.diff().dropna() / _DAY
@@ -132,7 +137,7 @@ def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Arr
         unit, length = "week", step / 7
     else:
         unit, length = ("day", step) if step >= 1 else ("hour", step * 24)
-    closing = month_ends or bool(re.search(r"\bend", words(table.names[column])))
+    closing = month_ends or closes_period(table.names[column])
     if closing and step >= 1:
         moments = moments + _DAY
     calendar = Calendar(moments.iloc[0].to_pydatetime(), unit)

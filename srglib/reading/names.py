@@ -25,18 +25,18 @@ _PATTERNS = {
     rf"( {_FOUND})?|{_PERIOD} (of|start|starting|beginning|commencing|end|ending)( date)?",
     "number": rf"fn|{_FAILURE} (number|no|nr|num|id|index|key)|id|key|index|i|no|nr|number|row|",
     "gap": rf"if|gaps?|m?tbf|inter ?(failure|arrival)( times?| intervals?)?"
-    rf"|{_FAILURE} (gap|interval)s?|(time|{_PERIOD}|seconds|minutes|gaps?) "
+    rf"|{_FAILURE} (gap|interval)s?( length)?|(time|{_PERIOD}|seconds|minutes|gaps?) "
     rf"(between|since (the )?(last|previous))( {_FAILURE})?",
     "failure-time": rf"ft|{_FAILURE} times?|times? of {_FAILURE}|{_RUNNING} {_FAILURE} times?",
     "length": rf"({_PERIOD} )?(length|duration|width)",
     "cumulative": rf"cfc|cumulative|{_RUNNING} ({_COUNT})|({_COUNT}) ({_RUNNING}|to date|so far)",
     "total": rf"total ({_COUNT})|({_COUNT}) total",
     "count": _COUNT,
-    "indicator": r"indicator|event",
+    "indicator": r"indicator|event|censored",
     "cumulative-effort": rf"{_RUNNING} ({_EFFORT})|({_EFFORT}) {_RUNNING}",
     "effort": _EFFORT,
     "time": rf"t|({_RUNNING} |{_TEST} )?(times?|seconds?|minutes?|{_PERIOD})"
-    r"( (number|no|nr|index|id))?",
+    r"( (number|no|nr|index|id))?|end( time)?|to",
     "runs": r"((n|number of|total) )?(test )?(runs?|tests|cases|trials|executions)"
     r"( (run|executed))?",
     "passes": r"(tests )?(pass|passe[sd]|passing|success(es)?|successful( runs)?)( tests| runs)?",

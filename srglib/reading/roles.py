@@ -1,11 +1,14 @@
 """Decide which column plays which role, and so what kind of table this is."""
 
+import re
+
 import numpy as np
 
 from srglib.errors import DataError
 from srglib.reading.names import role_of, words
 from srglib.reading.options import listed, option, quoted
 from srglib.reading.table import Table
+from srglib.records import Array
 
 Roles = dict[str, list[int]]
 
@@ -44,7 +47,23 @@ def assign(table: Table) -> Roles:
             role = "number" if role == "count" else None  # "Bug" over titles or keys
         if role and role not in settled:
             roles.setdefault(role, []).append(column)
+    if not settled & set(_MEASURES) and table.options.kind not in ("counts", "cumulative"):
+        _spot_numbering(table, roles)
     return roles
+
+
+def _spot_numbering(table: Table, roles: Roles) -> None:
+    """A column "Failure" that runs 1, 2, 3 beside uneven times numbers the failures."""
+    clocks = [c for role in ("gap", "failure-time", "time") for c in roles.get(role, [])]
+    if len(table.rows) < 3 or not clocks or table.holds(clocks[0]) != "numbers":
+        return
+    for role in ("count", "cumulative"):
+        columns = roles.get(role, [])
+        if len(columns) != 1 or "indicator" in roles:
+            continue
+        counting = all(cell == str(i) for i, cell in enumerate(table.text(columns[0]), 1))
+        if counting and np.ptp(np.diff(table.numbers(clocks[0]))) > 1e-9:
+            roles.setdefault("number", []).extend(roles.pop(role))
 
 
 def one(table: Table, roles: Roles, role: str) -> int | None:
@@ -89,7 +108,7 @@ def _evident_kind(table: Table, roles: Roles) -> str:
             return "counts"
         raise _doubt("a total for each period, or a running total", "counts", "cumulative")
     if "count" in has:
-        return "counts"
+        return _kind_of_counts(table, roles)
     if "cumulative" in has:
         return "cumulative"
     if "failure-time" in has:
@@ -107,6 +126,11 @@ def _evident_kind(table: Table, roles: Roles) -> str:
             return "times"
         raise _doubt("times since the start, or gaps between failures", "times", "gaps")
     if not spare:
+        if dated := [c for c in range(len(table.names)) if table.holds(c) == "dates"]:
+            raise DataError(
+                f"The dates in {table.label(dated[0])} may not say when each bug was found. Export "
+                f"the creation date too, or choose a column with {option('column', 'date=NAME')}."
+            )
         raise DataError(
             f"None of the columns ({table.listing()}) holds failure times, counts or dates under a "
             f"known name. Name one with {option('column', 'count=NAME', 'time=NAME', 'date=NAME')}."
@@ -117,11 +141,35 @@ def _evident_kind(table: Table, roles: Roles) -> str:
             f"with {option('column', 'count=NAME', 'cumulative=NAME', 'time=NAME', 'gap=NAME')}."
         )
     column = spare[-1]
+    if "date" in has:
+        what = "the failures of each date, their running total, or a detail of one bug in each row"
+        raise _doubt(what, "counts", "cumulative", "tracker", subject=table.label(column))
     if (np.diff(table.numbers(column)) >= 0).all():
         what = "failure times, a running total, gaps between failures or failures in each period"
         raise _doubt(what, "times", "cumulative", "gaps", "counts", subject=table.label(column))
     what = "gaps between failures, or failures in each period"
     raise _doubt(what, "gaps", "counts", subject=table.label(column))
+
+
+def _kind_of_counts(table: Table, roles: Roles) -> str:
+    """What a table with a column named like "failures" holds."""
+    column = roles["count"][0]
+    if table.options.columns.keys() & {"count"} or "cumulative" in roles or "indicator" in roles:
+        return "counts"
+    cells = table.text(column)
+    if "gap" in roles and not roles.keys() & {"time", "failure-time"} and set(cells) == {"1"}:
+        return "gaps"
+    plainly_each = re.search(r"\b(fc|counts?|new|per|\w+ly)\b", words(table.names[column]))
+    if not plainly_each and all(cells != "") and never_falls(table.numbers(column, whole=True)):
+        what = "failures in each period that never fall, or their running total"
+        raise _doubt(what, "counts", "cumulative", subject=table.label(column))
+    return "counts"
+
+
+def never_falls(values: Array) -> bool:
+    """Whether values rise so steadily that they look like a running total."""
+    steps = np.diff(values)
+    return len(steps) >= 5 and bool((steps >= 0).all() and np.mean(steps > 0) > 0.5)
 
 
 def _place_values(table: Table, roles: Roles, kind: str) -> None:

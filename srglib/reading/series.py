@@ -10,7 +10,7 @@ from srglib.errors import DataError, positive
 from srglib.reading import dated
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
-from srglib.reading.roles import Roles, one
+from srglib.reading.roles import Roles, never_falls, one
 from srglib.reading.table import Table
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 from srglib.source import Calendar, Source
@@ -57,10 +57,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     assert column is not None
     filled = np.flatnonzero(table.text(column) != "")
     table.keep(np.arange(len(table.rows)) <= filled.max(initial=0), "no count yet")
-    clock = next(
-        (roles[role][0] for role in ("date", "created", "time", "failure-time") if role in roles),
-        None,
-    )
+    clock = _clock_column(table, roles)
     if "indicator" in roles and clock is not None and kind == "counts":
         return _pysrat(table, roles, clock, column)
     if kind == "counts" and clock is not None and _lists_failures(table, clock, column):
@@ -85,7 +82,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
 
 def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
     """Periods and their effort, with no regard to failures."""
-    clock = next((roles[role][0] for role in ("date", "time") if role in roles), None)
+    clock = _clock_column(table, roles)
     ends, source = _periods(table, roles, clock, None)
     effort, source = _effort(table, roles, source)
     if effort is None:
@@ -149,6 +146,27 @@ def observed_until(data: Failures, table: Table) -> Failures:
         ends = np.append(data.ends[:-1], end)
         return FailureCounts(ends, data.counts, effort=data.effort, source=data.source)
     return data.until(end)
+
+
+def _clock_column(table: Table, roles: Roles) -> int | None:
+    """The column that places the periods, if one does."""
+    if dates := roles.get("date") or roles.get("created"):
+        return max(dates, key=lambda column: dated.closes_period(table.names[column]))
+    times = roles.get("time") or roles.get("failure-time", [])
+    years = [column for column in times if unit_of(table.names[column]) == "year"]
+    if (
+        len(times) == 2 and len(years) == 1
+    ):  # beside a month or a week, which starts again each year
+        (within,) = set(times) - set(years)
+        inner = table.numbers(within) if table.holds(within) == "numbers" else 0
+        put_in_order(table, 1000 * table.numbers(years[0]) + inner)
+        return None
+    if times and "length" in roles and table.holds(times[0]) == "numbers":
+        numbers = table.numbers(times[0])
+        if (np.abs(np.diff(numbers)) == 1).all():  # it only numbers periods of known length
+            put_in_order(table, numbers)
+            return None
+    return times[0] if times else None
 
 
 def _without_effort(data: Failures, table: Table) -> Source:
@@ -243,6 +261,12 @@ def _periods(
         return np.cumsum(places), source
 
     places = places[put_in_order(table, places)]
+    if (stuck := np.diff(places) <= 0).any():
+        raise table.blame(clock)(
+            int(stuck.argmax()) + 1,
+            "is not later than the row before. Correct it, or if the column holds the periods' "
+            f"lengths, say {option('column', 'length=NAME')}.",
+        )
     may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
     if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
         table.keep(np.arange(len(places)) > 0, "it only marks the start")
@@ -309,6 +333,12 @@ def _effort(table: Table, roles: Roles, source: Source) -> tuple[Array | None, S
                 table.warnings.append(f"Effort is not used: {table.label(column)} has empty cells.")
                 continue
             spent = table.numbers(column)
+            if role == "effort" and role not in table.options.columns and never_falls(spent):
+                role = "cumulative-effort"
+                table.warnings.append(
+                    f"The effort in {table.label(column)} never falls, so it is taken as a running "
+                    f"total. If it is not, say {option('column', 'effort=NAME')}."
+                )
             if role == "cumulative-effort":
                 spent = _increments(table, column, spent)
             table.notes.append(
@@ -330,7 +360,7 @@ def _flags(table: Table, column: int) -> Array:
     flags = _counts(table, column)
     if (flags > 1).any():
         raise table.blame(column)(int(np.argmax(flags > 1)), "is not 0 or 1. Correct it.")
-    return flags
+    return 1 - flags if words(table.names[column]) == "censored" else flags
 
 
 def _increments(table: Table, column: int, totals: Array) -> Array:

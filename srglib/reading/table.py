@@ -87,6 +87,8 @@ class Table:
             self.notes.append(note)
         usual = None if self.separator == ";" else "."
         found = values.numbers(cells, self.blame(column), mark, usual=usual)
+        if (huge := np.isfinite(found) & (found > 1e30)).any():
+            raise self.blame(column)(int(huge.argmax()), "is too large to be right. Correct it.")
         if (bad := ~np.isfinite(found) | (found < 0)).any():
             raise self.blame(column)(int(bad.argmax()), "is not a number of 0 or more. Correct it.")
         return found

@@ -149,7 +149,7 @@ def _parsed(text: pd.Series, spelling: str) -> pd.Series:
 
 
 def _from_numbers(left: pd.Series, blame: Blame) -> tuple[pd.Series, str]:
-    values = pd.to_numeric(left.str.replace(",", "."), errors="coerce")
+    values = pd.to_numeric(left.str.replace(",", "."), errors="coerce").clip(-1e30, 1e30)
     middle = values.median()
     values = values.where(values.between(middle / 3, middle * 3))
     if 19e6 < middle < 22e6:
