@@ -56,7 +56,7 @@ def one_model(model: str, faults: int, timed: bool, seed: int) -> dict[str, bool
     )
     shapes = np.mean([held[key] for key in params]) if fit.status == "ok" else np.nan
     return {
-        "a": held["a"] if "a" in held else np.nan,
+        "a": held.get("a", np.nan),
         "shapes": shapes,
         "remaining": held["remaining_faults"],
         "band at 20": inside[20],

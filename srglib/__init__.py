@@ -10,24 +10,25 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Costs": "growth.decisions",
     "DataError": "errors",
     "FailureCounts": "records",
     "FailureTimes": "records",
     "Revisions": "records",
+    "backtest": "forecasting.backtesting",
     "catalogue": "datasets",
     "compare": "estimation",
     "fit": "estimation",
     "fit_effort": "growth.effort",
+    "forecast": "forecasting.methods",
     "load": "datasets",
     "plan": "revisions.planning",
-    "trend": "growth.trend",
-    "Costs": "growth.decisions",
-    "backtest": "forecasting.backtesting",
-    "summarise": "forecasting.backtesting",
-    "forecast": "forecasting.methods",
-    "release": "growth.release",
     "read": "reading.read",
     "read_effort": "reading.read",
+    "release": "growth.release",
+    "summarise": "forecasting.backtesting",
+    "trend": "growth.trend",
+    "u_plot": "forecasting.backtesting",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from srglib.estimation import fit as fit
     from srglib.forecasting.backtesting import backtest as backtest
     from srglib.forecasting.backtesting import summarise as summarise
+    from srglib.forecasting.backtesting import u_plot as u_plot
     from srglib.forecasting.methods import forecast as forecast
     from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort

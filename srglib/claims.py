@@ -55,6 +55,10 @@ class Ledger:
         """The parameters that differ from the paper's."""
         return [name for name, same in self._same.items() if not same]
 
+    def depart(self, name: str) -> None:
+        """Record a departure that shows only once the analysis has run."""
+        self._same[name] = False
+
     def number(self, key: str, value: float, why: str = "", *, digits: int | None = None) -> None:
         """Judge a number. `why` explains a difference, and `digits` limits those shown."""
         printed, value = self.printed(key), float(value)

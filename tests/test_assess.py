@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 
 import srglib
 from srglib import Costs, FailureCounts, FailureTimes, Revisions
+from srglib.assessment import revision_words
 from srglib.assessment.document import plain
+from srglib.assessment.failure_words import findings
 from srglib.assessment.failures import assess_failures
-from srglib.assessment.plain_words import findings
 from srglib.assessment.revisions import assess_revisions
 from srglib.cli import main
 
@@ -112,11 +113,21 @@ def test_in_a_browser_with_no_network(reports, tmp_path, kind, width):
         frame.remove();"""
     page = html.escape((out / "assessment.html").read_text(encoding="utf-8"))
     (tmp_path / "probe.html").write_text(
-        f'<meta charset="utf-8"><pre></pre><iframe width="{width}" height="800" srcdoc="{page}"></iframe>'
+        f'<meta charset="utf-8"><pre></pre>'
+        f'<iframe width="{width}" height="800" srcdoc="{page}"></iframe>'
         f"<script>onload = () => {{{probe}}}</script>",
         encoding="utf-8",
     )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync --dump-dom".split()
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--dump-dom",
+    ]
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     dom = subprocess.run(
@@ -220,7 +231,7 @@ def test_any_revisions_can_be_put_into_words(rows, rising):
     found = assess_revisions(
         Revisions([10] * len(rows), failures, {"fixes": fixes}), target_reliability=0.95
     )
-    assert "nan" not in str(found.findings()).lower()
+    assert "nan" not in str(revision_words.findings(found)).lower()
     assert (
         strict(json.dumps(plain(found.results())))["reliability"]["estimate"]
         == 1 - failures[-1] / 10

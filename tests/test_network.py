@@ -35,7 +35,7 @@ def twelve_steps(weights, x, d, settings):
 def test_gradients_agree_with_differences():
     (weights,) = network.initial_weights(1, 5, 0)
     numerical = approx_fprime(weights, lambda w: network.output(w[None], X, 1.7)[0], 1e-7)
-    assert network.gradient(weights[:, None], X, 1.7)[1].T == pytest.approx(numerical, abs=1e-6)
+    assert pytest.approx(numerical, abs=1e-6) == network.gradient(weights[:, None], X, 1.7)[1].T
 
 
 @pytest.mark.parametrize("thresholds_learn", [True, False])

@@ -113,6 +113,14 @@ def interface():
     }
 
 
+def test_what_copied_notebooks_import_is_still_there():
+    """Users edit copies of the notebooks, so the helpers that those import are released too."""
+    lines = json.loads((ROOT / "tests" / "released" / "notebook-imports.json").read_text())
+    names = {}
+    exec("\n".join(lines), names)
+    assert {"Ledger", "figure", "say", "table"} <= names.keys()
+
+
 def test_nothing_that_was_released_is_gone():
     released = json.loads((ROOT / "tests" / "released" / "interface.json").read_text())
     assert set(released) <= interface()

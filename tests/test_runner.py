@@ -12,7 +12,11 @@ from srglib import DataError
 from srglib.claims import COLUMNS
 from srglib.suite import notebooks
 
-PARAMETERS = 'size: int = 1\nname: str = "a"\nshares: list[float] = [0.5]\nlimit: float = None\nfull: bool = False'
+PARAMETERS = """size: int = 1
+name: str = "a"
+shares: list[float] = [0.5]
+limit: float = None
+full: bool = False"""
 
 
 def files(folder):

@@ -1,12 +1,13 @@
 """Assess a series of failures: trend, forecast, backtest and release."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
+from srglib.assessment import Standing
 from srglib.errors import DataError, positive, probability
 from srglib.estimation import compare
 from srglib.forecasting.backtesting import WINDOW, backtest
@@ -22,8 +23,6 @@ from srglib.growth.trend import Trend, equal_periods, trend
 from srglib.phrases import date_at
 from srglib.reading.dated import moment
 from srglib.records import FailureCounts, Failures, failure_series
-
-Standing = Literal["met", "not met", "not shown"]
 
 _MOST_POINTS, _POOLED = 3000, 500
 _MOST_ORIGINS = 15

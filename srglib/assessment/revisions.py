@@ -1,6 +1,5 @@
 """Assess a table of revisions: reliability now, what helps or hurts, and the way to a target."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from srglib.assessment.failures import Standing
-from srglib.assessment.plain_words import Finding
+from srglib.assessment import Standing
 from srglib.errors import DataError, probability, whole
 from srglib.estimation import compare
-from srglib.phrases import amount
 from srglib.records import Revisions
 from srglib.revisions.fitting import fit_revisions, models_for
 from srglib.revisions.planning import FURTHEST, Plan, last_rate, outlook, plan
@@ -55,111 +52,6 @@ class RevisionAssessment:
             "backtest": {} if self.errors is None else self.errors.to_dict(),
             "models": [] if self.comparison is None else self.comparison,
         }
-
-    def findings(self) -> dict[str, Finding]:
-        """The first screen: by topic, a short lead and a sentence or two."""
-        rate, low, high = self.now
-        last = np.flatnonzero(self.data.runs)[-1]
-        dated = "" if self.data.dates is None else f" ({str(self.data.dates[last])[:10]})"
-        now = (
-            f"Reliability now is {_share(rate)}.",
-            f"That is the pass rate of the last {amount(int(self.data.runs[last]), 'run')}{dated}; "
-            f"the {self.level:.0%} interval is {_share(low)} to {_share(high)}.",
-        )
-        growth = {
-            "growth": (
-                "Reliability is growing.",
-                "The fitted level has risen by more than its uncertainty.",
-            ),
-            "decay": (
-                "Reliability is falling.",
-                "The fitted level has dropped by more than its uncertainty.",
-            ),
-            "no evidence": (
-                "There is no evidence that reliability is growing.",
-                "Any rise could be chance.",
-            ),
-            "too little data": (
-                "There is too little data to say whether reliability is growing.",
-                f"A model needs at least {FEWEST_ROWS} tested revisions.",
-            ),
-        }[self.trend]
-        topics = {
-            "growth": growth,
-            "now": now,
-            "changes": self._changes(),
-            "target": self._target(),
-            "trust": self._trust(),
-        }
-        return {topic: finding for topic, finding in topics.items() if finding}
-
-    def _changes(self) -> Finding | None:
-        if self.effects is None:
-            return None
-        named = self.effects.reset_index().groupby("effect")["change"].agg(", ".join)
-        clear = [
-            f"{word}: {named[key]}."
-            for key, word in (("helps", "What helps"), ("hurts", "What hurts"))
-            if key in named
-        ]
-        rest = [
-            f"{word}: {named[key]}."
-            for key, word in (("unclear", "No clear effect"), ("unknown", "Cannot be estimated"))
-            if key in named
-        ]
-        caveat = "These are associations in this record, not proven causes."
-        return " ".join(clear) or "No kind of change clearly helps or hurts.", " ".join(
-            [*rest, caveat]
-        )
-
-    def _target(self) -> Finding:
-        if self.goal is None:
-            return "No release target was set.", "Set one with --target-reliability."
-        goal, way = _share(self.goal), self.plan
-        if self.target == "met":
-            return f"The target of {goal} is met.", "The whole interval lies at or above it."
-        lead = (
-            f"The target of {goal} is "
-            f"{'not met' if self.target == 'not met' else 'not yet shown to be met'}."
-        )
-        if self.now[0] >= self.goal:
-            return lead, "The pass rate reaches it, but more runs are needed to be sure."
-        if way is None or self.fit is None:
-            return lead, "The data cannot say yet when it will be."
-        odds = f"It is within reach for {way.chance:.0%} of the plausible parameter values."
-        if way.answer == "above the ceiling":
-            return (
-                lead,
-                f"It lies above the ceiling of {_share(self.fit.params['p_inf'])} that revisions "
-                f"like these approach. {odds}",
-            )
-        if way.answer == "not at this pace":
-            return lead, f"Revisions like those so far do not reach it within {FURTHEST:,}. {odds}"
-        most = "never" if math.isinf(way.high) else f"{way.high:,.0f}"
-        return lead, (
-            f"Expect about {amount(int(way.revisions), 'more revision')} of the average size so "
-            "far "
-            f"(range: {way.low:,.0f} to {most}). The record holds {self.data.end:,}."
-        )
-
-    def _trust(self) -> Finding:
-        if self.errors is None or self.fit is None:
-            return (
-                "The outlook is untested on this table.",
-                "The table is too short for a backtest.",
-            )
-        ours, naive = self.errors[f"{self.fit.model}, anchored"], self.errors["same as last"]
-        lead = (
-            "The model beat assuming no change, on this table."
-            if ours < naive
-            else ("Treat the outlook with caution: assuming no change did as well here.")
-        )
-        return lead, (
-            f"Replayed on this table, the {self.fit.model} model missed the pass rate by "
-            f"{100 * ours:.2g} "
-            f"points and no change by {100 * naive:.2g}. It was chosen on that replay, which "
-            "flatters it."
-        )
 
 
 def assess_revisions(
@@ -237,9 +129,3 @@ def _effects(fit: RevisionFit, level: float) -> pd.DataFrame:
     table["effect"] = np.select(signs, ["unknown", "helps", "hurts"], "unclear")
     table["note"] = [fit.dropped.get(change, "") for change in classes]
     return table.set_axis(pd.Index(classes, name="change"))
-
-
-def _share(value: float) -> str:
-    """A share with as many digits as it takes to tell it from 1."""
-    places = 1 if value >= 1 else min(max(1, math.ceil(-math.log10(1 - value)) - 1), 6)
-    return f"{value:.{places}%}"

@@ -4,8 +4,8 @@ import os
 from html import escape
 from typing import Any
 
+from srglib.assessment import Finding
 from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG, document
-from srglib.assessment.plain_words import Finding
 from srglib.display.prose import bullets, emit
 from srglib.reading.read import Input
 from srglib.records import Record

@@ -119,6 +119,7 @@ def train_thoroughly(start: Array, x: Array, d: Array) -> Array:
             lambda w: np.vstack([gradient(w[:, None], x)[1].T / root, decay]),
             method="lm",
             x_scale=1.0,
+            ftol=1e-12,
             max_nfev=400,
         ).x
     )

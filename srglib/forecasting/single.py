@@ -3,6 +3,7 @@
 import numpy as np
 
 from srglib.forecasting.distribution import POISSON, Law
+from srglib.growth.newton import climb
 from srglib.growth.objectives import Objective, coarse_likelihood
 from srglib.growth.result import Fit
 from srglib.growth.search import Optimum
@@ -22,7 +23,7 @@ def with_uncertainty(fit: Fit) -> Law:
     """The posterior predictive law of the model.
 
     The prior is flat in the log of the weight, which integrates to a negative binomial law of size
-    n, and flat in the search coordinates of the shape, which are sampled.
+    n. The shape has a wide prior, and is sampled.
     """
     found, data, clock = fit._maximum(), fit._timed(), fit._clock
     objective = found.objective
@@ -33,26 +34,33 @@ def with_uncertainty(fit: Fit) -> Law:
     return lambda horizon: (curves.ahead(clock.reading(fit.data.end + horizon) - now), data.total)
 
 
+@np.errstate(all="ignore")
 def _posterior(found: Optimum, objective: Objective) -> Array:
     """Shapes drawn by differential-evolution Metropolis (ter Braak, 2006), with a fixed seed.
 
-    They keep to the scanned range and the optimum's surroundings. Without a bound, a ridge that
-    runs off to a limit would hold all the probability.
+    The prior on each coordinate is normal, with the model's scanned range as ±1 standard deviation.
+    Under a flat one, a ridge that runs off to a limit would hold all the probability.
     """
-    free = len(found.hessian)
-    if not free:
+    free, worth = len(found.hessian), objective.worth
+    if not free or worth is None:
         return found.x[None]
-    assert objective.worth is not None
-    low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in objective.axes])
-    high = np.array([axis.scan[-1] for axis in objective.axes])
-    low, high = np.minimum(low, found.x - 1), np.maximum(high, found.x + 1)
+    axes = objective.axes[:free]
+    low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in axes])
+    high = np.array([axis.scan[-1] for axis in axes])
 
-    def density(x: Array) -> Array:
-        inside = ((x >= low) & (x <= high)).all(axis=1)
-        return np.where(inside, objective.value(x) * objective.worth, -1e300)
+    def density(x: Array, owners: Array | None = None) -> Array:
+        prior = np.sum(((2 * x[:, :free] - low - high) / (high - low)) ** 2, axis=1) / 2
+        return np.maximum(objective.value(x) * worth - prior, -1e300)
 
+    start = np.where([axis.has_edge for axis in objective.axes], np.abs(found.x), found.x)
+    start[:free] = np.clip(start[:free], 2 * low - high, 2 * high - low).round(3)
+    mode = climb(density, start[None], lambda value: 1e-8, held=objective.model.held)
+    # The chains start on a coarse lattice, so that rounding in the mode cannot change their path.
+    widths = 2 ** np.round(-np.log2(np.maximum(-np.diag(mode.hessian[0]), 4)) / 2)
+    centre = np.where([axis.has_edge for axis in axes], np.abs(mode.x[0, :free]), mode.x[0, :free])
     random = np.random.default_rng(0)
-    x = found.scatter(random.normal(size=(_CHAINS, free)), 1 / objective.worth, most=1)
+    x = np.tile(mode.x, (_CHAINS, 1))
+    x[:, :free] = widths * (np.round(centre / widths) + random.normal(size=(_CHAINS, free)))
     height = density(x)
     draws = []
     for _ in range(_ROUNDS):

@@ -50,7 +50,11 @@ class Region:
         centre, free = self.found.x, len(self.found.hessian)
         if not free:
             return centre[None]
-        x = self.found.scatter(random.normal(size=(size, free)), 2 * self.depth, most=2)
+        bend, directions = np.linalg.eigh(-self.found.hessian)
+        widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(bend, 1e-300)), 2)
+        x = np.tile(centre, (size, 1))
+        # The symmetric root does not depend on the signs that a library gives to eigenvectors.
+        x[:, :free] += random.normal(size=(size, free)) @ (directions * widths) @ directions.T
         for _ in range(12):
             outside = self.slack(x) < 0
             if not outside.any():

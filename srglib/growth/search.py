@@ -21,6 +21,7 @@ TIE = 1e-4  # in lnL: a maximum no higher than this above a limit cannot be told
 _NEAR = 5e-3
 _FLAT = 1e-3  # curvature of lnL: below this a coordinate's standard error exceeds 30
 _NOISE = 2e-7  # rounding in the curvature of a likelihood, for each failure
+_OVERFLOW = 300  # a coordinate this far out was stopped by the range of floats, not by the data
 _SCAN_POINTS = 20
 _LONG = 2000  # a longer series is climbed in pooled form first
 
@@ -45,19 +46,10 @@ class Optimum:
         """The fitted curve."""
         return self.final.objective.curve(self.final.x[None]).pick((0, 0))
 
-    def scatter(self, normal: Array, variance: float, most: float) -> Array:
-        """Standard normal rows as nearby points, with covariance `variance` over curvature.
-
-        No direction is wider than `most`. The symmetric root keeps the points the same whatever
-        signs a library gives to eigenvectors.
-        """
-        bend, directions = np.linalg.eigh(-self.hessian)
-        widths = np.minimum(np.sqrt(variance / np.maximum(bend, 1e-300)), most)
-        moves = normal @ (directions * widths) @ directions.T
-        return np.asarray(self.x + np.pad(moves, ((0, 0), (0, len(self.x) - len(bend)))))
-
     def flatness(self) -> float:
         """The least curvature that counts as a summit, over the least that there is."""
+        if np.abs(self.x).max() > _OVERFLOW:
+            return np.inf
         least = _FLAT * self.objective.unit(self.value) + (_NOISE if self.objective.worth else 0)
         return float(least / max(np.linalg.eigvalsh(-self.hessian)[0], 1e-300))
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from srglib import datasets
 from srglib.errors import DataError, one_of
-from srglib.reading import cells, dated, series
+from srglib.reading import cells, dated, periods, series
 from srglib.reading.filters import chosen_rows
 from srglib.reading.options import Options, option, quoted
 from srglib.reading.revisions import revision_table
@@ -51,11 +51,11 @@ def read(source: Input, **options: Any) -> Record:
 
 def read_effort(source: Input, **options: Any) -> pd.Series:
     """The effort in each period, indexed by the period's end. The table need hold no failures."""
-    periods = _read(
+    spent = _read(
         source, _options(options), lambda table: series.effort_by_period(table, assign(table))
     )
-    index = pd.Index(periods.ends, name=periods.source.unit)
-    return pd.Series(periods.effort, index=index, name=periods.source.effort_unit)
+    index = pd.Index(spent.ends, name=spent.source.unit)
+    return pd.Series(spent.effort, index=index, name=spent.source.effort_unit)
 
 
 def read_several(sources: Input | Sequence[Input], **options: Any) -> dict[str, Any]:
@@ -192,4 +192,4 @@ def _record(table: Table) -> Record:
         raise DataError(
             "start and period need dated rows, and this table has none. Leave them out."
         )
-    return series.observed_until(data, table)
+    return periods.observed_until(data, table)

@@ -4,8 +4,8 @@ import numpy as np
 
 from srglib.errors import DataError
 from srglib.reading.options import option, quoted
+from srglib.reading.periods import put_in_order
 from srglib.reading.roles import Roles, one
-from srglib.reading.series import put_in_order
 from srglib.reading.table import Table
 from srglib.records import Revisions
 from srglib.source import Source

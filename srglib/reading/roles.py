@@ -143,12 +143,12 @@ def _evident_kind(table: Table, roles: Roles) -> str:
     column = spare[-1]
     if "date" in has:
         what = "the failures of each date, their running total, or a detail of one bug in each row"
-        raise _doubt(what, "counts", "cumulative", "tracker", subject=table.label(column))
+        raise _doubt(what, "counts", "cumulative", "tracker", subject=table.title(column))
     if (np.diff(table.numbers(column)) >= 0).all():
         what = "failure times, a running total, gaps between failures or failures in each period"
-        raise _doubt(what, "times", "cumulative", "gaps", "counts", subject=table.label(column))
+        raise _doubt(what, "times", "cumulative", "gaps", "counts", subject=table.title(column))
     what = "gaps between failures, or failures in each period"
-    raise _doubt(what, "gaps", "counts", subject=table.label(column))
+    raise _doubt(what, "gaps", "counts", subject=table.title(column))
 
 
 def _kind_of_counts(table: Table, roles: Roles) -> str:
@@ -162,7 +162,7 @@ def _kind_of_counts(table: Table, roles: Roles) -> str:
     plainly_each = re.search(r"\b(fc|counts?|new|per|\w+ly)\b", words(table.names[column]))
     if not plainly_each and all(cells != "") and never_falls(table.numbers(column, whole=True)):
         what = "failures in each period that never fall, or their running total"
-        raise _doubt(what, "counts", "cumulative", subject=table.label(column))
+        raise _doubt(what, "counts", "cumulative", subject=table.title(column))
     return "counts"
 
 
@@ -219,8 +219,5 @@ def _small(table: Table, column: int) -> bool:
     return all(len(cell.strip()) <= 4 for cell in table.cells[:50, column])
 
 
-def _doubt(what: str, *kinds: str, subject: str = "the table") -> DataError:
-    return DataError(
-        f"{subject[0].upper()}{subject[1:]} could hold {what}. Say which with "
-        f"{option('kind', *kinds)}."
-    )
+def _doubt(what: str, *kinds: str, subject: str = "The table") -> DataError:
+    return DataError(f"{subject} could hold {what}. Say which with {option('kind', *kinds)}.")

@@ -47,6 +47,10 @@ class Table:
         """A column as a message names it."""
         return f"column {quoted(self.names[column]) if self.names[column] else column + 1}"
 
+    def title(self, column: int) -> str:
+        """A column as the first words of a sentence."""
+        return f"C{self.label(column)[1:]}"
+
     def find(self, name: str) -> list[int]:
         """The columns with this name, in any letter case, or the one with this number."""
         for same in (str.strip, lambda text: words(text) or text):

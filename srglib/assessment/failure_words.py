@@ -1,17 +1,17 @@
 """The first screen of a failure report: each answer as a short lead and a sentence or two."""
 
 import math
+from dataclasses import replace
 from datetime import timedelta
 
 from scipy.special import bdtr
 
+from srglib.assessment import Finding
 from srglib.assessment.failures import FailureAssessment
 from srglib.forecasting.backtesting import REACH
 from srglib.growth.release import Answer
 from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS
 from srglib.phrases import amount, date_at, day, number
-
-Finding = tuple[str, str]
 
 
 def findings(found: FailureAssessment) -> dict[str, Finding]:
@@ -57,14 +57,16 @@ def _forecast(found: FailureAssessment) -> Finding:
     until = date_at(found.data.source, found.data.end + ahead.horizon)
     dated = f" (to {day(until - timedelta(seconds=1))})" if until else ""
     middle = ahead.quantile(0.5)
-    expected = f"about {amount(middle, 'failure')}" if middle else "most likely no failure"
+    expected = (
+        f"Expect about {amount(middle, 'failure')}" if middle else "Most likely no failure comes"
+    )
     detail = (
         f"The {found.level:.0%} interval is {low:,} to {high:,}, and the mean is "
         f"{number(ahead.mean, 2)}."
     )
     if ahead.horizon > REACH * found.data.end:
         detail += " " + _reach(ahead.horizon / found.data.end)
-    return f"Expect {expected} in the next {span}{dated}.", detail
+    return f"{expected} in the next {span}{dated}.", detail
 
 
 def _target(found: FailureAssessment) -> Finding:
@@ -146,10 +148,10 @@ def _remaining(found: FailureAssessment) -> Finding | None:
             "The data set no upper bound on the faults that remain.",
             f"{least}Some models that fit never run out.",
         )
-    low, high = math.floor(answer.low), math.ceil(answer.high)
+    whole = replace(answer, low=math.floor(answer.low), high=math.ceil(answer.high))
     return (
-        f"Between {number(low, 2)} and {number(high, 2)} faults remain.",
-        f"The middle estimate is {number(round(answer.estimate), 2)}. This counts only faults that "
+        f"Between {_range(whole, 'and')} faults remain.",
+        f"The middle estimate is {number(round(answer.estimate), 3)}. This counts only faults that "
         "this kind of testing finds.",
     )
 
@@ -210,10 +212,11 @@ def _length(found: FailureAssessment, length: float, digits: int = 3) -> str:
     return amount(float(length), found.data.source.unit, digits)
 
 
-def _range(answer: Answer) -> str:
+def _range(answer: Answer, joint: str = "to") -> str:
+    """Both ends, with as many digits as it takes to tell them apart."""
     low, high = answer.low or 0, answer.high or 0
+    digits = 2 if low < 0.8 * high or low == high else 2 - math.floor(math.log10(1 - low / high))
     return (
-        f"{number(low, 2)} to {number(high, 2)}"
-        if low > high / 1000
-        else f"at most {number(high, 2)}"
+        f"{number(low if low > high / 1e4 or high > 1e3 else 0, digits)} {joint} "
+        f"{number(high, digits)}"
     )

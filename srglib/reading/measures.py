@@ -1,0 +1,85 @@
+"""Columns of counts, flags and effort, and their running totals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from srglib.reading.names import unit_of, words
+from srglib.reading.options import option
+from srglib.reading.roles import Roles, never_falls
+from srglib.reading.table import Table
+from srglib.records import Array, FailureCounts
+from srglib.source import Source
+
+
+def effort_of(table: Table, roles: Roles, source: Source) -> tuple[Array | None, Source]:
+    """The effort in each row, if a column holds it, and the source with its unit."""
+    for role in ("effort", "cumulative-effort"):
+        if role in roles:
+            column = roles[role][0]
+            if (table.text(column) == "").any() and role not in table.options.columns:
+                table.warnings.append(f"Effort is not used: {table.label(column)} has empty cells.")
+                continue
+            spent = table.numbers(column)
+            if role == "effort" and role not in table.options.columns and never_falls(spent):
+                role = "cumulative-effort"
+                table.warnings.append(
+                    f"The effort in {table.label(column)} never falls, so it is taken as a running "
+                    f"total. If it is not, say {option('column', 'effort=NAME')}."
+                )
+            if role == "cumulative-effort":
+                spent = increments(table, column, spent)
+            table.notes.append(f"{table.title(column)} holds the {role.replace('-', ' ')}.")
+            return spent, replace(
+                source, effort_unit=unit_of(table.names[column]) or Source.effort_unit
+            )
+    return None, source
+
+
+def counts_in(table: Table, column: int) -> Array:
+    """A column of whole numbers."""
+    counts = table.numbers(column, whole=True)
+    with table.naming({"counts": column}):
+        return FailureCounts(np.arange(1, len(counts) + 1), counts).counts
+
+
+def flags_in(table: Table, column: int) -> Array:
+    """A column that says whether each row is a failure."""
+    flags = counts_in(table, column)
+    if (flags > 1).any():
+        raise table.blame(column)(int(np.argmax(flags > 1)), "is not 0 or 1. Correct it.")
+    return 1 - flags if words(table.names[column]) == "censored" else flags
+
+
+def increments(table: Table, column: int, totals: Array) -> Array:
+    """What each row adds to a running total."""
+    base = table.value_before(column)
+    if 0 < base <= totals[0]:
+        table.warnings.append(
+            f"The running total in {table.label(column)} is taken to continue from {base:g}, its "
+            "value in the row before those chosen."
+        )
+        totals = totals - base
+    gains = np.diff(totals, prepend=0)
+    if (gains < 0).any():
+        raise table.blame(column)(
+            int(np.argmax(gains < 0)),
+            "is less than the running total before it. Correct it, or if a new series starts here, "
+            f"pick one with {option('where', 'COLUMN=VALUE')}.",
+        )
+    return gains
+
+
+def require_agreement(table: Table, running: int, each: int, *kinds: str) -> None:
+    """Where a file has both values and their running total, a difference is a doubt."""
+    whole = "counts" in kinds
+    totals, values = table.numbers(running, whole=whole), table.numbers(each, whole=whole)
+    gains = np.diff(totals, prepend=0)
+    rounding = 0 if whole else 0.01 * values.mean() + (1 if (totals % 1 == 0).all() else 0.11)
+    apart = np.abs(gains - values) > rounding
+    if apart.any() and table.unfiltered is None:
+        raise table.blame(running)(
+            int(apart.argmax()),
+            f"is not the running total of {table.label(each)}. Correct it, or say which to trust "
+            f"with {option('kind', *kinds)}.",
+        )
