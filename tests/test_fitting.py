@@ -213,7 +213,7 @@ def test_hold_out_error_of_a_constant_rate():
     assert table.at["constant-rate", "holdout_rmse"] == pytest.approx(np.sqrt((3**2 + 1**2) / 2))
 
 
-def test_error_measures_by_hand():
+def test_error_measures_on_a_worked_example():
     found = error_measures([1, 2, 5], [2, 2, 7])  # errors 1, 0, 2
     assert found == pytest.approx(
         {

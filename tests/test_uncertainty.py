@@ -90,7 +90,7 @@ def test_residuals_account_for_every_failure(sys1):
     assert list(table[["observed", "expected"]].sum()) == pytest.approx([136, 136])
 
 
-def test_the_laplace_factor_by_hand():
+def test_the_laplace_factor_on_a_worked_example():
     with_tail = srglib.trend(FailureTimes([1, 2, 6], end=10))
     assert with_tail.laplace == pytest.approx((3 - 5) / (10 / np.sqrt(36)))
     assert with_tail.verdict == "too little data"
