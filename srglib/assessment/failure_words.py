@@ -190,15 +190,10 @@ def _timing(found: FailureAssessment, answer: Answer) -> str:
 
 
 def _reach(reach: float) -> str:
+    ahead = f"That is {reach:,.0%} of the record's length ahead"
     if reach <= REACH:
-        return (
-            f"That is {reach:.0%} of the record's length ahead, within the {REACH:.0%} that was "
-            "backtested."
-        )
-    return (
-        f"That is {number(reach, 2)} times the record's length ahead; backtests reach only "
-        f"{REACH:g}, so it is a guess."
-    )
+        return f"{ahead}; forecasts were backtested up to {REACH:.0%}."
+    return f"{ahead}, and forecasts were backtested only up to {REACH:.0%}, so it is a guess."
 
 
 def _later(found: FailureAssessment, length: float) -> str:

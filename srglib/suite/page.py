@@ -112,7 +112,7 @@ def _outputs(outputs: list[Any]) -> Iterator[str]:
             caption = pending.pop(0)["data"]["text/html"] if 'class="caption"' in following else ""
             source = f"data:image/png;base64,{''.join(data['image/png'].split())}"
             yield (
-                f'<figure><div class="scroll"><img src="{source}" alt="{alt}"></div>'
+                f'<figure><img src="{source}" alt="{alt}">'
                 f"<figcaption>{caption}</figcaption></figure>"
             )
         elif "text/html" in data:
