@@ -152,6 +152,7 @@ def test_in_a_browser_with_no_network(reports, tmp_path, kind, width):
         (["missing.csv"], "no such file"),
         (["tandem1", "--gate"], "--gate needs a target"),
         (["tandem1", "--horizon", "nan"], "--horizon must be"),
+        (["tandem1", "--horizon", "86400"], "Give it in weeks"),
         (["tandem1", "--where", "week"], "takes COLUMN=VALUE"),
         (["nova", "--mission", "3"], "--mission does not apply"),
         (["tandem1", "--cost-test", "3"], "needs all of"),

@@ -20,7 +20,7 @@ from srglib.growth.fitting import fit_failures, models_for
 from srglib.growth.release import Release, release, targets
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, trend
-from srglib.phrases import date_at
+from srglib.phrases import date_at, plural
 from srglib.reading.dated import moment
 from srglib.records import FailureCounts, Failures, failure_series
 
@@ -116,6 +116,11 @@ def assess_failures(
         counted = isinstance(data, FailureCounts)
         horizon = float(np.median(np.diff(data.points[0], prepend=0))) if counted else data.end / 10
         horizon = 1.0 if counted and data.source.calendar and len(data.points[0]) < 3 else horizon
+    if positive("horizon", horizon) > 100 * data.end:
+        unit = plural(data.source.unit)
+        raise DataError(
+            f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
+        )
     feature, remarks = _feature_time(data, feature_date), []
     if len(data.points[0]) > _MOST_POINTS:
         data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
