@@ -143,7 +143,11 @@ def _remaining(found: FailureAssessment) -> Finding | None:
     if answer is None or answer.estimate is None or answer.low is None or answer.high is None:
         return None
     if math.isinf(answer.high):
-        least = f"Expect at least {number(answer.low, 2)}. " if 1 <= answer.low < math.inf else ""
+        least = (
+            f"Expect at least {number(math.floor(answer.low), 3)}. "
+            if 1 <= answer.low < math.inf
+            else ""
+        )
         return (
             "The data set no upper bound on the faults that remain.",
             f"{least}Some models that fit never run out.",
@@ -204,7 +208,8 @@ def _later(found: FailureAssessment, length: float) -> str:
 
 
 def _length(found: FailureAssessment, length: float, digits: int = 3) -> str:
-    return amount(float(length), found.data.source.unit, digits)
+    exact = float(length).is_integer()  # such as a mission that the user gave
+    return amount(int(length) if exact else float(length), found.data.source.unit, digits)
 
 
 def _range(answer: Answer, joint: str = "to") -> str:

@@ -65,7 +65,10 @@ def quick_text(found: dict[str, Any]) -> str:
     }
     lines += ["", pd.DataFrame.from_dict(rows, orient="index").to_string(), ""]
     if any(row["status"] == "limit" for row in models):
-        lines.append("LIMIT: the model has no best fit of its own, and predicts as the one named.")
+        meaning = "the model has no best fit of its own, and predicts as the one named"
+        if about["kind"] == "revisions":
+            meaning = "the best fit lies on the boundary named"
+        lines.append(f"LIMIT: {meaning}.")
     lines += [
         f"{row['model']}: {row['note']}"
         for row in models
