@@ -6,6 +6,8 @@ from typing import Literal
 
 from srglib.errors import DataError
 
+Status = Literal["ok", "limit", "failed"]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Estimate:
@@ -14,7 +16,7 @@ class Estimate:
     model: str
     method: str
     n_params: int
-    status: Literal["ok", "limit", "failed"]
+    status: Status
     limit: str | None = None
     note: str = ""
     params: dict[str, float] = field(default_factory=dict)

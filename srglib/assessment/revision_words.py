@@ -92,8 +92,7 @@ def _target(found: RevisionAssessment) -> Finding:
     most = "never" if math.isinf(way.high) else f"{way.high:,.0f}"
     return lead, (
         f"Expect about {amount(int(way.revisions), 'more revision')} of the average size so "
-        "far "
-        f"(range: {way.low:,.0f} to {most}). The record holds {found.data.end:,}."
+        f"far (range: {way.low:,.0f} to {most}). The record holds {found.data.end:,}."
     )
 
 
@@ -111,9 +110,8 @@ def _trust(found: RevisionAssessment) -> Finding:
     )
     return lead, (
         f"Replayed on this table, the {found.fit.model} model missed the pass rate by "
-        f"{100 * ours:.2g} "
-        f"points and no change by {100 * naive:.2g}. It was chosen on that replay, which "
-        "flatters it."
+        f"{100 * ours:.2g} points and no change by {100 * naive:.2g}. It was chosen on that "
+        "replay, which flatters it."
     )
 
 

@@ -26,7 +26,6 @@ class RevisionAssessment:
 
     data: Revisions
     level: float
-    horizon: int
     goal: float | None
     now: tuple[float, float, float]
     target: Standing | None
@@ -88,9 +87,7 @@ def assess_revisions(
         if found["trend"] == "growth" and goal:
             found["plan"] = plan(found["fit"], goal, start="observed", level=level)
     now = last_rate(data), low, high
-    return RevisionAssessment(
-        data=data, level=level, horizon=lead, goal=goal, now=now, target=standing, **found
-    )
+    return RevisionAssessment(data=data, level=level, goal=goal, now=now, target=standing, **found)
 
 
 def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:

@@ -47,15 +47,11 @@ def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) 
     return Forecast(fit.model, horizon, single.with_uncertainty(fit))
 
 
-def plug_in(fit: Fit, horizon: float) -> Forecast:
-    """Poisson scatter around a fitted mean."""
-    return Forecast(fit.model, horizon, single.plug_in(fit))
-
-
 def usual_practice(data: Failures, horizon: float) -> Forecast:
     """The model with the lowest AIC among the usual eleven, with Poisson scatter."""
     fits = [fit_failures(data, name) for name in USUAL_MODELS]
-    return plug_in(min(fits, key=lambda fit: round(fit.aic, 5)), horizon)
+    best = min(fits, key=lambda fit: round(fit.aic, 5))
+    return Forecast(best.model, horizon, single.plug_in(best))
 
 
 def recent_pace(data: Failures, horizon: float) -> float:

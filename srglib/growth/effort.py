@@ -8,9 +8,10 @@ from numpy import exp, expm1, log, log1p
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of
+from srglib.estimate import Status
 from srglib.growth import families
 from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
-from srglib.growth.search import Status, by_squares, search
+from srglib.growth.search import by_squares, search
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 _CONSTANT = families.power("constant", 1, "w")

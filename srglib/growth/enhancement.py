@@ -15,6 +15,7 @@ from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import INFLECTION_S
 from srglib.growth.model import Axis, Curve, Model
+from srglib.growth.objectives import spread_over
 from srglib.growth.search import Optimum, Target, ascend, at_limit, highest
 from srglib.records import Array
 
@@ -125,7 +126,7 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     around the best. That finds a high summit, with no guarantee that it is the highest.
     """
     rough, objective = target(ENHANCEMENT, 32), target(ENHANCEMENT, None)
-    spread = _spread(candidates, 10)
+    spread = spread_over(candidates, 10)
     keep = 2 if len(spread) > 4 else 12
     low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
     cloud = np.random.default_rng(0).uniform(low, high, size=(96 * keep, len(low)))
@@ -137,10 +138,10 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     best = summits.x[np.argsort(-summits.value, kind="stable")[:3]]
 
     finer = objective if objective.points <= 128 else target(ENHANCEMENT, 128)
-    reach = len(candidates) // len(spread)
-    if reach and len(candidates) > len(spread):
+    if len(candidates) > len(spread):
+        reach = len(candidates) // len(spread)
         at = np.searchsorted(candidates, best[0, -1])
-        near = _spread(candidates[max(at - reach, 0) : at + reach + 1], 17)
+        near = spread_over(candidates[max(at - reach, 0) : at + reach + 1], 17)
         shifted = np.column_stack([np.tile(best[0, :-1], (len(near), 1)), near])
         best = np.vstack([best, shifted])
     summits = ascend(finer, best, steps=40)
@@ -155,7 +156,3 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
         return found
     reduced = replace(found, objective=replace(objective, model=REDUCED))
     return replace(found, status="limit", limit=reduced)
-
-
-def _spread(values: Array, most: int) -> Array:
-    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]

@@ -116,11 +116,15 @@ def coarse_likelihood(model: Model, data: Failures, bins: int) -> Objective:
     return _grouped(model, edges, np.diff(data.cumulative(edges), prepend=0)[None], exact=False)
 
 
+def spread_over(values: Array, most: int) -> Array:
+    """At most `most` of the values, evenly spread."""
+    return values[np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)]
+
+
 def thinned(points: tuple[Array, Array], most: int) -> tuple[Array, Array]:
     """At most `most` of the points, evenly spread."""
     times, values = points
-    kept = np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)
-    return times[kept], values[kept]
+    return spread_over(times, most), spread_over(values, most)
 
 
 def _timed(model: Model, times: list[Array], span: float) -> Objective:

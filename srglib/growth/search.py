@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
+from srglib.estimate import Status
 from srglib.growth.model import Axis, Curve, Model
 from srglib.growth.newton import Summits, climb
 from srglib.growth.objectives import Objective, coarse_likelihood, likelihood, squares, thinned
 from srglib.records import Array, Failures
-
-Status = Literal["ok", "limit", "failed"]
 
 # The objective of a model on all the data (None), or on about so many points of it.
 Target = Callable[[Model, int | None], Objective]

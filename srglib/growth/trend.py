@@ -13,6 +13,8 @@ FEWEST_FAILURES = 8
 FEWEST_PERIODS = 4
 _LEVEL = 0.025  # for each of two looks, so that together they err at most 5% of the time
 
+Verdict = Literal["growth", "no evidence", "decay", "too little data"]
+
 
 @dataclass(frozen=True, eq=False)
 class Trend:
@@ -24,7 +26,7 @@ class Trend:
     the series. `verdict` rests on those two. `running` is the classical factor after each point.
     """
 
-    verdict: Literal["growth", "no evidence", "decay", "too little data"]
+    verdict: Verdict
     laplace: float
     p_value: float
     dispersion: float
@@ -54,7 +56,7 @@ def trend(data: Failures) -> Trend:
     recent = float(_running(late).iloc[-1]) / np.sqrt(late_dispersion)
     whole_p, late_p = stdtr(freedom, adjusted), stdtr(late_freedom, recent)
 
-    verdict: Literal["growth", "no evidence", "decay", "too little data"]
+    verdict: Verdict
     if data.total < FEWEST_FAILURES or len(running) < FEWEST_PERIODS:
         verdict = "too little data"
     elif late_p > 1 - _LEVEL:

@@ -144,9 +144,8 @@ def _require_unpacked_size(content: bytes) -> None:
             )
         for part in archive.infolist():
             rows, letters = 0, {b"A"}
-            with archive.open(
-                part
-            ) as file:  # zipfile fails on a part that outgrows its stated size
+            # zipfile fails on a part that outgrows its stated size.
+            with archive.open(part) as file:
                 while chunk := file.read(1 << 22):
                     if places := _CELL.findall(chunk):
                         letters.update(place[0] for place in places)

@@ -111,8 +111,7 @@ def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]
     if unit == "day" and span == len(ends) > 1 and table.options.end is None:
         table.warnings.append(
             f"The last day may be unfinished, so its {before[-1] - before[-2]:,} rows are left "
-            "out. "
-            f"If it is complete, name it with {option('end', 'DATE')}."
+            f"out. If it is complete, name it with {option('end', 'DATE')}."
         )
         ends, before = ends[:-1], before[:-1]
     table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")

@@ -42,9 +42,7 @@ def clock_column(table: Table, roles: Roles) -> int | None:
         return max(dates, key=lambda column: dated.closes_period(table.names[column]))
     times = roles.get("time") or roles.get("failure-time", [])
     years = [column for column in times if unit_of(table.names[column]) == "year"]
-    if (
-        len(times) == 2 and len(years) == 1
-    ):  # beside a month or a week, which starts again each year
+    if len(times) == 2 and len(years) == 1:  # beside a month or week, which restarts each year
         (within,) = set(times) - set(years)
         inner = table.numbers(within) if table.holds(within) == "numbers" else 0
         put_in_order(table, 1000 * table.numbers(years[0]) + inner)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import fields, replace
 from datetime import timedelta
@@ -88,7 +89,7 @@ def _options(given: dict[str, Any]) -> Options:
 
 def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _from_grid(cells.from_frame(source), "DataFrame", options, make)
+        return _from_table(find_table(cells.from_frame(source), options), "DataFrame", make)
     if not isinstance(source, str | os.PathLike):
         raise DataError(
             f"Give a path, a DataFrame or a data set's name; got {type(source).__name__}."
@@ -98,10 +99,11 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
     try:
         content = cells.file_bytes(path)
         if cells.is_workbook(content):
-            return _from_sheets(cells.from_workbook(content, options.sheet), name, options, make)
+            sheets = cells.from_workbook(content, options.sheet)
+            return _from_table(_sheet_with_data(sheets, options), name, make)
         if options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
-        record = _from_grid(from_text(content, options.encoding), name, options, make)
+        record = _from_table(find_table(from_text(content, options.encoding), options), name, make)
     except DataError as error:
         raise DataError(f"{quoted(name)}: {error}") from None
     if is_bundled(source):
@@ -116,31 +118,25 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
     return record
 
 
-def _from_sheets(
-    grids: dict[str, cells.Grid], name: str, options: Options, make: Callable[[Table], Made]
-) -> Made:
+def _sheet_with_data(grids: dict[str, cells.Grid], options: Options) -> Table:
     """The one sheet with data. A cover sheet of words does not call for a choice."""
-    tables = {}
-    for sheet, grid in grids.items():
-        try:
-            if len(find_table(grid, options).rows) > 2 or len(grids) == 1:
-                tables[sheet] = grid
-        except DataError:
-            if len(grids) == 1:
-                raise
+    if len(grids) == 1:
+        return find_table(next(iter(grids.values())), options)
+    tables = []
+    for grid in grids.values():
+        with suppress(DataError):
+            if len((table := find_table(grid, options)).rows) > 2:
+                tables.append(table)
     if len(tables) != 1:
         raise DataError(
             f"The workbook has the sheets {', '.join(map(quoted, grids))}. Choose one with "
             f"{option('sheet', 'NAME')}."
         )
-    return _from_grid(tables.popitem()[1], name, options, make)
+    return tables[0]
 
 
-def _from_grid(
-    grid: cells.Grid, name: str, options: Options, make: Callable[[Table], Made]
-) -> Made:
-    table = find_table(grid, options)
-    record = make(table)
+def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
+    record, options = make(table), table.options
     if unused := [c for c in range(len(table.names)) if c not in table.used]:
         shown = [quoted(table.names[c]) if table.names[c] else f"column {c + 1}" for c in unused]
         more = f" and {len(shown) - 12} more" if len(shown) > 12 else ""
@@ -166,9 +162,8 @@ def _with(record: Made, source: Source) -> Made:
 def _record(table: Table) -> Record:
     roles = assign(table)
     if not (table.options.kind == "tracker" or "created" in roles or "date" in roles):
-        table.keep_passing(
-            chosen_rows(table)
-        )  # first, since the rows that remain may show the kind
+        # Filter first, since the rows that remain may show the kind.
+        table.keep_passing(chosen_rows(table))
         kind = kind_of(table, roles)
     else:
         kind = kind_of(table, roles)

@@ -123,9 +123,8 @@ def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
         table.warnings.append(
             "Failures at known times are counted with the intervals that they end."
         )
-    last = np.append(np.diff(ends) > 0, True) & (
-        ends > 0
-    )  # intervals of no length join the one before
+    # Intervals of no length join the one before.
+    last = np.append(np.diff(ends) > 0, True) & (ends > 0)
     effort, source = effort_of(table, roles, Source())
 
     def merged(values: Array) -> Array:

@@ -87,8 +87,8 @@ class Table:
         if mark is None and whole:
             grouped = map(_THOUSANDS.fullmatch, cells[:1000])
             mark = next((".,"[found[1] == "."] for found in grouped if found), None)
-        if mark == "," and (note := "The decimal mark is a comma.") not in self.notes:
-            self.notes.append(note)
+        if mark == ",":
+            self.notes.append("The decimal mark is a comma.")
         usual = None if self.separator == ";" else "."
         found = values.numbers(cells, self.blame(column), mark, usual=usual)
         if (huge := np.isfinite(found) & (found > 1e30)).any():

@@ -17,6 +17,8 @@ from srglib.revisions.result import RevisionFit
 FURTHEST = 5000  # revisions looked ahead; a target not met by then is out of reach
 _DRAWS = 600
 
+Outcome = Literal["already met", "reachable", "above the ceiling", "not at this pace"]
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -25,7 +27,7 @@ class Plan:
     `chance` is the share of plausible parameter values under which the target is ever reached.
     """
 
-    answer: Literal["already met", "reachable", "above the ceiling", "not at this pace"]
+    answer: Outcome
     target: float
     revisions: float
     low: float
@@ -93,7 +95,7 @@ def plan(
     needed = np.where(met.any(axis=1), met.argmax(axis=1), np.inf)
     low, high = np.quantile(needed, [tail, 1 - tail], method="inverted_cdf")
     best = float(needed[0])
-    answer: Literal["already met", "reachable", "above the ceiling", "not at this pace"]
+    answer: Outcome
     if math.isfinite(best):
         answer = "reachable" if best else "already met"
     else:
