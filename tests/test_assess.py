@@ -166,6 +166,20 @@ def test_a_mistake_gets_one_message_and_leaves_earlier_output(tmp_path, capsys, 
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
+def test_a_folder_is_not_mistaken_for_a_file_without_permissions(tmp_path):
+    with pytest.raises(srglib.DataError, match=r": This is a folder\. Name a file in it\.$"):
+        srglib.read(tmp_path)
+
+
+def test_the_feature_date_follows_the_date_order(tmp_path, capsys):
+    weeks = pd.date_range("2024-02-05", periods=3, freq="7D")
+    pd.DataFrame({"date": weeks, "bugs": [2, 1, 1]}).to_csv(file := tmp_path / "a.csv", index=False)
+    words = ["assess", str(file), "--feature-date", "01/03/2024", "--out", str(tmp_path / "out")]
+    assert main([*words, "--date-order", "day-first"]) == 0
+    assert main([*words, "--date-order", "month-first"]) == 2
+    assert "lies before the data start" in capsys.readouterr().err
+
+
 def test_the_input_is_never_replaced(tmp_path, capsys):
     (file := tmp_path / "assessment.json").write_text("week,bugs\n1,4\n2,2\n")
     assert main(["assess", str(file), "--out", str(tmp_path)]) == 2

@@ -107,6 +107,7 @@ def assess_failures(
     target_reliability: float | None = None,
     costs: Costs | None = None,
     feature_date: str | float | None = None,
+    date_order: str | None = None,
     seed: int = 0,
 ) -> FailureAssessment:
     """Run the whole analysis. The horizon defaults to one period, or a tenth of the span."""
@@ -121,7 +122,7 @@ def assess_failures(
         raise DataError(
             f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
         )
-    feature, remarks = _feature_time(data, feature_date), []
+    feature, remarks = _feature_time(data, feature_date, date_order), []
     if len(data.points[0]) > _MOST_POINTS:
         data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
         remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
@@ -199,11 +200,11 @@ def costs_from(
     )
 
 
-def _feature_time(data: Failures, given: str | float | None) -> float | None:
+def _feature_time(data: Failures, given: str | float | None, order: str | None) -> float | None:
     if given is None or given == "":
         return None
     if calendar := data.source.calendar:
-        time = calendar.time(moment("The feature date", given, None))
+        time = calendar.time(moment("The feature date", given, order))
         if time <= 0:
             raise DataError(
                 f"The feature date lies before the data start, on {calendar.start:%Y-%m-%d}. Omit "

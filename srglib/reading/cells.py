@@ -1,6 +1,7 @@
 """A grid of text cells, from a file's bytes or a DataFrame, and the limits on its size."""
 
 import io
+import os
 import re
 import zipfile
 from dataclasses import dataclass
@@ -38,9 +39,9 @@ class Grid:
 
 def file_bytes(path: Path) -> bytes:
     """The file's contents, unless it is missing, empty or too large."""
+    if os.path.isdir(path):
+        raise DataError("This is a folder. Name a file in it.")
     try:
-        if path.is_dir():
-            raise DataError("This is a folder. Name a file in it.")
         too_large = path.stat().st_size > MOST_BYTES
         with path.open("rb") as file:
             content = b"" if too_large else file.read(MOST_BYTES + 1)
