@@ -1,12 +1,12 @@
 """The claims ledger: each value that a paper prints, what we recompute, and the verdict.
 
-Code decides every verdict, by one of three rules that are the same for all papers. `RULES` states
-them, and the notebooks print it.
+Code decides every verdict, by rules that are the same for all papers. `RULES` states them, and the
+notebooks print it. Rows with one cause share a *finding*, so that one slip is counted once.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,29 @@ from numpy.typing import ArrayLike
 from srglib.paths import DATA
 from srglib.phrases import number
 
-COLUMNS = ["paper", "item", "quantity", "printed", "recomputed", "verdict", "note"]
+COLUMNS = ["paper", "item", "quantity", "printed", "recomputed", "verdict", "note", "finding"]
 VERDICTS = ("reproduced", "differs", "not-checkable")
 MEDIA_TYPE = "application/vnd.srglib.claims+json"
+FINDINGS_TYPE = "application/vnd.srglib.findings+json"
 
 ALLOWANCE = 0.001
 RULES = (
-    f"A number is reproduced if ours lies within half a unit of its last printed digit, plus "
-    f"{ALLOWANCE:.1%} for solver precision. A result that depends on chance is reproduced if the "
-    "printed value, give or take that half unit, lies within the central 95% of our runs. A "
-    "statement is reproduced if the test given beside it passes."
+    "A row is a claim that the paper makes, tested as the paper states it. A number is reproduced "
+    "if ours rounds or truncates to the printed digits; one that comes from a fit or from "
+    f"rounded inputs may lie within half a unit of its last digit plus {ALLOWANCE:.1%}. A "
+    "statement is reproduced if it passes the test given beside it. A row differs only if every "
+    "natural reading of the text misses. Where something that the paper leaves open decides the "
+    "result, the row is not checkable, and shows what we get under our own assumption. Rows with "
+    "one cause are one finding."
 )
+UNTESTED = "This notebook does not test this claim."
+DEPARTS = "This run departs from the paper in"
+
+
+class _Judgement(NamedTuple):
+    recomputed: str
+    verdict: str
+    note: str
 
 
 class Ledger:
@@ -33,85 +45,147 @@ class Ledger:
 
     `same` says, for each notebook parameter that some row depends on, whether it has the paper's
     value. A row that depends on one that does not is not checkable, whatever is recomputed.
+
+    A copy of an older notebook may judge rows that were since withdrawn as unfair. Those verdicts
+    are dropped, and rows that the copy does not know of are not checkable.
     """
 
     def __init__(self, name: str, same: Mapping[str, bool] | None = None) -> None:
         self.paper = name.split("-")[0]
-        self._rows = pd.read_csv(
-            DATA / "published" / f"{name}.csv", dtype=str, keep_default_na=False, index_col="key"
-        )
+        self._rows = _published(name)
+        withdrawn = _published("withdrawn")
+        self._withdrawn = withdrawn[withdrawn["ledger"] == name]
         self._same = dict(same or {})
-        self._verdicts: dict[str, tuple[str, str, str]] = {}
+        self._judgements: dict[str, _Judgement] = {}
 
     def __contains__(self, key: str) -> bool:
-        return key in self._rows.index
+        return key in self._rows.index or key in self._withdrawn.index
 
     def printed(self, key: str) -> float:
         """A printed number."""
-        return float(self._rows.at[key, "printed"])
+        return float(self._digits(key))
 
     @property
     def departures(self) -> list[str]:
         """The parameters that differ from the paper's."""
         return [name for name, same in self._same.items() if not same]
 
+    @property
+    def outdated(self) -> bool:
+        """Whether a withdrawn row was judged, which marks a copy of an older notebook."""
+        return any(key in self._judgements for key in self._withdrawn.index)
+
     def depart(self, name: str) -> None:
         """Record a departure that shows only once the analysis has run."""
         self._same[name] = False
 
-    def number(self, key: str, value: float, why: str = "", *, digits: int | None = None) -> None:
+    def agrees(self, key: str, value: float, *, exact: bool = False) -> bool:
+        """Whether a number matches the printed one. `exact` is for one that no solver touched."""
+        printed, unit = self.printed(key), self._last_digit(key)
+        if not exact:
+            return bool(abs(value - printed) <= unit / 2 + ALLOWANCE * abs(printed))
+        beyond = (value - printed) / unit * (-1 if printed < 0 else 1)
+        return bool(-0.5 <= round(beyond, 6) < 1)
+
+    def number(
+        self,
+        key: str,
+        value: float,
+        why: str = "",
+        *,
+        digits: int | None = None,
+        exact: bool = False,
+    ) -> None:
         """Judge a number. `why` explains a difference, and `digits` limits those shown."""
-        printed, value = self.printed(key), float(value)
-        agrees = abs(value - printed) <= self._half_unit(key) + ALLOWANCE * abs(printed)
-        own = len(Decimal(self._rows.at[key, "printed"]).as_tuple().digits)
-        shown = number(value, digits or min(max(own + 1, 3), 7)).replace(",", "")
-        gap = f"Ours is {'higher' if value > printed else 'lower'} than the printed digits allow."
-        self._judge(key, shown, agrees, "" if agrees else why or gap)
+        value = float(value)
+        agrees = self.agrees(key, value, exact=exact)
+        side = "higher" if value > self.printed(key) else "lower"
+        note = "" if agrees else why or f"Ours is {side} than the printed digits allow."
+        self.statement(key, agrees, self._comparable(key, value, digits), note)
 
     def spread(self, key: str, values: ArrayLike, why: str = "") -> None:
-        """Judge a number against many runs that differ by chance."""
-        low, middle, high = np.quantile(np.asarray(values, float), [0.025, 0.5, 0.975])
-        printed, half = self.printed(key), self._half_unit(key)
+        """Judge a number by whether it lies in the central 95% of runs that differ by chance."""
+        low, high = np.quantile(np.asarray(values, float), [0.025, 0.975])
+        printed, half = self.printed(key), self._last_digit(key) / 2
         agrees = bool(low - half <= printed <= high + half)
-        shown = f"{number(middle, 3)} ({number(low, 3)} to {number(high, 3)})"
         side = "below" if printed < low else "above"
         where = "Within" if agrees else f"The printed value lies {side}"
         note = f"{where} the central 95% of {np.size(values)} runs."
-        self._judge(key, shown, agrees, note if agrees else f"{note} {why}".strip())
+        self.statement(key, agrees, central(values), note if agrees else f"{note} {why}".strip())
 
     def statement(self, key: str, holds: Any, found: str, test: str) -> None:
         """Judge a statement: what we `found`, and the `test` that it `holds` by."""
-        self._judge(key, found, bool(holds), test)
+        if not (holds or test):
+            raise ValueError(f"The claim {key!r} differs and needs a reason.")
+        self._record(key, _Judgement(found, "reproduced" if holds else "differs", test))
 
-    def unchecked(self, key: str, reason: str) -> None:
-        """Record why a claim cannot be checked."""
-        self._require(key)
-        self._verdicts[key] = "", "not-checkable", reason
+    def across(self, key: str, holds: Iterable[Any], found: str, test: str) -> None:
+        """Judge a statement under each way to settle what the paper leaves open.
 
-    def table(self) -> pd.DataFrame:
-        """Every row with its verdict. A row that was neither judged nor excused is an error."""
+        It is reproduced if it holds under all, differs if under none, and else is not checkable.
+        """
+        outcomes = {bool(outcome) for outcome in holds}
+        if len(outcomes) == 1:
+            self.statement(key, outcomes.pop(), found, test)
+        else:
+            self.unchecked(key, f"{test} What the paper leaves open decides this.", found)
+
+    def unchecked(self, key: str, reason: str, ours: str | float = "") -> None:
+        """Record why a claim cannot be checked, and what we get under our own assumption."""
+        shown = ours if isinstance(ours, str) else self._comparable(key, float(ours))
+        self._record(key, _Judgement(shown, "not-checkable", reason))
+
+    def table(self, *prefixes: str) -> pd.DataFrame:
+        """The rows with their verdicts: all, or those whose keys start with one of `prefixes`."""
         rows = []
         for key, row in self._rows.iterrows():
-            if changed := [name for name in row["depends"].split() if not self._same[name]]:
-                reason = f"This run departs from the paper in {', '.join(changed)}."
-                verdict = "", "not-checkable", reason
-            elif key in self._verdicts:
-                verdict = self._verdicts[key]
-            else:
-                raise LookupError(f"The claim {key!r} of {self.paper} has no verdict.")
-            rows.append([self.paper, row["item"], row["quantity"], row["printed"], *verdict])
+            if prefixes and not key.startswith(prefixes):
+                continue
+            judgement = self._judgements.get(key, _Judgement("", "not-checkable", UNTESTED))
+            if changed := [name for name in row["depends"].split() if name in self.departures]:
+                reason = f"{DEPARTS} {', '.join(changed)}."
+                judgement = _Judgement("", "not-checkable", reason)
+            claim = self.paper, row["item"], row["quantity"], row["printed"]
+            rows.append([*claim, *judgement, row["finding"]])
         return pd.DataFrame(rows, columns=COLUMNS)
 
-    def _require(self, key: str) -> None:
+    def _record(self, key: str, judgement: _Judgement) -> None:
         if key not in self:
             raise LookupError(f"{self.paper} has no claim {key!r}.")
+        self._judgements[key] = judgement
 
-    def _half_unit(self, key: str) -> float:
-        exponent = Decimal(self._rows.at[key, "printed"]).as_tuple().exponent
-        return 0.5 * 10.0 ** int(exponent)
+    def _digits(self, key: str) -> Decimal:
+        rows = self._rows if key in self._rows.index else self._withdrawn
+        return Decimal(rows.at[key, "printed"])
 
-    def _judge(self, key: str, recomputed: str, agrees: bool, note: str) -> None:
-        self._require(key)
-        if not (agrees or note):
-            raise ValueError(f"The claim {key!r} differs and needs a reason.")
-        self._verdicts[key] = recomputed, "reproduced" if agrees else "differs", note
+    def _last_digit(self, key: str) -> float:
+        return 10.0 ** int(self._digits(key).as_tuple().exponent)
+
+    def _comparable(self, key: str, value: float, digits: int | None = None) -> str:
+        """Our number with one digit more than the paper prints, and at least four."""
+        printed = len(self._digits(key).as_tuple().digits)
+        return number(value, digits or max(printed + 1, 4)).replace(",", "")
+
+
+def central(values: ArrayLike) -> str:
+    """The median of many runs, with their central 95% in brackets."""
+    low, middle, high = np.quantile(np.asarray(values, float), [0.025, 0.5, 0.975])
+    return f"{number(middle, 3)} ({number(low, 3)} to {number(high, 3)})"
+
+
+def findings(rows: pd.DataFrame) -> dict[str, str]:
+    """Each finding's verdict: it differs if any row does, and is reproduced only if all are."""
+    verdicts = {}
+    for finding, own in rows.groupby("finding", sort=False)["verdict"]:
+        if (own == "differs").any():
+            verdicts[finding] = "differs"
+        elif (own == "reproduced").all():
+            verdicts[finding] = "reproduced"
+        else:
+            verdicts[finding] = "not-checkable"
+    return verdicts
+
+
+def _published(name: str) -> pd.DataFrame:
+    path = DATA / "published" / f"{name}.csv"
+    return pd.read_csv(path, dtype=str, keep_default_na=False, index_col="key")

@@ -32,7 +32,7 @@ def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
         "variation_anand": sd_n_minus_1,
         "rmspe_anand": np.hypot(sd_n_minus_1, bias),
         "rmse_bhuyan": np.sqrt(sse) / n,
-        "nrmse_bhuyan": np.sqrt(sse) / (model**2).sum(axis=-1),
+        "nrmse_bhuyan": np.sqrt(sse / (model**2).sum(axis=-1)),
     }
 
 

@@ -229,6 +229,6 @@ def test_error_measures_on_a_worked_example():
             "variation_anand": 1,
             "rmspe_anand": 2**0.5,
             "rmse_bhuyan": 5**0.5 / 3,
-            "nrmse_bhuyan": 5**0.5 / 57,
+            "nrmse_bhuyan": (5 / 57) ** 0.5,
         }
     )

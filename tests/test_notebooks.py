@@ -12,9 +12,11 @@ import papermill
 import pytest
 
 import srglib
+from srglib.claims import FINDINGS_TYPE, UNTESTED
 from srglib.growth.enhancement import enhancement_curve
 from srglib.paths import DATA, NOTEBOOKS
 from srglib.suite import notebooks, page, reproduce
+from srglib.suite.execute import payloads
 from srglib.suite.scorecard import claims_csv
 
 STORED = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.bundled()}
@@ -42,9 +44,7 @@ def test_each_parameter_is_used_and_known_to_papermill(name):
 @each_notebook
 def test_its_page_is_self_contained_and_typeset(name):
     html = page.render(STORED[name])
-    prose = re.sub(
-        r"<details class=\"code\">.*?</details>|<style>.*?</style>", "", html, flags=re.DOTALL
-    )
+    prose = re.sub(r'<div class="source">.*?</div>|<style>.*?</style>', "", html, flags=re.DOTALL)
     assert not re.search(r"<script|src=\"(?!data:)|@import|url\(", html)
     assert not re.search(r"\$|\\[a-z]+|\bnan\b", re.sub(r'src="[^"]*"', "", prose))
     assert (
@@ -57,6 +57,23 @@ def test_its_page_is_self_contained_and_typeset(name):
     )
 
 
+@pytest.mark.parametrize("name", [name for name in STORED if name < "07"])
+def test_its_method_is_open_on_the_page_and_in_small_cells(name):
+    code = [cell for cell in STORED[name].cells if cell.cell_type == "code"]
+    method = [cell for cell in code if "method" in cell.metadata.get("tags", [])]
+    assert page.render(STORED[name]).count('<div class="method">') == len(method) > 0
+    assert not any("jupyter" in cell.metadata for cell in method)
+    if name < "06":
+        assert max(len(cell.source.splitlines()) for cell in method) <= 25
+
+
+@pytest.mark.parametrize("name", [name for name in STORED if "01" <= name < "06"])
+def test_a_paper_s_notebook_opens_with_a_conclusion_that_its_verdicts_bear_out(name):
+    (summary,) = payloads(STORED[name], FINDINGS_TYPE)
+    assert summary["conclusion"]
+    assert not any("Also:" in text for _, text in summary["paragraphs"])
+
+
 def test_the_markdown_scorecard_is_fresh():
     stored = (NOTEBOOKS.parent / "reports" / "README.md").read_text(encoding="utf-8")
     assert stored == reproduce.committed_scorecard(), "Run make refresh."
@@ -64,7 +81,10 @@ def test_the_markdown_scorecard_is_fresh():
 
 def test_every_published_row_has_a_verdict_and_every_other_verdict_a_reason():
     claims = pd.read_csv(io.StringIO(claims_csv(STORED)), keep_default_na=False)
-    assert len(claims) == sum(len(pd.read_csv(path)) for path in (DATA / "published").glob("*.csv"))
+    ledgers = [path for path in (DATA / "published").glob("*.csv") if path.stem != "withdrawn"]
+    assert len(claims) == sum(len(pd.read_csv(path)) for path in ledgers)
+    assert UNTESTED not in set(claims["note"])
+    assert claims.groupby(["paper", "finding"])["verdict"].nunique().max() == 1
     assert set(claims["paper"]) == {"yakovyna", "anand", "bhuyan", "markov"}
     assert (claims.query("verdict != 'reproduced'")["note"] != "").all()
 

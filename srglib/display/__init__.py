@@ -4,8 +4,26 @@ Everything here also has a complete plain-text form, which is what nbval compare
 escaped, so a user's text stays text.
 """
 
+from srglib.display.diagrams import boxes
 from srglib.display.figures import COLOURS, INK, figure, subplots
+from srglib.display.ledger import show_findings, show_ledger, show_verdicts
 from srglib.display.prose import bullets, provenance, say
 from srglib.display.tables import table
+from srglib.phrases import number, plural
 
-__all__ = ["COLOURS", "INK", "bullets", "figure", "provenance", "say", "subplots", "table"]
+__all__ = [
+    "COLOURS",
+    "INK",
+    "boxes",
+    "bullets",
+    "figure",
+    "number",
+    "plural",
+    "provenance",
+    "say",
+    "show_findings",
+    "show_ledger",
+    "show_verdicts",
+    "subplots",
+    "table",
+]

@@ -1,15 +1,112 @@
-"""Show a claims ledger, and hand its rows to the runner."""
+"""Show a claims ledger: some rows in place, the whole of it, or its findings in words."""
 
-from srglib.claims import MEDIA_TYPE, RULES, VERDICTS, Ledger
-from srglib.display.prose import say
+from collections.abc import Sequence
+from html import escape
+
+from srglib.claims import DEPARTS, FINDINGS_TYPE, MEDIA_TYPE, RULES, Ledger, findings
+from srglib.display.prose import emit, say
 from srglib.display.tables import table
+
+# A sentence, then the findings that it speaks of.
+Sentence = tuple[str, ...]
+
+_HEADINGS = {
+    "reproduced": "What holds",
+    "differs": "What differs",
+    "not-checkable": "What cannot be checked",
+    "departs": "No verdict in this run",
+}
+
+
+def show_verdicts(ledger: Ledger, *prefixes: str, caption: str = "Verdicts.") -> None:
+    """Printed beside ours, for the rows whose keys start with one of `prefixes`.
+
+    A long reason stands once below the table if several rows share it, or if the table is long.
+    """
+    rows = ledger.table(*prefixes).rename(columns={"recomputed": "ours"})
+    notes = rows["note"]
+    crowded = notes.duplicated() | (len(rows) > 12)
+    shared = list(notes[crowded & (notes.str.len() > 45)].unique())
+    rows["note"] = notes.replace({note: f"See ({i})." for i, note in enumerate(shared, 1)})
+    columns = ["item", "quantity", "printed", "ours", "verdict", "note"]
+    if rows["item"].nunique() == 1 and rows["item"].iloc[0] in caption:
+        columns.remove("item")
+    table(rows[[name for name in columns if (rows[name] != "").any()]], caption, index=False)
+    for i, note in enumerate(shared, 1):
+        say("({i}) {note}", i=i, note=note)
 
 
 def show_ledger(ledger: Ledger) -> None:
-    """The rules, the tally, and every row."""
+    """The rules, each finding, and every row. The runner collects the rows from here."""
     rows = ledger.table()
-    counts = [int((rows["verdict"] == verdict).sum()) for verdict in VERDICTS]
     say("{rules}", rules=RULES)
+    if ledger.outdated:
+        say(
+            "**This is a copy of an older notebook**, and some of its verdicts were unfair to the "
+            "paper. `srglib notebooks DIR` copies out the current one.",
+            box="warning",
+        )
+    _warn_of_departures(ledger)
+    summary = rows.groupby("finding", sort=False).agg(
+        where=("item", lambda items: "; ".join(items.unique())), rows=("item", "size")
+    )
+    summary["verdict"] = findings(rows)
+    table(summary, f"The {len(summary)} findings.")
+    payload = {"rows": rows.to_dict("records"), "departures": ledger.departures}
+    table(
+        rows.drop(columns=["paper", "finding"]),
+        f"All {len(rows)} rows of the ledger.",
+        index=False,
+        folded=True,
+        data={MEDIA_TYPE: payload},
+    )
+
+
+def show_findings(
+    ledger: Ledger,
+    *,
+    conclusion: str,
+    holds: Sequence[Sentence] = (),
+    differs: Sequence[Sentence] = (),
+    unchecked: Sequence[Sentence] = (),
+    beyond: str = "",
+) -> None:
+    """A notebook's opening summary, which also leads the scorecard.
+
+    A sentence is shown only if every finding that it names has, in this run, the verdict that it
+    stands under. Other findings are listed by name. The `conclusion` rests on all the sentences,
+    so it is withheld if one is. `beyond` reports our own further steps, and is always shown.
+    """
+    rows = ledger.table()
+    departed = rows.loc[rows["note"].str.startswith(DEPARTS), "finding"]
+    verdicts = findings(rows) | dict.fromkeys(departed, "departs")
+    paragraphs, all_stand = {}, True
+    for verdict, sentences in zip(_HEADINGS, (holds, differs, unchecked, ()), strict=True):
+        unnamed = [finding for finding in verdicts if verdicts[finding] == verdict]
+        texts = []
+        for text, *names in sentences:
+            if all(verdicts[name] == verdict for name in names):
+                texts.append(text)
+                unnamed = [finding for finding in unnamed if finding not in names]
+            else:
+                all_stand = False
+        if unnamed:
+            texts.append(("Also: " if texts else "") + "; ".join(unnamed) + ".")
+        if texts:
+            paragraphs[_HEADINGS[verdict]] = " ".join(texts)
+
+    _warn_of_departures(ledger)
+    lead = conclusion if all_stand else ""
+    if beyond:
+        paragraphs["One step beyond"] = beyond
+    payload = {"paper": ledger.paper, "conclusion": lead, "paragraphs": list(paragraphs.items())}
+    shown = ({"In brief": lead} if lead else {}) | paragraphs
+    html = "".join(f"<p><b>{heading}.</b> {escape(text)}</p>" for heading, text in shown.items())
+    plain = "\n".join(f"{heading}. {text}" for heading, text in shown.items())
+    emit(f'<div class="box note">{html}</div>', plain, {FINDINGS_TYPE: payload})
+
+
+def _warn_of_departures(ledger: Ledger) -> None:
     if ledger.departures:
         say(
             "**This run departs from the paper** in {names}. Claims that depend on that get no "
@@ -17,8 +114,3 @@ def show_ledger(ledger: Ledger) -> None:
             box="warning",
             names=", ".join(ledger.departures),
         )
-    caption = "{} claims: {} reproduced, {} differ, {} cannot be checked.".format(
-        len(rows), *counts
-    )
-    payload = {"rows": rows.to_dict("records"), "departures": ledger.departures}
-    table(rows.drop(columns="paper"), caption, index=False, data={MEDIA_TYPE: payload})

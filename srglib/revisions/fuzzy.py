@@ -20,7 +20,10 @@ def relevant_revisions(grades: ArrayLike) -> Array:
 
 
 def relevant_revisions_by_search(grades: ArrayLike) -> Array:
-    """Eq. 30 as defined: over every choice of m revisions, the best of the weakest links."""
+    """The same by search: over every choice of m revisions, the best of the weakest links.
+
+    Eq. 30 as printed puts the complement on the chosen revisions, which reverses this list.
+    """
     mu = _checked("grades", grades)
     if len(mu) > 16:
         raise DataError("The search tries every subset. Above 16 grades use relevant_revisions.")

@@ -68,27 +68,25 @@ def title_of(notebook: Any) -> str:
 
 
 def render(notebook: Any, *, home: bool = True) -> str:
-    """The page. A cell tagged "findings" computes the summary last, and is shown first."""
+    """The page. The code of a cell tagged "method" is open, and all other code is folded.
+
+    A cell tagged "findings" computes the summary last, and is shown first.
+    """
     prose = _Prose()
     markdown = mistune.create_markdown(renderer=prose, plugins=["table", "math"])
-    cells = list(notebook["cells"])
-    findings = [cell for cell in cells if "findings" in cell["metadata"].get("tags", [])]
+    cells = [cell for cell in notebook["cells"] if cell["source"].strip()]
+    findings = [cell for cell in cells if "findings" in _tags(cell)]
     cells = cells[:1] + findings + [cell for cell in cells[1:] if cell not in findings]
     parts: list[str] = []
-    for is_prose, run in groupby(cells, key=lambda cell: cell["cell_type"] == "markdown"):
-        if is_prose:
+    for role, run in groupby(cells, key=_role):
+        if role == "markdown":
             parts += [str(markdown(cell["source"])) for cell in run]
-            continue
-        code = [cell for cell in run if cell["cell_type"] == "code" and cell["source"].strip()]
-        parts += _outputs([output for cell in code for output in cell["outputs"]])
-        # The findings were moved up, and their code belongs after the rest.
-        sources = [cell["source"] for cell in sorted(code, key=lambda cell: cell in findings)]
-        tags = {tag for cell in code for tag in cell["metadata"].get("tags", [])}
-        name = "Parameters and code" if "parameters" in tags else "Code"
-        listing = highlight("\n\n".join(sources), PythonLexer(), _CODE)
-        parts += [f'<details class="code"><summary>{name}</summary>{listing}</details>'] * bool(
-            code
-        )
+        elif role == "method":
+            for cell in run:
+                parts.append(f'<div class="method">{_listing([cell])}</div>')
+                parts += _outputs(cell["outputs"])
+        elif role == "code":
+            parts += _plumbing(list(run))
     return (
         templates()
         .get_template("notebook.html")
@@ -99,6 +97,29 @@ def render(notebook: Any, *, home: bool = True) -> str:
             home=home,
         )
     )
+
+
+def _tags(cell: Any) -> list[str]:
+    return list(cell["metadata"].get("tags", []))
+
+
+def _role(cell: Any) -> str:
+    is_method = cell["cell_type"] == "code" and "method" in _tags(cell)
+    return "method" if is_method else str(cell["cell_type"])
+
+
+def _listing(cells: list[Any]) -> str:
+    return str(highlight("\n\n".join(cell["source"] for cell in cells), PythonLexer(), _CODE))
+
+
+def _plumbing(cells: list[Any]) -> Iterator[str]:
+    """The outputs of neighbouring cells, then their code behind one fold."""
+    yield from _outputs([output for cell in cells for output in cell["outputs"]])
+    has_parameters = any("parameters" in _tags(cell) for cell in cells)
+    name = "Parameters and code" if has_parameters else "Code"
+    # The findings were moved up, and their code belongs after the rest.
+    in_order = sorted(cells, key=lambda cell: "findings" in _tags(cell))
+    yield f'<details class="code"><summary>{name}</summary>{_listing(in_order)}</details>'
 
 
 def _outputs(outputs: list[Any]) -> Iterator[str]:

@@ -63,7 +63,9 @@ def stable(notebook: Any) -> str:
     }
     for number, cell in enumerate(clean.cells):
         cell.id = f"cell-{number}"
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        # "jupyter" holds whether JupyterLab folds the cell.
+        kept = [key for key in ("jupyter", "tags") if cell.metadata.get(key)]
+        cell.metadata = {key: cell.metadata[key] for key in kept}
     return f"{nbformat.writes(clean)}\n"
 
 
