@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reports lab test lint refresh benchmarks
+.PHONY: reports lab test lint refresh benchmarks learn
 
 reports: .venv/installed
 	$(BIN)/srglib reproduce
@@ -25,6 +25,11 @@ refresh: .venv/installed
 benchmarks: .venv/installed
 	$(INSTALL) ".[benchmark]"
 	for name in peers scale reports coverage forecasts; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+# Learn the default forecast's constants again. Then run `make refresh`.
+learn: .venv/installed
+	$(INSTALL) ".[learn]"
+	$(BIN)/python benchmarks/learn.py
 
 $(BIN)/python:
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed. Name one: make PYTHON=python3.12')"

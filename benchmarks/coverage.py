@@ -78,12 +78,12 @@ def one_release(model: str, clusters: float, seed: int) -> dict[str, float]:
     later = np.linspace(40, 400, 36001)
     rate = 150 * np.gradient(share(later), later)
     truth = {
-        "remaining_faults": 150 * (1 - share(40)),
+        "remaining_faults": np.random.default_rng(seed).poisson(150 * (1 - share(40))),
         "intensity": rate[0],
         "further_testing": later[np.argmax(rate < rate[0] / 4)] - 40,
     }
     data = drawn(lambda t: 150 * share(t), seed, clusters=clusters)
-    answers = srglib.release(data, target_intensity=rate[0] / 4).answers
+    answers = srglib.release(data, target_intensity=rate[0] / 4, by_model=[]).answers
     return {
         name: np.nan
         if answers[name].low is None
@@ -92,11 +92,30 @@ def one_release(model: str, clusters: float, seed: int) -> dict[str, float]:
     }
 
 
-def one_plan(runs: int, seed: int) -> dict[str, bool]:
-    levels = reliability([0.3, 0.97, 0.06], np.ones((200, 1)))
-    failures = np.random.default_rng(seed).binomial(runs, 1 - levels[:31])
-    plan = srglib.plan(srglib.fit(srglib.Revisions(np.full(31, runs), failures), "constant"), 0.93)
-    return {"revisions needed": plan.low <= np.argmax(levels >= 0.93) - 30 <= plan.high}
+# P₀, P∞, the efficiencies, revisions, runs in each, and the target.
+PLANS = {
+    "well determined": (0.3, 0.97, [0.06], 30, 1000, 0.93),
+    "fewer runs": (0.3, 0.97, [0.06], 30, 100, 0.93),
+    "ceiling in doubt": (0.6, 0.99, [0.05], 15, 200, 0.95),
+    "short and noisy": (0.5, 0.9, [0.08], 8, 50, 0.85),
+    "target out of reach": (0.5, 0.9, [0.08], 15, 200, 0.92),
+    "two classes": (0.4, 0.97, [0.04, -0.02], 25, 200, 0.93),
+}
+
+
+def one_plan(case: str, seed: int) -> dict[str, bool]:
+    p0, ceiling, efficiencies, revisions, runs, target = PLANS[case]
+    random, theta = np.random.default_rng(seed), [p0, ceiling, *efficiencies]
+    classed = len(efficiencies) > 1
+    sizes = random.poisson([2, 1], (revisions, 2)) if classed else np.ones((revisions, 1))
+    levels = reliability(theta, np.vstack([sizes, np.tile(sizes.mean(axis=0), (5000, 1))]))
+    past, later = levels[: revisions + 1], levels[revisions:]
+    truth = np.argmax(later >= target) if later.max() >= target else np.inf
+    classes = {f"class {i}": [0, *column] for i, column in enumerate(sizes.T)}
+    table = srglib.Revisions(np.full(len(past), runs), random.binomial(runs, 1 - past), classes)
+    fit = srglib.fit(table, "generic" if classed else "constant")
+    plans = {start: srglib.plan(fit, target, start=start) for start in ("fitted", "observed")}
+    return {start: plan.low <= truth <= plan.high for start, plan in plans.items()}
 
 
 def report(title: str, trial: Any, cases: list[tuple[Any, ...]], runs: int = RUNS) -> None:
@@ -122,4 +141,4 @@ if __name__ == "__main__":
     report("Growth found: fall in log rate, dispersion", one_trend, cases, 2000)
     cases = [(model, clusters) for model in ("goel-okumoto", "inflection-s") for clusters in (1, 3)]
     report("90% release ranges that hold: truth, dispersion", one_release, cases, 150)
-    report("90% plan intervals that hold: runs a revision", one_plan, [(100,), (1000,)], 200)
+    report("90% plan intervals that hold", one_plan, [(case,) for case in PLANS], 200)

@@ -25,7 +25,7 @@ _HOMES = {
     "plan": "revisions.planning",
     "read": "reading.read",
     "read_effort": "reading.read",
-    "release": "growth.release",
+    "release": "decision.release",
     "summarise": "forecasting.backtesting",
     "trend": "growth.trend",
     "u_plot": "forecasting.backtesting",
@@ -35,6 +35,7 @@ __all__ = sorted(_HOMES)  # noqa: PLE0605
 if TYPE_CHECKING:
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
+    from srglib.decision.release import release as release
     from srglib.errors import DataError as DataError
     from srglib.estimation import compare as compare
     from srglib.estimation import fit as fit
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
     from srglib.forecasting.methods import forecast as forecast
     from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort
-    from srglib.growth.release import release as release
     from srglib.growth.trend import trend as trend
     from srglib.reading.read import read as read
     from srglib.reading.read import read_effort as read_effort

@@ -115,7 +115,10 @@ def parser() -> argparse.ArgumentParser:
 
     sub = command(_notebooks, "copy the notebooks into a folder, to edit")
     sub.add_argument("folder", type=Path, nargs="?", default=Path("notebooks"), metavar="DIR")
-    command(_data, "list the bundled data sets")
+    sub = command(_data, "list the bundled data sets")
+    sub.add_argument(
+        "collection", nargs="?", default="classic", help="classic (the default) or releases"
+    )
     return top
 
 
@@ -189,10 +192,16 @@ def _notebooks(given: argparse.Namespace) -> None:
 
 
 def _data(given: argparse.Namespace) -> None:
-    from srglib.datasets import entries
+    from srglib.datasets import catalogue
 
-    for name, entry in entries().items():
+    listed = catalogue(given.collection)
+    if given.collection == "releases":
+        for system, series in listed.groupby("system"):
+            print(f"{system}: {' '.join(series.index)}")
+        return
+    for name, entry in listed.iterrows():
         print(f"{name:12}{entry['kind']:11}{entry['unit']:13}{entry['source'].split(';')[0][:70]}")
+    print(f"`srglib data releases` lists {len(catalogue('releases'))} modern releases more.")
 
 
 def _reading(given: argparse.Namespace) -> dict[str, Any]:

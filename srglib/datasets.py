@@ -1,36 +1,54 @@
 """The bundled data sets, by name. `data/catalogue.toml` describes each one."""
 
+import csv
 import tomllib
 from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
-from srglib.errors import DataError, one_of
+from srglib.errors import DataError, did_you_mean, one_of
 from srglib.paths import DATA
 from srglib.records import FailureCounts, Failures, FailureTimes, Record, Revisions, failure_series
 from srglib.source import Source
+
+COLLECTIONS = ("classic", "releases")
 
 
 @cache
 def entries() -> dict[str, dict[str, str]]:
     """Each data set's catalogue entry, with its group's fields filled in."""
     listed = tomllib.loads((DATA / "catalogue.toml").read_text(encoding="utf-8"))
-    return {
-        name: {"system": name, "effort_unit": ""} | listed["groups"].get(own.get("group"), {}) | own
-        for name, own in listed["sets"].items()
-    }
+    groups, found = listed["groups"], {}
+    for name, own in listed["sets"].items():
+        defaults = {"collection": "classic", "system": name, "effort_unit": ""}
+        found[name] = defaults | groups.get(own.get("group"), {}) | own
+    with (DATA / "releases.csv").open(encoding="utf-8", newline="") as file:
+        for own in csv.DictReader(file):
+            entry = {"collection": "releases", "effort_unit": ""} | groups[own["group"]] | own
+            entry["source"] += f"; repository {own['repository']}, from {own['start']}"
+            entry["caveats"] = f"{entry['caveats']} {own['note']}".strip()
+            found[own["name"]] = entry
+    return found
 
 
-def catalogue() -> pd.DataFrame:
-    """The bundled data sets, one a row, with kind, system, units, source and caveats."""
+def catalogue(collection: str = "classic") -> pd.DataFrame:
+    """The bundled data sets, one a row, with kind, system, units, source and caveats.
+
+    `collection` is "classic", or "releases" for the weekly bugs of 182 modern releases. Series of
+    one `system` are not independent of one another.
+    """
+    one_of("collection", collection, COLLECTIONS)
+    table = pd.DataFrame.from_dict(entries(), orient="index").rename_axis("name")
     columns = ["kind", "system", "unit", "effort_unit", "source", "caveats"]
-    return pd.DataFrame.from_dict(entries(), orient="index")[columns].rename_axis("name")
+    return table.loc[table["collection"] == collection, columns]
 
 
 def path(name: str) -> Path:
     """A bundled data set's file."""
-    one_of("data set", name, entries())
+    if not (isinstance(name, str) and name in entries()):
+        hint = did_you_mean(name, entries())
+        raise DataError(f"Unknown data set {name!r}.{hint} `srglib data` lists them.")
     return DATA / entries()[name]["folder"] / f"{name}.csv"
 
 
@@ -62,10 +80,10 @@ def load(name: str) -> Record:
     raise DataError(f"{name} holds effort and no failures. Open it with srglib.read_effort.")
 
 
-def failure_sets() -> dict[str, Failures]:
-    """Every bundled series of failures, less dbs1, which repeats sys1."""
+def failure_sets(collection: str = "classic") -> dict[str, Failures]:
+    """Every series of failures in a collection, less dbs1, which repeats sys1."""
     return {
         name: failure_series(load(name))
-        for name, entry in entries().items()
-        if entry["kind"] in ("times", "counts") and name != "dbs1"
+        for name, kind in catalogue(collection)["kind"].items()
+        if kind in ("times", "counts") and name != "dbs1"
     }

@@ -25,9 +25,14 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not among the choices."""
     if isinstance(value, str) and value in choices:
         return
-    close = difflib.get_close_matches(str(value).lower(), choices, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    hint = did_you_mean(value, choices)
     raise DataError(f"Unknown {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def did_you_mean(value: object, choices: Collection[str]) -> str:
+    """A sentence that suggests the nearest choice, if one is near."""
+    close = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:

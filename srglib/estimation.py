@@ -72,31 +72,67 @@ def compare(
     of the record when fitted to the rest. A model with no answer has status "failed", a `note`
     that says why, and no numbers.
     """
-    by_revision = isinstance(data, Revisions)
+    fits = fit_each(data, models, method=method, clock=clock)
+    return tabulate(fits, method=method, clock=clock, holdout=holdout)
+
+
+def fit_each(
+    data: Record,
+    models: Sequence[str] | None = None,
+    *,
+    method: str = _LIKELIHOOD,
+    clock: str | EffortFit = "time",
+) -> dict[str, Any]:
+    """Each model's fit, or the `DataError` that refused it. If all are refused, that is raised."""
     if isinstance(data, Revisions):
-        usual, options = revisions.models_for(data), {}
+        usual, known, options = revisions.models_for(data), list(revisions.MODELS), {}
         one_of("clock for revisions", clock, ("time",))
     else:
-        usual, options = growth.models_for(failure_series(data)), {"clock": clock}
+        usual, known = growth.models_for(failure_series(data)), growth.model_names()
+        options = {"clock": clock}
     names = usual if models is None else [models] if isinstance(models, str) else list(models)
     if not names:
         raise DataError("models is empty. Name at least one, or leave it out for all.")
     for name in names:
-        if by_revision:
-            one_of("revision model", name, revisions.MODELS)
-        else:
-            growth.model_named(name)
-    share = None if holdout is None else probability("holdout", holdout)
+        one_of("revision model" if isinstance(data, Revisions) else "model", name, known)
 
-    rows, errors = {}, []
+    fits: dict[str, Any] = {}
     for name in names:
         try:
-            rows[name] = _row(fit(data, name, method=method, **options), method, options, share)  # type: ignore[call-overload]
+            fits[name] = fit(data, name, method=method, **options)  # type: ignore[call-overload]
         except DataError as error:
-            errors.append(error)
-            rows[name] = {"status": "failed", "note": str(error)}
-    if len(errors) == len(names):
-        raise errors[0]
+            fits[name] = error
+    if all(isinstance(one, DataError) for one in fits.values()):
+        raise fits[names[0]]
+    return fits
+
+
+def answered(fits: dict[str, Any]) -> dict[str, Any]:
+    """Those of `fit_each`'s results that have an answer."""
+    return {
+        name: one
+        for name, one in fits.items()
+        if not isinstance(one, DataError) and one.status != "failed"
+    }
+
+
+def tabulate(
+    fits: dict[str, Any],
+    *,
+    method: str = _LIKELIHOOD,
+    clock: str | EffortFit = "time",
+    holdout: float | None = 0.2,
+) -> pd.DataFrame:
+    """The table of `compare`, for the results of `fit_each`."""
+    share = None if holdout is None else probability("holdout", holdout)
+    by_revision = any(isinstance(one, RevisionFit) for one in fits.values())
+    options = {} if by_revision else {"clock": clock}
+    rows = {}
+    for name, one in fits.items():
+        refused = isinstance(one, DataError)
+        rows[name] = (
+            {"status": "failed", "note": str(one)} if refused else _row(one, method, options, share)
+        )
 
     totals = ["reliability"] if by_revision else ["total_faults", "remaining_faults"]
     ranks = ["loglik", "aic", "aicc", "bic", "weight"] if method == _LIKELIHOOD else []

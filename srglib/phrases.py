@@ -25,6 +25,13 @@ def amount(value: float, noun: str, digits: int = 3) -> str:
     return f"{shown} {noun if shown == '1' else plural(noun)}"
 
 
+def share(value: float, places: int = 1) -> str:
+    """A percentage with at least so many decimals, and as many as it takes to tell it from 100%."""
+    if value < 1:
+        places = min(max(places, math.ceil(-math.log10(1 - value)) - 1), 6)
+    return f"{value:.{places}%}"
+
+
 def plural(noun: str) -> str:
     """The plural of a unit."""
     return noun if noun.endswith("s") else f"{noun}s"

@@ -21,6 +21,7 @@ from srglib.assessment.failure_words import findings
 from srglib.assessment.failures import assess_failures
 from srglib.assessment.revisions import assess_revisions
 from srglib.cli import main
+from srglib.growth import fitting
 
 HOSTILE = "<img src=x onerror=alert(1)> **b** $5 and $10 {x} '=1+1"
 HOSTILE_FILE = HOSTILE if os.name == "posix" else "$5 and $10 {x} '=1+1"
@@ -216,6 +217,42 @@ def test_a_long_test_with_no_failure_can_meet_a_target():
         "met",
         "not shown",
     ]
+
+
+@pytest.mark.parametrize(
+    ("counts", "target"),
+    [([1, 5, 30], 16), ([1, 5, 30], 60), ([0, 1, 1, 2, 2, 3, 4, 5, 7, 9], 17), (range(10, 30), 35)],
+)
+def test_worsening_software_does_not_pass_the_gate(counts, target):
+    data = FailureCounts(np.arange(len(counts)) + 1, counts)
+    assert assess_failures(data, target_intensity=target).target != "met"
+    assert assess_failures(data, target_intensity=100 * target).target == "met"
+
+
+def test_the_gate_takes_the_cautious_end_of_mission_reliability():
+    data = srglib.load("tandem1")
+    chance = srglib.release(data, mission=0.1, by_model=[]).answers["mission_reliability"]
+    targets = [chance.low**2, chance.estimate, (3 + chance.high) / 4]
+    standings = [
+        assess_failures(data, mission=0.1, target_reliability=one).target for one in targets
+    ]
+    assert standings == ["met", "not shown", "not met"]
+
+
+def test_a_very_high_reliability_is_not_rounded_to_certainty():
+    found = assess_failures(srglib.load("tomcat5"), mission=0.001, target_reliability=0.999)
+    assert re.search(r"is 99\.9\d+% to 99\.9\d+%", findings(found)["target"][1])
+
+
+def test_a_report_fits_each_model_to_the_record_once(monkeypatch):
+    data, fitted, search = srglib.load("tandem1"), [], fitting._require_points
+    monkeypatch.setattr(
+        fitting,
+        "_require_points",
+        lambda one, name, size: fitted.append((one.end, name)) or search(one, name, size),
+    )
+    assess_failures(data)
+    assert len(fitted) == len(set(fitted)) > 30
 
 
 @settings(max_examples=25)

@@ -1,3 +1,5 @@
+import json
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -8,10 +10,11 @@ from scipy import stats
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, datasets
-from srglib.forecasting import ensemble
+from srglib.forecasting import default, ensemble
 from srglib.forecasting.backtesting import u_plot
 from srglib.forecasting.distribution import POISSON, Forecast
 from srglib.forecasting.network import network_forecast
+from srglib.forecasting.paths import KNOTS, Paths
 
 
 @pytest.mark.parametrize("scale", [1, 3000])
@@ -100,6 +103,49 @@ def test_the_default_beats_the_usual_practice_and_its_intervals_hold():
     assert (
         table.at["usual-practice", "coverage"] < 0.6 < 0.85 < table.at["default", "coverage"] < 0.95
     )
+
+
+def test_on_unseen_modern_projects_it_beats_the_usual_practice_and_its_intervals_hold():
+    releases = datasets.failure_sets("releases")
+    series = {name: one for name, one in releases.items() if one.cumulative(one.end / 2) >= 40}
+    methods = ["default-unseen", "usual-practice"]
+    scores = srglib.backtest(series, methods, origins=[0.5], window=0.5, n_jobs=1)
+    ours = srglib.summarise(scores, "usual-practice", slack=0.5).loc["default-unseen"]
+    assert ours["relative_crps"] < 1
+    assert 0.85 < ours["coverage"] < 0.97
+
+
+def test_every_system_has_constants_that_never_saw_it():
+    stored = json.loads(default.LEARNED.read_text())
+    left_out = [system for fold in stored["folds"] for system in fold["left out"]]
+    series = datasets.failure_sets() | datasets.failure_sets("releases")
+    # A system whose series are all very small gives nothing to learn from.
+    learned_from = {
+        datasets.entries()[name]["system"] for name in series if series[name].total > 50
+    }
+    assert len(set(left_out)) == len(left_out) and learned_from <= set(left_out)
+    data = srglib.load("sys1")
+    assert stored["features"][1:] == list(default.features(data, ensemble.posterior(data)))
+    assert (
+        srglib.forecast(data, 1e4, model="default-unseen").mean != srglib.forecast(data, 1e4).mean
+    )
+
+
+def test_a_long_constant_series_is_forecast_to_stay_constant():
+    counts = np.random.default_rng(0).poisson(50, (10, 40))
+    medians = [
+        srglib.forecast(FailureCounts(np.arange(1, 41), row), 20).quantile(0.5) for row in counts
+    ]
+    assert np.median(medians) == pytest.approx(1000, rel=0.05)
+
+
+def test_paths_agree_with_an_exponential_rate_in_closed_form():
+    paths = Paths(10.0, np.log(30) - np.array([[2.0], [0.0]]) * KNOTS, np.zeros(2))
+    t = np.array([0, 0.01, 7, 25])
+    assert paths.rate(t) == pytest.approx(np.array([3 * np.exp(-t / 5), 3 + 0 * t]))
+    assert paths.expected(t) == pytest.approx(np.array([15 * -np.expm1(-t / 5), 3 * t]))
+    assert paths.survival(1, [5])[0] == pytest.approx(np.exp(-15 * (np.exp(-1) - np.exp(-1.2))))
+    assert list(paths.eventual()) == pytest.approx([15, np.inf])
 
 
 @pytest.mark.parametrize("horizon", [0, -1, np.nan, "soon"])

@@ -51,7 +51,8 @@ def test_every_model_has_a_textbook_form():
 
 @pytest.mark.parametrize("name", TEXTBOOK)
 def test_named_parameters_give_the_curve_and_its_likelihood(name):
-    data = srglib.load("sys3" if name in ("pareto", "jelinski-moranda", "geometric") else "tandem1")
+    special = {"pareto": "sys3", "geometric": "sys3", "jelinski-moranda": "sys1"}
+    data = srglib.load(special.get(name, "tandem1"))
     fit = srglib.fit(data, name)
     assert fit.status == "ok"
     t = np.linspace(0.01, 3, 30) * data.end
@@ -82,3 +83,30 @@ def test_the_intensity_is_the_slope_of_the_mean(model, places, end):
     assert area == pytest.approx(
         curve.mean(7 * end) - curve.mean(0.7), rel=1e-5, abs=1e-12 * curve.mean(7.0)
     )
+
+
+@pytest.mark.parametrize("name", ["jelinski-moranda", "geometric"])
+def test_a_stepped_intensity_follows_the_failures_seen(name):
+    data = srglib.load("ntds")
+    fit = srglib.fit(data, name)
+    first, phi = fit.params.values()
+    seen = np.array([0, 5, data.total])
+    expected = phi * (first - seen) if name == "jelinski-moranda" else first * phi**seen
+    assert fit.intensity([0, data.times[4], data.end]) == pytest.approx(expected, abs=1e-12)
+
+
+def test_jelinski_moranda_says_when_it_is_on_its_boundary():
+    data = srglib.load("sys4")
+    fit = srglib.fit(data, "jelinski-moranda")
+    assert (fit.status, fit.limit, fit.params["N"]) == ("limit", "N = n", data.total)
+    assert (fit.remaining_faults, fit.intensity(data.end), fit.ahead(1e6)) == (0, 0, 0)
+    assert fit.intervals().at["remaining_faults", "high"] > 0
+
+
+def test_a_fit_says_when_its_effort_runs_out_before_its_faults():
+    data = srglib.load("tandem1")
+    clock = srglib.fit_effort(data.ends, data.effort, "logistic")
+    fit = srglib.fit(data, "goel-okumoto", clock=clock)
+    assert f"only {fit.ahead(1e6):.3g} more" in fit.note
+    assert fit.ahead(1e6) < fit.remaining_faults / 2
+    assert srglib.fit(data, "goel-okumoto", clock="effort").note == ""

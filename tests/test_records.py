@@ -2,12 +2,14 @@ import pickle
 from datetime import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, Revisions, datasets
+from srglib.cli import main
 from srglib.paths import DATA
 from srglib.source import Calendar
 
@@ -67,7 +69,7 @@ def test_a_calendar_converts_both_ways(unit, time):
 
 def test_the_catalogue_covers_every_data_file():
     files = {path.stem for path in DATA.glob("*/*.csv") if path.parent.name != "published"}
-    table = srglib.catalogue()
+    table = pd.concat([srglib.catalogue(), srglib.catalogue("releases")])
     assert set(table.index) == files
     assert (table[["unit", "source", "caveats"]] != "").all(axis=None)
 
@@ -77,6 +79,14 @@ def test_two_records_of_one_system_hold_the_same_failures():
     pairs = [(data, sets[f"{name}g"]) for name, data in sets.items() if f"{name}g" in sets]
     assert len(pairs) == 16
     assert all(times.total == counts.total for times, counts in pairs)
+
+
+def test_the_modern_releases_are_all_there_and_stay_out_of_the_way(capsys):
+    releases = datasets.failure_sets("releases")
+    assert (len(releases), sum(one.total for one in releases.values())) == (182, 19_916)
+    assert "CC BY 4.0" in srglib.read("camel-2.10").source.notes[0]
+    assert main(["data"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) < 50
 
 
 def test_an_unknown_name_gets_a_suggestion():

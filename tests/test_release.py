@@ -3,12 +3,15 @@ import pytest
 
 import srglib
 from srglib import Costs, DataError, FailureCounts
+from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.paths import KNOTS, Paths
 from srglib.growth.decisions import cheapest
 from srglib.growth.enhancement import enhancement_curve, kapur_garg_curve
+from srglib.growth.fitting import models_for
 
 
 def test_sfrat_s_further_testing_and_the_range_over_supported_models(sys1):
-    found = srglib.release(sys1, mission=4116, target_reliability=0.9)
+    found = srglib.release(sys1, mission=4116, target_reliability=0.9, models=models_for(sys1))
     each = found.by_model["further_testing"]
     assert list(each[["goel-okumoto", "delayed-s", "weibull"]]) == pytest.approx(
         [62829.77, 12401.15, 259865.77], rel=2e-6
@@ -94,3 +97,69 @@ def test_anand_s_policy_is_a_case_of_the_same_code():
 def test_bad_questions(sys1, options, message):
     with pytest.raises(DataError, match=message):
         srglib.release(sys1, **options)
+
+
+def known_future(data, *log_rates):
+    """A forecast whose paths have these log rates per span, at the knots."""
+    return Forecast("test", 1, Paths(data.end, np.array(log_rates), np.zeros(len(log_rates))))
+
+
+def test_on_one_known_path_the_answers_have_their_closed_forms(sys1):
+    rate, b = 40 / sys1.end, 2 / sys1.end
+    ahead = known_future(sys1, np.log(40) - 2 * KNOTS)
+    costs = Costs(test_fault=1, field_fault=11, time=rate, life=50 * sys1.end, fixed=7)
+    answers = srglib.release(sys1, target_intensity=rate / 3, costs=costs, forecast=ahead).answers
+    assert answers["mttf"].estimate == pytest.approx(1 / rate)
+    assert answers["further_testing"].estimate == pytest.approx(np.log(3) / b, rel=0.02)
+    assert answers["cheapest_release"].estimate == pytest.approx(np.log(10) / b, rel=0.02)
+    least = 7 + 20 * 0.9 + 11 * 20 * 0.1 + 20 * np.log(10)
+    assert answers["release_cost"].estimate == pytest.approx(least, rel=1e-3)
+    remaining = answers["remaining_faults"]
+    assert (remaining.low, remaining.estimate, remaining.high) == (13, 20, 28)  # Poisson, mean 20
+
+
+def test_the_cheapest_release_waits_for_the_target_and_counts_a_life_of_one_span(sys1):
+    ahead, rate = known_future(sys1, np.log(40) - 2 * KNOTS), 40 / sys1.end
+    costs = Costs(test_fault=0, field_fault=1, time=1e3 * rate)
+    now = srglib.release(sys1, costs=costs, forecast=ahead).answers
+    assert now["cheapest_release"].estimate == 0
+    assert now["release_cost"].estimate == pytest.approx(20 * -np.expm1(-2))
+    later = srglib.release(sys1, costs=costs, target_intensity=rate / 3, forecast=ahead).answers
+    assert later["cheapest_release"].estimate == later["further_testing"].estimate > 0
+
+
+@pytest.mark.parametrize(("rising", "verdict"), [(4, "already met"), (6, "estimate")])
+def test_met_means_that_95_paths_in_100_stay_below_the_target(sys1, rising, verdict):
+    paths = [np.minimum(KNOTS, 5)] * rising + [-KNOTS] * (100 - rising)
+    found = srglib.release(sys1, target_intensity=2 / sys1.end, forecast=known_future(sys1, *paths))
+    assert found.answers["further_testing"].verdict == verdict
+    assert found.chance.iloc[0] == 1 - rising / 100
+
+
+@pytest.mark.parametrize("name", ["tandem1", "tandem3", "sys4", "tomcat5", "camel-2.10"])
+def test_no_answer_disagrees_with_the_forecast(name):
+    data = srglib.load(name)
+    found = srglib.release(data, mission=data.end / 50, life=data.end / 2, by_model=[])
+    ahead, answers = srglib.forecast(data, data.end / 2), found.answers
+    assert (found.failures_in_life.low, found.failures_in_life.high) == ahead.interval(0.9)
+    assert answers["mission_reliability"].estimate == pytest.approx(ahead.at(data.end / 50).cdf(0))
+    step = data.end / 1000
+    assert answers["intensity"].low < ahead.at(step).mean / step < answers["intensity"].high
+    assert answers["remaining_faults"].low >= ahead.interval(0.9)[0]
+    assert answers["remaining_faults"].high >= ahead.at(1e3 * data.end).interval(0.9)[1]
+
+
+def test_a_clean_steep_fall_has_a_bound_that_holds_the_true_number():
+    answer = srglib.release(FailureCounts([1, 2, 3, 4, 5], [1000, 370, 135, 50, 18])).answers
+    assert answer["remaining_faults"].low <= 18 * 0.37 / 0.63 <= answer["remaining_faults"].high
+
+
+def test_no_date_is_given_beyond_the_judged_span():
+    found = srglib.release(srglib.load("tomcat5"), target_intensity=1e-9)
+    assert found.answers["further_testing"].estimate in (None, np.inf)
+    assert found.chance.index[-1] == found.judged_span == 3 * 108
+
+
+def test_a_forecast_of_something_else_is_refused(sys1):
+    with pytest.raises(DataError, match="default forecast of this record"):
+        srglib.release(sys1, forecast=srglib.forecast(sys1, 1, model="duane"))

@@ -156,6 +156,32 @@ def test_planning_agrees_with_eq_26_and_knows_the_ceiling():
     assert (above.answer, above.revisions, above.chance) == ("above the ceiling", np.inf, 0)
 
 
+@pytest.mark.parametrize("start", ["fitted", "observed"])
+def test_a_plan_s_interval_holds_when_the_ceiling_is_in_doubt(start):
+    levels = model.reliability([0.6, 0.99, 0.05], np.ones((100, 1)))
+    truth, held = np.argmax(levels >= 0.95) - 15, 0
+    for failures in np.random.default_rng(1).binomial(200, 1 - levels[:16], (30, 16)):
+        plan = srglib.plan(
+            srglib.fit(Revisions([200] * 16, failures), "constant"), 0.95, start=start
+        )
+        held += plan.low <= truth <= plan.high
+    assert held >= 24
+
+
+def test_the_outlook_s_band_is_the_profile_likelihood_s():
+    levels = model.reliability([0.6, 0.95, 0.08], np.ones((15, 1)))
+    data = Revisions([500] * 16, np.round(500 * (1 - levels)))
+    fit = srglib.fit(data, "constant")
+    grid = np.stack(np.mgrid[0.56:0.64:60j, 0.85:1:90j, 0.05:0.12:90j], axis=-1).reshape(-1, 3)
+    paths = model.reliability(grid, np.ones((35, 1)))
+    loglik = (
+        np.log(paths[:, :16]) @ (500 - data.failures) + np.log(1 - paths[:, :16]) @ data.failures
+    )
+    inside = paths[loglik > loglik.max() - 2.706 / 2 * fit.inflation(), -1]
+    last = planning.outlook(fit, 20).iloc[-1]
+    assert [last["low"], last["high"]] == pytest.approx([inside.min(), inside.max()], abs=0.002)
+
+
 def test_the_trend_in_size_recovers_a_quadratic():
     j = np.arange(1, 11)
     assert planning.size_trend(3 + 2 * j + 0.5 * j**2) == pytest.approx([3, 2, 0.5])

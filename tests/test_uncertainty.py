@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy import optimize, stats
 
 import srglib
@@ -106,6 +107,24 @@ def test_a_short_last_period_is_no_trend():
     ).laplace == pytest.approx(0, abs=1e-9)
 
 
+def test_the_dispersion_is_that_of_a_poisson_regression():
+    ends, counts = np.array([1, 2, 4, 5, 8, 9.0]), np.array([30, 9, 41, 3, 25, 1])
+    widths = np.diff(ends, prepend=0)
+    design = sm.add_constant(ends - widths / 2)
+    means = sm.GLM(counts, design, sm.families.Poisson(), exposure=widths).fit().mu
+    expected = np.sum((counts - means) ** 2) / means.sum() * 6 / 4
+    assert srglib.trend(FailureCounts(ends, counts)).dispersion == pytest.approx(expected)
+
+
+def test_growth_is_found_through_clusters():
+    means = np.exp(-2 * np.linspace(0, 1, 40))
+    draws = np.random.default_rng(0).negative_binomial(
+        100 * means / means.sum() / 3, 0.25, (300, 40)
+    )
+    verdicts = [srglib.trend(FailureCounts(np.arange(1, 41), counts)).verdict for counts in draws]
+    assert verdicts.count("growth") / 300 > 0.75
+
+
 def test_clusters_do_not_pass_for_growth():
     draws = np.random.default_rng(0).negative_binomial(1, 0.2, (400, 40))
     tests = [srglib.trend(FailureCounts(np.arange(1, 41), counts)) for counts in draws]
@@ -117,6 +136,10 @@ def test_clusters_do_not_pass_for_growth():
     ("counts", "verdict"),
     [
         ([30, 20, 14, 9, 5, 2], "growth"),
+        ([1000, 370, 135, 50, 18], "growth"),
+        ([100, 50, 25, 12], "growth"),
+        ([80, 10, 2, 0, 0, 0, 0, 0], "growth"),
+        ([40, 2, 35, 1, 30, 0], "no evidence"),
         ([2, 5, 9, 14, 20, 30], "decay"),
         ([1, 4, 12, 25, 40, 44, 38, 24, 12, 5], "growth"),
     ],

@@ -1,34 +1,33 @@
 """The first screen of a failure report: each answer as a short lead and a sentence or two."""
 
 import math
-from dataclasses import replace
 from datetime import timedelta
 
 from scipy.special import bdtr
 
 from srglib.assessment import Finding
 from srglib.assessment.failures import FailureAssessment
-from srglib.forecasting.backtesting import REACH
-from srglib.growth.release import Answer
+from srglib.decision.questions import Answer
 from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS
-from srglib.phrases import amount, date_at, day, number
+from srglib.phrases import amount, date_at, day, number, share
 
 
-def findings(found: FailureAssessment) -> dict[str, Finding]:
+def findings(report: FailureAssessment) -> dict[str, Finding]:
     """By topic, in the order of reading."""
     topics = {
-        "growth": _growth(found),
-        "forecast": _forecast(found),
-        "target": _target(found),
-        "cost": _cost(found),
-        "remaining": _remaining(found),
-        "trust": _trust(found),
+        "growth": _growth(report),
+        "forecast": _forecast(report),
+        "life": _life(report),
+        "target": _target(report),
+        "cost": _cost(report),
+        "remaining": _remaining(report),
+        "trust": _trust(report),
     }
     return {topic: finding for topic, finding in topics.items() if finding}
 
 
-def _growth(found: FailureAssessment) -> Finding:
-    seen = f"{amount(found.data.total, 'failure')} in {_length(found, found.data.end)}"
+def _growth(report: FailureAssessment) -> Finding:
+    seen = f"{amount(report.data.total, 'failure')} in {_length(report, report.data.end)}"
     withheld = "No number of remaining faults is offered."
     return {
         "growth": (
@@ -48,131 +47,129 @@ def _growth(found: FailureAssessment) -> Finding:
             f"The record has {seen}; the test needs {FEWEST_FAILURES} failures and, for counts, "
             f"{FEWEST_PERIODS} periods. {withheld}",
         ),
-    }[found.trend.verdict]
+    }[report.trend.verdict]
 
 
-def _forecast(found: FailureAssessment) -> Finding:
-    ahead, (low, high) = found.forecast, found.forecast.interval(found.level)
-    span = _length(found, ahead.horizon).removeprefix("1 ")
-    until = date_at(found.data.source, found.data.end + ahead.horizon)
+def _forecast(report: FailureAssessment) -> Finding:
+    ahead, (low, high) = report.forecast, report.forecast.interval(report.level)
+    span = _length(report, ahead.horizon).removeprefix("1 ")
+    until = date_at(report.data.source, report.data.end + ahead.horizon)
     dated = f" (to {day(until - timedelta(seconds=1))})" if until else ""
     middle = ahead.quantile(0.5)
     expected = (
         f"Expect about {amount(middle, 'failure')}" if middle else "Most likely no failure comes"
     )
     detail = (
-        f"The {found.level:.0%} interval is {low:,} to {high:,}, and the mean is "
+        f"The {report.level:.0%} interval is {low:,} to {high:,}, and the mean is "
         f"{number(ahead.mean, 2)}."
     )
-    if ahead.horizon > REACH * found.data.end:
-        detail += " " + _reach(ahead.horizon / found.data.end)
-    return f"{expected} in the next {span}{dated}.", detail
+    return f"{expected} in the next {span}{dated}.", detail + _caution(report, ahead.horizon)
 
 
-def _target(found: FailureAssessment) -> Finding:
-    answers = found.release.answers if found.release else {}
-    facts = []
-    if now := answers.get("intensity"):
-        unit = found.data.source.unit
-        facts.append(f"The rate now is {_range(now)} failures per {unit}.")
-    if (lasting := answers.get("mission_reliability")) and found.mission:
-        facts.append(
-            f"The chance of no failure in {_length(found, found.mission)} is "
-            f"{lasting.low:.0%} to {lasting.high:.0%}."
-        )
-    if found.target is None:
-        hint = "Set one with --target-intensity, or with --mission and --target-reliability."
-        return "No release target was set.", " ".join([*facts, hint])
-    if found.target == "met":
-        return "The release target is met.", " ".join(
-            facts
-        ) or "Even a constant rate would meet it."
-    lead = (
-        "The release target is not met."
-        if found.target == "not met"
-        else "The release target is not yet shown to be met."
+def _life(report: FailureAssessment) -> Finding:
+    life, failures = report.decision.life, report.decision.failures_in_life
+    assert life and failures
+    return (
+        f"Released now, expect about {amount(int(failures.estimate or 0), 'failure')} over a life "
+        f"of {_length(report, life)}.",
+        f"The {report.level:.0%} interval is {failures.low:,} to {failures.high:,}, if it is used "
+        f"as hard as it was tested.{_caution(report, life)}",
     )
-    return lead, " ".join([*facts, _when(found, answers.get("further_testing"))])
 
 
-def _when(found: FailureAssessment, answer: Answer | None) -> str:
-    if answer is None or answer.estimate is None or answer.high is None:
-        return "The data cannot say yet when it will be."
-    if answer.verdict == "never":
-        return "No model that the data support ever reaches it."
-    if math.isinf(answer.estimate):
-        return (
-            "Most of the supported models never reach it; the soonest plausible is "
-            f"{_later(found, answer.low or 0)}."
+def _target(report: FailureAssessment) -> Finding:
+    answers, chance = report.decision.answers, report.decision.chance
+    facts = (
+        f"The rate now is {_range(answers['intensity'])} failures per {report.data.source.unit}."
+    )
+    if report.mission:
+        survival = answers["mission_reliability"]
+        facts += (
+            f" The chance of no failure in {_length(report, report.mission)} is "
+            f"{share(survival.low or 0, 0)} to {share(survival.high or 0, 0)}."
         )
-    if not answer.estimate:
-        return f"It probably is, but it could take until {_later(found, answer.high)}."
-    return f"Expect to reach it {_timing(found, answer)}"
+    if chance is None:
+        hint = "Set one with --target-intensity, or with --mission and --target-reliability."
+        return "No release target was set.", f"{facts} {hint}"
+    detail = f"The chance that it holds from now on is {_chance(chance.iloc[0])}. {facts}"
+    if report.target == "met":
+        return "The release target is met.", detail
+    standing = "not met" if report.target == "not met" else "not yet shown to be met"
+    return f"The release target is {standing}.", f"{detail} {_when(report)}"
 
 
-def _cost(found: FailureAssessment) -> Finding | None:
-    if found.costs is None:
+def _when(report: FailureAssessment) -> str:
+    answer, sure = report.decision.answers["further_testing"], f"{(1 + report.level) / 2:.0%} sure"
+    if report.trend.verdict == "too little data":
+        return "So short a record proves too little. Keep testing."
+    if report.trend.verdict == "decay":
+        return "That counts on the rise coming to an end, which this record does not show."
+    if report.trend.verdict != "growth":
+        return "Without evidence of growth, no date is offered."
+    if answer.estimate is None or answer.high is None or math.isinf(answer.estimate):
+        return f"It is not expected to be met within {_judged(report)}."
+    likely = f"from {_later(report, answer.estimate)}" if answer.estimate else "already"
+    if math.isinf(answer.high):
+        return f"It is more likely than not {likely}, but not {sure} within {_judged(report)}."
+    return f"It is more likely than not {likely}, and {sure} from {_later(report, answer.high)}."
+
+
+def _cost(report: FailureAssessment) -> Finding | None:
+    if report.costs is None:
         return None
-    answers = found.release.answers if found.release else {}
-    time, cost = answers.get("cheapest_release"), answers.get("release_cost")
-    if not (time and cost) or time.estimate is None or cost.estimate is None:
+    time, cost = (report.decision.answers[name] for name in ("cheapest_release", "release_cost"))
+    if report.trend.verdict != "growth":
+        return "The data cannot say yet which release time is cheapest.", "That needs clear growth."
+    if time.estimate is None or cost.estimate is None:
         return (
-            "The data cannot say yet which release time is cheapest.",
-            "That needs clearer growth.",
+            f"The cheapest release is not within {_judged(report)}.",
+            "Until then the target is probably unmet, or more testing still pays.",
         )
-    if math.isinf(time.estimate):
-        return (
-            "No release time meets the target, at any cost.",
-            "That is the view of most supported models.",
-        )
-    price = f"The expected cost from now is {number(cost.estimate, 3)} ({_range(cost)})."
+    when = _later(report, time.estimate)
+    detail = (
+        f"With hindsight the best time could be from {_later(report, time.low or 0)} to "
+        f"{_later(report, time.high or 0)}. The expected cost from now is "
+        f"{number(cost.estimate, 3)} ({_range(cost)})."
+    )
+    if report.target and time.estimate < (report.decision.answers["further_testing"].high or 0):
+        detail += " By then the target is probably met, but not surely."
     if cost.verdict == "over budget":
-        return "No release plan fits the budget.", f"The cheapest is {_timing(found, time)} {price}"
+        return "No release plan fits the budget.", f"The cheapest release is: {when}. {detail}"
     if not time.estimate:
-        return (
-            "Releasing now is cheapest.",
-            f"It could be as late as {_later(found, time.high or 0)}. {price}"
-            if time.high
-            else price,
-        )
-    return "More testing is cheaper than releasing now.", f"Release {_timing(found, time)} {price}"
+        return "Releasing now is cheapest.", detail
+    return "It is cheapest to keep testing for now.", f"The best release is: {when}. {detail}"
 
 
-def _remaining(found: FailureAssessment) -> Finding | None:
-    answer = found.release.answers["remaining_faults"] if found.release else None
-    if answer is None or answer.estimate is None or answer.low is None or answer.high is None:
+def _remaining(report: FailureAssessment) -> Finding | None:
+    answer = report.decision.answers["remaining_faults"]
+    if answer.low is None or answer.high is None:
         return None
     if math.isinf(answer.high):
-        least = (
-            f"Expect at least {number(math.floor(answer.low), 3)}. "
-            if 1 <= answer.low < math.inf
-            else ""
-        )
+        least = f"Expect at least {answer.low:,.0f}. " if answer.low else ""
         return (
             "The data set no upper bound on the faults that remain.",
-            f"{least}Some models that fit never run out.",
+            f"{least}Records like this one often go on yielding a few for as long as anyone looks.",
         )
-    whole = replace(answer, low=math.floor(answer.low), high=math.ceil(answer.high))
     return (
-        f"Between {_range(whole, 'and')} faults remain.",
-        f"The middle estimate is {number(round(answer.estimate), 3)}. This counts only faults that "
-        "this kind of testing finds.",
+        f"Between {answer.low:,.0f} and {answer.high:,.0f} faults remain.",
+        f"The middle estimate is {answer.estimate:,.0f}. This counts only faults that this kind of "
+        "testing finds.",
     )
 
 
-def _trust(found: FailureAssessment) -> Finding:
-    trust = found.trust()
+def _trust(report: FailureAssessment) -> Finding:
+    trust = report.trust()
     count, held = trust["forecasts"], trust["held"]
     if count < 3:
         return "The forecast is untested on this series.", "The series is too short for a backtest."
     ratio = trust["crps_against_last_window"]
     detail = (
-        f"Replayed on this series, {_length(found, trust['horizon'])} at a time, the "
-        f"{found.level:.0%} "
+        f"Replayed on this series, {_length(report, trust['horizon'])} at a time, the "
+        f"{report.level:.0%} "
         f"interval held the outcome {held} times in {count}. Its error was {abs(1 - ratio):.0%} "
         f"{'below' if ratio <= 1 else 'above'} that of assuming a repeat of the last period."
     )
-    if bdtr(held, count, found.level) < 0.1:
+    if bdtr(held, count, report.level) < 0.1:
         return "Treat the forecast with caution: its intervals were too narrow here.", detail
     return (
         "The forecast has held up on this series."
@@ -182,41 +179,40 @@ def _trust(found: FailureAssessment) -> Finding:
     )
 
 
-def _timing(found: FailureAssessment, answer: Answer) -> str:
-    assert answer.estimate is not None and answer.low is not None and answer.high is not None
-    date = date_at(found.data.source, found.data.end + answer.estimate)
-    dated = f", around {day(date)}" if date else ""
-    span = f"{_later(found, answer.low)} to {_later(found, answer.high)}"
-    return (
-        f"after about {_length(found, answer.estimate, 2)} more{dated} (range: {span}). "
-        f"{_reach(answer.reach or 0)}"
-    )
+def _judged(report: FailureAssessment) -> str:
+    return f"the span that we can judge ({_length(report, report.decision.judged_span or 0, 2)})"
 
 
-def _reach(reach: float) -> str:
-    ahead = f"That is {reach:,.0%} of the record's length ahead"
-    if reach <= REACH:
-        return f"{ahead}; forecasts were backtested up to {REACH:.0%}."
-    return f"{ahead}, and forecasts were backtested only up to {REACH:.0%}, so it is a guess."
+def _caution(report: FailureAssessment, horizon: float) -> str:
+    beyond = horizon > (report.decision.judged_span or 0)
+    return f" That reaches beyond {_judged(report)}, so it is a guess." if beyond else ""
 
 
-def _later(found: FailureAssessment, length: float) -> str:
-    if not length or math.isinf(length):
-        return "never" if length else "now"
-    date = date_at(found.data.source, found.data.end + length)
-    return day(date) if date else f"{_length(found, length, 2)} from now"
+def _later(report: FailureAssessment, length: float) -> str:
+    if not length:
+        return "now"
+    if math.isinf(length):
+        return "beyond the span that we can judge"
+    date = date_at(report.data.source, report.data.end + length)
+    return day(date) if date else f"{_length(report, length, 2)} from now"
 
 
-def _length(found: FailureAssessment, length: float, digits: int = 3) -> str:
+def _chance(value: float) -> str:
+    """A share of the paths. They are too few to tell a chance near 0 or 1 more exactly."""
+    if value < 0.01:
+        return "under 1%"
+    return "over 99%" if value > 0.99 else f"{math.floor(100 * value)}%"
+
+
+def _length(report: FailureAssessment, length: float, digits: int = 3) -> str:
     exact = float(length).is_integer()  # such as a mission that the user gave
-    return amount(int(length) if exact else float(length), found.data.source.unit, digits)
+    return amount(int(length) if exact else float(length), report.data.source.unit, digits)
 
 
-def _range(answer: Answer, joint: str = "to") -> str:
+def _range(answer: Answer) -> str:
     """Both ends, with as many digits as it takes to tell them apart."""
     low, high = answer.low or 0, answer.high or 0
     digits = 2 if low < 0.8 * high or low == high else 2 - math.floor(math.log10(1 - low / high))
     return (
-        f"{number(low if low > high / 1e4 or high > 1e3 else 0, digits)} {joint} "
-        f"{number(high, digits)}"
+        f"{number(low if low > high / 1e4 or high > 1e3 else 0, digits)} to {number(high, digits)}"
     )

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv
 
 from srglib.assessment import Standing
-from srglib.errors import DataError, positive, probability
-from srglib.estimation import compare
+from srglib.decision.questions import LENGTHS, Questions
+from srglib.decision.release import Release, release
+from srglib.errors import DataError, positive
+from srglib.estimation import answered, fit_each, tabulate
 from srglib.forecasting.backtesting import WINDOW, backtest
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.methods import forecast
 from srglib.growth.decisions import Costs
 from srglib.growth.diagnostics import Goodness
 from srglib.growth.enhancement import ENHANCEMENT
-from srglib.growth.fitting import fit_failures, models_for
-from srglib.growth.release import Release, release, targets
+from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, trend
 from srglib.phrases import date_at, plural
@@ -31,7 +31,7 @@ _FAULTS = ["total_faults", "remaining_faults"]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FailureAssessment:
-    """Everything that the report shows. With too little data there are no fits and no release."""
+    """Everything that the report shows. With too little data there are no fits."""
 
     data: Failures
     level: float
@@ -42,12 +42,22 @@ class FailureAssessment:
     forecast: Forecast
     backtest: pd.DataFrame
     target: Standing | None
-    release: Release | None = None
-    comparison: pd.DataFrame | None = None
-    best: Fit | None = None
-    goodness: Goodness | None = None
-    enhanced: Fit | None = None
-    remarks: tuple[str, ...] = ()
+    decision: Release
+    fits: dict[str, Fit]
+    comparison: pd.DataFrame | None
+    best: Fit | None
+    goodness: Goodness | None
+    remarks: tuple[str, ...]
+
+    @property
+    def release(self) -> Release | None:
+        """The decision, if there are growth curves to show beside it."""
+        return self.decision if self.fits else None
+
+    @property
+    def enhanced(self) -> Fit | None:
+        """The feature-enhancement model, if a feature date was given."""
+        return self.fits.get(ENHANCEMENT.name)
 
     def trust(self) -> dict[str, Any]:
         """How the default forecast did on this series' own past."""
@@ -66,11 +76,9 @@ class FailureAssessment:
     def results(self) -> dict[str, Any]:
         """The results, for `assessment.json`."""
         data, ahead, (low, high) = self.data, self.forecast, self.forecast.interval(self.level)
-        answers = {
-            name: asdict(one)
-            for name, one in (self.release.answers if self.release else {}).items()
-        }
-        for name in answers.keys() & {"further_testing", "cheapest_release"}:
+        decision = self.decision
+        answers = {name: asdict(one) for name, one in decision.answers.items()}
+        for name in answers.keys() & set(LENGTHS):
             lengths = {end: answers[name][end] for end in ("estimate", "low", "high")}
             answers[name]["dates"] = {
                 end: None if length is None else date_at(data.source, data.end + length)
@@ -90,11 +98,24 @@ class FailureAssessment:
             },
             "backtest": self.trust(),
             "release": answers,
+            "life": {"length": decision.life, "failures": decision.failures_in_life},
+            "judged_span": decision.judged_span,
+            "chance": self._chances(),
             "models": [] if self.comparison is None else self.comparison,
             "goodness": self.goodness
             and {"model": self.best and self.best.model} | asdict(self.goodness),
             "remarks": self.remarks,
         }
+
+    def _chances(self) -> list[dict[str, Any]]:
+        """The chance that the target holds from then on: now, and at 30 later times."""
+        if self.decision.chance is None:
+            return []
+        source, end = self.data.source, self.data.end
+        return [
+            {"further_testing": length, "date": date_at(source, end + length), "chance": chance}
+            for length, chance in self.decision.chance.iloc[::10].items()
+        ]
 
 
 def assess_failures(
@@ -109,10 +130,18 @@ def assess_failures(
     feature_date: str | float | None = None,
     date_order: str | None = None,
     seed: int = 0,
+    life: float | None = None,
 ) -> FailureAssessment:
     """Run the whole analysis. The horizon defaults to one period, or a tenth of the span."""
-    data, level = failure_series(data), probability("level", level)
-    targets(mission, target_intensity, target_reliability, costs)
+    data = failure_series(data)
+    questions = Questions(
+        mission=mission,
+        target_intensity=target_intensity,
+        target_reliability=target_reliability,
+        costs=costs,
+        life=life,
+        level=level,
+    )
     if horizon is None:
         counted = isinstance(data, FailureCounts)
         horizon = float(np.median(np.diff(data.points[0], prepend=0))) if counted else data.end / 10
@@ -126,46 +155,22 @@ def assess_failures(
     if len(data.points[0]) > _MOST_POINTS:
         data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
         remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
-    growth = trend(data)
-    found: dict[str, Any] = {}
-
-    if growth.verdict == "too little data":
-        # With no model to fit, the exact Poisson interval of a constant rate still holds.
-        tail = (1 - level) / 2
-        rates = (
-            np.nan_to_num(gammaincinv([data.total, data.total + 1], [tail, 1 - tail])) / data.end
+    if feature is not None and feature >= data.end:
+        remarks.append(
+            "The feature date lies ahead. No forecast here allows for the faults it will add."
         )
-        survival = np.exp(-rates[::-1] * (mission or 0))
-    else:
-        models: list[str | Fit] = [*models_for(data)]
+
+    growth, ahead = trend(data), forecast(data, horizon)
+    fits, comparison = {}, None
+    if growth.verdict != "too little data":
+        tried = fit_each(data)
+        fits, comparison = answered(tried), tabulate(tried)
+        if growth.verdict != "growth":
+            comparison = comparison.drop(columns=_FAULTS)
         if feature is not None and feature < data.end:
-            found["enhanced"] = fit_failures(data, ENHANCEMENT.name, change_point=feature)
-            models.append(found["enhanced"])
-        elif feature is not None:
-            remarks.append(
-                "The feature date lies ahead. No forecast here allows for the faults it will add."
-            )
-        decided = release(
-            data,
-            mission=mission,
-            target_intensity=target_intensity,
-            target_reliability=target_reliability,
-            costs=costs,
-            level=level,
-            models=models,
-        )
-        name = decided.by_model.index[0]
-        best = found["enhanced"] if name == ENHANCEMENT.name else fit_failures(data, name)
-        comparison = compare(data).drop(columns=_FAULTS * (growth.verdict != "growth"))
-        found |= {"release": decided, "comparison": comparison, "best": best}
-        found["goodness"] = best.goodness(replicates=200, rng=seed)
-        now, lasting = decided.answers["intensity"], decided.answers.get("mission_reliability")
-        rates = np.array([now.low, now.high])
-        survival = np.array([lasting.low, lasting.high] if lasting else [1, 1])
-
-    surely = rates[1] <= (target_intensity or np.inf) and survival[0] >= (target_reliability or 0)
-    possibly = rates[0] <= (target_intensity or np.inf) and survival[1] >= (target_reliability or 0)
-    standing: Standing = "met" if surely else "not shown" if possibly else "not met"
+            fits[ENHANCEMENT.name] = fit_failures(data, ENHANCEMENT.name, change_point=feature)
+    decision = release(data, **vars(questions), forecast=ahead, by_model=list(fits.values()))
+    best = fits[decision.by_model.index[0]] if fits else None
     return FailureAssessment(
         data=data,
         level=level,
@@ -173,12 +178,25 @@ def assess_failures(
         costs=costs,
         feature=feature,
         trend=growth,
-        forecast=forecast(data, horizon),
+        forecast=ahead,
         backtest=_own_backtest(data, horizon, level),
-        target=standing if target_intensity or target_reliability else None,
+        target=_standing(decision, questions),
+        decision=decision,
+        fits=fits,
+        comparison=comparison,
+        best=best,
+        goodness=best.goodness(replicates=200, rng=seed) if best else None,
         remarks=tuple(remarks),
-        **found,
     )
+
+
+def _standing(decision: Release, questions: Questions) -> Standing | None:
+    """Met if the target surely holds from now on, and not met if it surely does not."""
+    if decision.chance is None:
+        return None
+    if decision.answers["further_testing"].verdict == "already met":
+        return "met"
+    return "not met" if decision.chance.iloc[0] < questions.tail else "not shown"
 
 
 def costs_from(
@@ -190,7 +208,7 @@ def costs_from(
 ) -> Costs | None:
     """Costs from a report's separate options, which must come together or not at all."""
     if test_fault is None or field_fault is None or time is None:
-        if any(value is not None for value in (test_fault, field_fault, time, life, budget)):
+        if any(value is not None for value in (test_fault, field_fault, time, budget)):
             raise DataError(
                 "The cheapest release needs all of --cost-test, --cost-field and --cost-time."
             )

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from srglib.assessment.document import document
-from srglib.estimation import compare, fit
+from srglib.estimation import answered, fit_each, tabulate
 from srglib.growth.trend import trend
 from srglib.phrases import amount, number
 from srglib.reading.read import read
@@ -29,14 +29,13 @@ def quick_fit(
 ) -> dict[str, Any]:
     """The comparison with each model's parameters, in the envelope of `assessment.json`."""
     data: Any = read(file, **reading)
-    table = compare(data, models, method=method, clock=clock)
+    fits = fit_each(data, models, method=method, clock=clock)
+    table = tabulate(fits, method=method, clock=clock)
     options: dict[str, Any] = {"method": method} | (
         {} if isinstance(data, Revisions) else {"clock": clock}
     )
-    table["params"] = [
-        {} if status == "failed" else fit(data, name, **options).params
-        for name, status in table["status"].items()
-    ]
+    params = {name: one.params for name, one in answered(fits).items()}
+    table["params"] = [params.get(name, {}) for name in table.index]
     results: dict[str, Any] = {"models": table}
     if not isinstance(data, Revisions):
         test = trend(data)
@@ -68,6 +67,8 @@ def quick_text(found: dict[str, Any]) -> str:
         meaning = "the model has no best fit of its own, and predicts as the one named"
         if about["kind"] == "revisions":
             meaning = "the best fit lies on the boundary named"
+        elif any(row["limit"] == "N = n" for row in models):
+            meaning += ", or lies on the boundary named"
         lines.append(f"LIMIT: {meaning}.")
     lines += [
         f"{row['model']}: {row['note']}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from srglib.assessment import Finding
 from srglib.assessment.revisions import FEWEST_ROWS, RevisionAssessment
-from srglib.phrases import amount
+from srglib.phrases import amount, share
 from srglib.revisions.planning import FURTHEST
 
 
@@ -16,9 +16,9 @@ def findings(found: RevisionAssessment) -> dict[str, Finding]:
     last = np.flatnonzero(found.data.runs)[-1]
     dated = "" if found.data.dates is None else f" ({str(found.data.dates[last])[:10]})"
     now = (
-        f"Reliability now is {_share(rate)}.",
+        f"Reliability now is {share(rate)}.",
         f"That is the pass rate of the last {amount(int(found.data.runs[last]), 'run')}{dated}; "
-        f"the {found.level:.0%} interval is {_share(low)} to {_share(high)}.",
+        f"the {found.level:.0%} interval is {share(low)} to {share(high)}.",
     )
     growth = {
         "growth": (
@@ -69,7 +69,7 @@ def _changes(found: RevisionAssessment) -> Finding | None:
 def _target(found: RevisionAssessment) -> Finding:
     if found.goal is None:
         return "No release target was set.", "Set one with --target-reliability."
-    goal, way = _share(found.goal), found.plan
+    goal, way = share(found.goal), found.plan
     if found.target == "met":
         return f"The target of {goal} is met.", "The whole interval lies at or above it."
     lead = (
@@ -80,11 +80,11 @@ def _target(found: RevisionAssessment) -> Finding:
         return lead, "The pass rate reaches it, but more runs are needed to be sure."
     if way is None or found.fit is None:
         return lead, "The data cannot say yet when it will be."
-    odds = f"It is within reach for {way.chance:.0%} of the plausible parameter values."
+    odds = f"The confidence that it can be reached at all is {way.chance:.0%}."
     if way.answer == "above the ceiling":
         return (
             lead,
-            f"It lies above the ceiling of {_share(found.fit.params['p_inf'])} that revisions "
+            f"It lies above the ceiling of {share(found.fit.params['p_inf'])} that revisions "
             f"like these approach. {odds}",
         )
     if way.answer == "not at this pace":
@@ -113,9 +113,3 @@ def _trust(found: RevisionAssessment) -> Finding:
         f"{100 * ours:.2g} points and no change by {100 * naive:.2g}. It was chosen on that "
         "replay, which flatters it."
     )
-
-
-def _share(value: float) -> str:
-    """A share with as many digits as it takes to tell it from 1."""
-    places = 1 if value >= 1 else min(max(1, math.ceil(-math.log10(1 - value)) - 1), 6)
-    return f"{value:.{places}%}"

@@ -9,9 +9,9 @@ from scipy.special import betaincinv
 
 from srglib.assessment import Standing
 from srglib.errors import DataError, probability, whole
-from srglib.estimation import compare
+from srglib.estimation import answered, fit_each, tabulate
 from srglib.records import Revisions
-from srglib.revisions.fitting import fit_revisions, models_for
+from srglib.revisions.fitting import models_for
 from srglib.revisions.planning import FURTHEST, Plan, last_rate, outlook, plan
 from srglib.revisions.result import RevisionFit
 from srglib.revisions.rivals import rolling_errors
@@ -91,11 +91,9 @@ def assess_revisions(
 
 
 def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:
-    comparison = compare(data)
-    fits = {
-        name: fit_revisions(data, name)
-        for name in comparison.index[comparison["status"] != "failed"]
-    }
+    tried = fit_each(data)
+    comparison, usable = tabulate(tried), answered(tried)
+    fits = {name: usable[name] for name in comparison.index if name in usable}
     step = min(lead, max(data.end // 5, 1))
     first = max(FEWEST_ROWS, data.end // 3)
     origins = np.unique(np.linspace(first, data.end - step, _MOST_ORIGINS).astype(int))

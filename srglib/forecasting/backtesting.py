@@ -13,7 +13,6 @@ from srglib.records import FailureCounts, Failures, failure_series
 
 ORIGINS = (0.4, 0.5, 0.6, 0.7, 0.8)
 WINDOW = 0.2
-REACH = WINDOW / min(ORIGINS)  # the furthest that these tasks look ahead, in spans of known data
 
 _TASK = ["series", "origin", "horizon", "actual"]
 _SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
@@ -93,20 +92,27 @@ def _score(
     return rows
 
 
-def relative_crps(scores: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """By series, each method's summed CRPS over the baseline's, on the tasks both answered."""
+def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> pd.DataFrame:
+    """By series, each method's summed CRPS over the baseline's, on the tasks both answered.
+
+    `slack` is added to both sums. Give 0.5 failures where series can fall silent: a method that
+    forecasts no failure has an error near 0 there, and a ratio to it would decide any average.
+    """
     one_of("baseline", baseline, list(scores["method"].unique()))
     crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")
     theirs = crps.notna().mul(crps[baseline], axis=0).where(crps.notna())
     ours = crps.where(theirs.notna())
-    sums = [table.groupby("series").sum(min_count=1) + 1e-9 for table in (ours, theirs)]
+    sums = [table.groupby("series").sum(min_count=1) + slack for table in (ours, theirs)]
     return (sums[0] / sums[1])[scores["method"].unique()]
 
 
-def summarise(scores: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
+def summarise(
+    scores: pd.DataFrame, baseline: str | None = None, slack: float = 1e-9
+) -> pd.DataFrame:
     """A backtest by method: tasks answered, coverage, mean scores, and the u-plot's distance.
 
     With a `baseline`, `relative_crps` is the geometric mean over series of the ratio to it.
+    `slack` is as in the function of that name.
     """
     by_method = scores.groupby("method", sort=False)
     curves = u_plot(scores)
@@ -120,7 +126,7 @@ def summarise(scores: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame
         }
     ).reindex(pd.Index(scores["method"].unique(), name="method"))
     if baseline is not None:
-        table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline)).mean())
+        table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline, slack)).mean())
     return table
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincc, gammaln, logsumexp, xlogy
 
 from srglib.errors import DataError, positive, probability
+from srglib.forecasting.paths import Paths
 from srglib.records import Array
 
 # From a horizon to the mean and the size of each equally weighted component. A component's
@@ -34,6 +35,11 @@ class Forecast:
     def mean(self) -> float:
         """The expected number."""
         return float(self._components[0].mean())
+
+    @property
+    def paths(self) -> Paths | None:
+        """The futures of the failure rate behind a default forecast. Other methods have none."""
+        return self._law if isinstance(self._law, Paths) else None
 
     def cdf(self, k: ArrayLike) -> Array:
         """The chance of at most k failures, for each k."""

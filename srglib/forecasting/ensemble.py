@@ -1,109 +1,124 @@
-"""The default forecast: a Bayesian average of gamma-Poisson state-space models.
+"""A Bayesian average of gamma-Poisson state-space models: what a series says of itself.
 
-Each candidate is a growth curve, times a level that drifts, seen through clustered noise. It is
-weighted by how well it forecast each period of the series from those before. `docs/forecasting.md`
-gives the method and says how the constants were chosen.
+Each candidate is a growth curve, times a level that may drift, seen through clustered noise. It is
+weighted by how well it forecast each period of the series from those before.
 """
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import gammaln, ndtri
+from scipy.special import digamma, gammaincinv, gammaln, polygamma
 
-from srglib.forecasting.distribution import Law
+from srglib.forecasting.paths import KNOTS
 from srglib.growth.families import MODELS
 from srglib.growth.trend import equal_periods
 from srglib.records import Array, Failures
 
-# Most test campaigns decline gently: a priori, the log intensity falls by about DECLINE, give or
-# take DECLINE_SPREAD, over a further span as long as the series.
-DECLINE = 1.0
-DECLINE_SPREAD = 0.25
-
-_PERIODS = 40
+PERIODS = 40
 _FORGETTING = np.array([0.0, 2.0, 4.0, 8.0])  # e-foldings of an observation's weight per span
-_ANY_SHAPE = 0.05  # the prior share of shapes that ignore DECLINE
-_ANY_SHAPE_IF_STEADY = 0.5  # the same, for candidates with no drift and no clusters
 _PRIOR_FAILURES = 1 / 3  # the neutral gamma prior of Kerman (2011)
-_BEND = 1.0  # the standard deviation of a change in the log intensity's slope, per span
-_KNOTS = np.append(np.linspace(0, 1, 11), np.inf)  # a bend acts for one span, in these steps
-_COMPONENTS = 256
-# Normal quantiles in golden-ratio order, so that every run of components has an even spread.
-_NORMAL = ndtri((np.arange(_COMPONENTS) * 159 % _COMPONENTS + 0.5) / _COMPONENTS)
+_LOWEST_LOG_RATE = -60.0
 
 
 def _rates(highest: float, count: int) -> Array:
     return np.sinh((np.arange(count) + 0.5) / count * np.arcsinh(highest))
 
 
+# The values tried for each family's shapes. The families are equally likely a priori.
 _SHAPES = {
     "constant-rate": [],
     "goel-okumoto": [_rates(12, 32)],
     "musa-okumoto": [np.geomspace(0.5, 500, 20)],
+    "duane": [np.geomspace(1.15, 3.5, 12)],  # software that keeps getting worse
     "delayed-s": [_rates(15, 24)],
     "gamma": [np.geomspace(0.35, 4.5, 10), _rates(16, 16)],
     "inflection-s": [np.geomspace(1.5, 20, 14), np.geomspace(1, 1000, 10)],
 }
 
 
-@cache
-def _grids() -> dict[str, list[Array]]:
-    return {
-        name: [values.reshape(-1, 1) for values in np.meshgrid(*axes)]
-        for name, axes in _SHAPES.items()
-    }
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The candidates after a series, in arrays by forgetting, dispersion and curve.
 
+    Each has a weight, and a gamma law (`shape`, `rate`) for the factor that scales its curve.
+    """
 
-def _curves(u: Array) -> Array:
-    """Every candidate curve at the times u, a row each."""
-    return np.vstack([MODELS[name].cumulative(u[None], *grid) for name, grid in _grids().items()])
+    weights: Array
+    shape: Array
+    rate: Array
+    dispersions: Array
 
+    def summary(self) -> dict[str, float]:
+        """Averages over the candidates. Rates are in failures per span."""
+        _, log_rates = _priors_and_futures()
+        level = digamma(self.shape) - np.log(self.rate) + log_rates[:, 0]
+        later = log_rates[:, np.searchsorted(KNOTS, 0.5)]
+        mean_level = self._average(level)
+        variance = self._average((level - mean_level) ** 2 + polygamma(1, self.shape))
+        return {
+            "log rate now": mean_level,
+            "doubt in it": np.log(variance) / 2,
+            "slope": self._average(np.clip(later - log_rates[:, 0], -5, 5)),
+            "dispersion": self._average(np.log(self.dispersions)[:, None]),
+            "forgetting": self._average(_FORGETTING[:, None, None]),
+            "no drift": float(self.weights[0].sum()),
+            "constant rate": float(self.weights[0, :, 0].sum()),
+        }
 
-@cache
-def _shape_priors(decline: float, spread: float) -> tuple[Array, Array]:
-    """Two priors on the curves: equal for each family, and that tilted to the usual decline."""
-    around = np.array([[1.0, 1.2]])
-    falls = [
-        -np.diff(MODELS[name].log_rate(around, *grid)) / 0.2 for name, grid in _grids().items()
-    ]
-    even = np.concatenate([np.full(len(fall), 1 / len(fall) / len(falls)) for fall in falls])
-    usual = even * np.exp(-0.5 * ((np.concatenate(falls)[:, 0] - decline) / spread) ** 2)
-    return even, usual / usual.sum()
+    def curve_paths(self, quantiles: Array) -> tuple[Array, Array]:
+        """The log rates and clusters of futures that keep to their curves, with no drift.
+
+        `quantiles` has two rows, evenly spread: one picks the candidates, the other their levels.
+        """
+        _, log_rates = _priors_and_futures()
+        weights = self.weights[0] + 1e-300
+        # In order of their future, so that even steps of weight give an even spread of futures.
+        soon = np.log(self.shape[0] / self.rate[0]) + log_rates[:, np.searchsorted(KNOTS, 0.2)]
+        order = np.argsort(soon.astype(np.float32), axis=None, kind="stable")
+        running = np.cumsum(weights.flat[order]) / weights.sum()
+        chosen = order[np.searchsorted(running, quantiles[0])]
+        dispersion, curve = np.unravel_index(chosen, weights.shape)
+        shape, rate = self.shape[0, dispersion, 0], self.rate[0, dispersion, curve]
+        log_level = np.log(gammaincinv(shape, quantiles[1]) / rate)
+        return log_level[:, None] + log_rates[curve], self.dispersions[dispersion] - 1
+
+    def _average(self, values: Array) -> float:
+        return float(np.sum(self.weights * values))
 
 
 @np.errstate(all="ignore")
-def ensemble(data: Failures, decline: float = DECLINE, spread: float = DECLINE_SPREAD) -> Law:
-    """The predictive law of further failures. It needs no growth, and no failures either."""
-    ends, counts = equal_periods(data, _PERIODS)
-    u = np.append(0, ends / data.end)
-    curves = _curves(u)
+def posterior(data: Failures) -> Posterior:
+    """Run every candidate through a series. It needs no growth, and no failures either."""
+    ends, counts = equal_periods(data, PERIODS)
+    edges = np.append(0, ends / data.end)
+    curves = np.vstack([MODELS[name].cumulative(edges[None], *_grid(name)) for name in _SHAPES])
     exposure = np.maximum(np.diff(curves) / curves[:, -1:], 1e-30)
     # Busy series can be more dispersed, so the grid of dispersions grows with the failures.
     doublings = int(np.log2(max(data.total / 32, 8)))
-    dispersion = np.geomspace(1, 2**doublings, min(doublings + 1, 8))[:, None]
-    evidence, shape, rate = _filter(counts, np.diff(u), exposure, dispersion)
+    dispersions = np.geomspace(1, 2**doublings, min(doublings + 1, 8))
+    evidence, shape, rate = _filter(counts, np.diff(edges), exposure, dispersions[:, None])
+    weights = np.exp(evidence - evidence.max()) * _priors_and_futures()[0]
+    return Posterior(weights / weights.sum(), shape, rate, dispersions)
 
-    even, usual = _shape_priors(decline, spread)
-    share = np.full((*evidence.shape[:2], 1), _ANY_SHAPE)
-    share[0, 0] = _ANY_SHAPE_IF_STEADY
-    weights = np.exp(evidence - evidence.max()) * (share * even + (1 - share) * usual)
 
-    level = shape / rate / curves[:, -1]
-    soon = level * np.diff(_curves(np.array([1, 1.25])))[:, 0]
-    chosen = np.unravel_index(_representatives(weights.ravel(), soon.ravel()), weights.shape)
-    level, shape = level[chosen], np.broadcast_to(shape, weights.shape)[chosen]
-    clusters, curve, span = dispersion[chosen[1], 0] - 1, chosen[2], data.end
-    # A series that has not kept to a curve may not keep to its slope either.
-    unsteady = (chosen[0] > 0) | (chosen[1] > 0)
-    bends = np.exp(np.outer(_BEND * unsteady * _NORMAL, np.minimum(_KNOTS[:-1] + 0.05, 1)))
+@cache
+def _grid(family: str) -> list[Array]:
+    """A column for each of the family's shapes, and a row for each of its curves."""
+    return [values.reshape(-1, 1) for values in np.meshgrid(*_SHAPES[family])]
 
-    @np.errstate(all="ignore")
-    def law(horizon: float) -> tuple[Array, Array]:
-        gains = np.diff(_curves(1 + np.minimum(_KNOTS, horizon / span)))[curve]
-        mean = level * np.vecdot(np.maximum(gains, 0), bends)
-        return mean, 1 / (clusters / (mean + 1e-300) + 1 / shape)
 
-    return law
+@cache
+@np.errstate(all="ignore")
+def _priors_and_futures() -> tuple[Array, Array]:
+    """Each curve's prior weight, and its log rate at the knots if it has found 1 failure so far."""
+    priors, futures = [], []
+    for family in _SHAPES:
+        model, shapes = MODELS[family], _grid(family)
+        so_far = model.cumulative(np.ones((1, 1)), *shapes)
+        futures.append(model.log_rate(1 + KNOTS[None], *shapes) - np.log(so_far))
+        priors.append(np.full(len(so_far), 1 / len(so_far) / len(_SHAPES)))
+    return np.concatenate(priors), np.maximum(np.vstack(futures), _LOWEST_LOG_RATE)
 
 
 def _filter(
@@ -133,10 +148,3 @@ def _filter(
             started = True
             evidence = evidence + count / dispersion * np.log(exposed / dispersion / rate)
     return evidence, failures + _PRIOR_FAILURES, rate
-
-
-def _representatives(weights: Array, key: Array) -> Array:
-    """Equally weighted candidates that stand for all, at even steps of weight in order of `key`."""
-    order = np.argsort(key.astype(np.float32), kind="stable")
-    steps = (np.arange(_COMPONENTS) + 0.5) / _COMPONENTS * weights.sum()
-    return np.asarray(order[np.searchsorted(np.cumsum(weights[order]), steps)])

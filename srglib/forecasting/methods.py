@@ -5,15 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from srglib import datasets
 from srglib.errors import DataError, one_of, positive
 from srglib.forecasting import single
+from srglib.forecasting.default import default_paths
 from srglib.forecasting.distribution import POISSON, Forecast
-from srglib.forecasting.ensemble import ensemble
 from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit
 from srglib.records import Failures, FailureTimes, failure_series
 
 Method = Callable[[Failures, float], Forecast]
+
+UNSEEN = "default-unseen"
 
 # The models of pysrat and of the SRATS tools before it.
 USUAL_MODELS = (
@@ -34,13 +37,19 @@ USUAL_MODELS = (
 def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) -> Forecast:
     """The distribution of the number of failures in (end, end + horizon].
 
-    By default it averages many models by their past forecasts, and works on any series. `model`
-    is a name or a fit to `data`: the result is then that model's forecast with the uncertainty of
-    its parameters, and holds only as far as the model does.
+    The default works on any series: it combines what the series says of itself with what real
+    projects did next. `model` is a name or a fit to `data`: the result is then that model's
+    forecast with the uncertainty of its parameters, and holds only as far as the model does.
+
+    The default learned from the bundled series. To score it fairly on one of them, use the model
+    "default-unseen", whose constants were learned without that series' whole system.
     """
     data, horizon = failure_series(data), positive("horizon", horizon)
     if model is None:
-        return Forecast("default", horizon, ensemble(data))
+        return Forecast("default", horizon, default_paths(data))
+    if model == UNSEEN:
+        system = datasets.entries().get(data.source.name, {}).get("system")
+        return Forecast(UNSEEN, horizon, default_paths(data, without=system))
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if fit.data is not data:
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
@@ -76,6 +85,7 @@ def damped_window(data: Failures, horizon: float) -> Forecast:
 
 _NAMED: dict[str, Method] = {
     "default": forecast,
+    UNSEEN: partial(forecast, model=UNSEEN),
     "usual-practice": usual_practice,
     "last-window": last_window,
     "damped-window": damped_window,
@@ -83,6 +93,6 @@ _NAMED: dict[str, Method] = {
 
 
 def method_named(name: str) -> Method:
-    """A method by name: one of the four above, or any model with its parameter uncertainty."""
+    """A method by name: one of those above, or any model with its parameter uncertainty."""
     one_of("forecasting method", name, [*_NAMED, *model_names()])
     return _NAMED.get(name) or partial(forecast, model=name)

@@ -1,6 +1,7 @@
 """Fit one growth model to a series of failures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import gammaln
@@ -81,13 +82,22 @@ def fit_failures(
     if curve is None or not np.isfinite([curve.weight, *params.values()]).all():
         return Fit(**about, status="failed", note=_why_failed(timed, found, curve))  # type: ignore[arg-type]
     loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(found.final.value, timed)
+    status, limit, note = found.status, None, _effort_note(data, curve, timer)
+    if found.limit:
+        limit, note = curve.model.name, "; ".join(filter(None, [_limit_note(curve), note]))
+    elif not by_squared_error and _all_faults_found(curve, data.total):
+        # After the last fault the rate is 0 for good, as at the far end of the curve.
+        curve = replace(curve, weight=float(data.total), age=np.inf)
+        params["N"] = float(data.total)
+        status, limit = "limit", "N = n"
+        note = "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
     return Fit(
         **about,  # type: ignore[arg-type]
-        status=found.status,
-        limit=curve.model.name if found.limit else None,
+        status=status,
+        limit=limit,
         params=params,
         loglik=loglik + _log_speed(data, timer),
-        note=_limit_note(curve) if found.limit else "",
+        note=note,
         _found=found,
         _curve=curve,
         _clock=timer,
@@ -147,6 +157,22 @@ def _loglik_of(curve: Curve, data: Failures) -> float:
 def _log_speed(data: Failures, clock: Clock) -> float:
     """The Jacobian that makes a density in effort comparable with one in time."""
     return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
+
+
+def _all_faults_found(curve: Curve, failures: int) -> bool:
+    """Whether a model with a fixed number of faults puts that number at the failures seen."""
+    return curve.model.steps is not None and bool(curve.total < failures + 1e-6)
+
+
+def _effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
+    """A caution if the clock is an effort curve that stops before the faults run out."""
+    effort_to_come = clock.reading(np.inf) - clock.reading(data.end)
+    if not np.isfinite(effort_to_come):
+        return ""
+    return (
+        f"the effort curve levels off, so only {curve.ahead(effort_to_come):.3g} more failures "
+        "are ever expected; remaining_faults also counts those that endless effort would find"
+    )
 
 
 def _limit_note(curve: Curve) -> str:

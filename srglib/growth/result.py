@@ -21,7 +21,8 @@ class Fit(Estimate):
     """A fitted growth model.
 
     With status "limit", `limit` names the simpler model that the fit ran off to: `params` are that
-    model's and every prediction is that model's. With status "failed", `note` says why and asking
+    model's and every prediction is that model's. Jelinski-Moranda can also end on its boundary,
+    "N = n". With status "failed", `note` says why and asking
     for a prediction raises `DataError`.
     """
 
@@ -42,7 +43,11 @@ class Fit(Estimate):
 
     @property
     def remaining_faults(self) -> float:
-        """Expected failures after the end of observation, in endless testing."""
+        """Expected failures after the end of observation, in endless testing.
+
+        On an effort curve that levels off, testing is not endless: `ahead` then stays below this
+        for good, and `note` says so.
+        """
         return float(self._usable().remaining)
 
     def mean(self, t: ArrayLike) -> Array:
@@ -50,9 +55,17 @@ class Fit(Estimate):
         return self._usable().mean(self._clock.reading(_times("t", t)))[()]
 
     def intensity(self, t: ArrayLike) -> Array:
-        """λ(t), the expected failures per unit of time."""
-        time = _times("t", t)
-        return (self._usable().intensity(self._clock.reading(time)) * self._clock.speed(time))[()]
+        """λ(t), the expected failures per unit of time.
+
+        For a model whose rate steps at each failure, it is the rate given the failures seen by t.
+        """
+        time, curve, clock = _times("t", t), self._usable(), self._clock
+        rate = curve.intensity(clock.reading(time))
+        if curve.model.steps and self.method == "maximum-likelihood":
+            so_far = resampling.step_rates(curve, self.data.total + 1)[self.data.cumulative(time)]
+            later = curve.intensity_ahead(clock.reading(time) - clock.reading(self.data.end))
+            rate = np.where(time <= self.data.end, so_far, later)
+        return (rate * clock.speed(time))[()]
 
     def ahead(self, horizon: ArrayLike) -> Array:
         """The expected failures within `horizon` after the end of observation."""
@@ -124,7 +137,8 @@ class Fit(Estimate):
 
     def _outlook(self) -> str:
         total = self.total_faults
-        return "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
+        faults = "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
+        return f"{faults}; {self.note}" if self.note and self.status == "ok" else faults
 
 
 def _times(name: str, values: ArrayLike) -> Array:

@@ -5,13 +5,16 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtr
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr, softmax, stdtr
 
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, failure_series
 
 FEWEST_FAILURES = 8
 FEWEST_PERIODS = 4
-_LEVEL = 0.025  # for each of two looks, so that together they err at most 5% of the time
+# Two looks share a 5% risk of finding growth that is not there. The whole series gets the most.
+_WHOLE_LEVEL, _LATE_LEVEL = 0.035, 0.015
+_DECAY_LEVEL = 0.025
 
 Verdict = Literal["growth", "no evidence", "decay", "too little data"]
 
@@ -49,24 +52,33 @@ def trend(data: Failures) -> Trend:
     """
     running = _running(failure_series(data))
     laplace = float(running.iloc[-1])
-    dispersion, freedom = _scatter(data)
+    dispersion, adjusted, whole_p = _allowing_for_clusters(laplace, data)
     late = _second_half(data)
-    late_dispersion, late_freedom = _scatter(late)
-    adjusted = laplace / np.sqrt(dispersion)
-    recent = float(_running(late).iloc[-1]) / np.sqrt(late_dispersion)
-    whole_p, late_p = stdtr(freedom, adjusted), stdtr(late_freedom, recent)
+    _, recent, late_p = _allowing_for_clusters(float(_running(late).iloc[-1]), late)
 
     verdict: Verdict
     if data.total < FEWEST_FAILURES or len(running) < FEWEST_PERIODS:
         verdict = "too little data"
-    elif late_p > 1 - _LEVEL:
+    elif late_p > 1 - _DECAY_LEVEL:
         verdict = "decay"
-    elif min(whole_p, late_p) < _LEVEL:
+    elif whole_p < _WHOLE_LEVEL or late_p < _LATE_LEVEL:
         verdict = "growth"
     else:
-        verdict = "decay" if whole_p > 1 - _LEVEL else "no evidence"
+        verdict = "decay" if whole_p > 1 - _DECAY_LEVEL else "no evidence"
     p_value = float(ndtr(laplace))
-    return Trend(verdict, laplace, p_value, dispersion, float(adjusted), float(recent), running)
+    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running)
+
+
+def _allowing_for_clusters(factor: float, data: Failures) -> tuple[float, float, float]:
+    """The dispersion (at least 1), the factor over its root, and the p-value for growth.
+
+    The p-value is that of Student's t, but never more extreme than Poisson scatter alone allows.
+    """
+    ratio, freedom = _scatter(data)
+    by_t, by_poisson = stdtr(freedom, factor / np.sqrt(ratio)), ndtr(factor)
+    p_value = min(by_t, by_poisson, key=lambda p: abs(p - 0.5))
+    dispersion = max(ratio, 1.0)
+    return dispersion, float(factor / np.sqrt(dispersion)), float(p_value)
 
 
 @np.errstate(all="ignore")
@@ -106,18 +118,24 @@ def equal_periods(data: Failures, most: int) -> tuple[Array, Array]:
 
 
 def _scatter(data: Failures) -> tuple[float, float]:
-    """Dispersion, at least 1, and its degrees of freedom.
+    """The dispersion, and its degrees of freedom.
 
-    Each period's rate is set against the line through its neighbours', which a smooth trend of
-    any shape hardly moves (Gasser, Sroka and Jennen-Steinmetz, 1986).
+    It is the variance of up to 20 periods around a fitted exponential trend, over the Poisson
+    variance. Around a straight line or the mean, steep growth would itself pass for clusters.
     """
     ends, counts = equal_periods(data, 20)
-    if len(ends) < 3 or not data.total:
+    freedom = len(ends) - 2
+    if freedom < 1 or not data.total:
         return 1.0, 1.0
     widths = np.diff(ends, prepend=0) / data.end
-    rates, noise = counts / widths, counts / widths**2
-    misses = np.convolve(rates, [1, -2, 1], "valid")
-    poisson = np.convolve(noise, [1, 4, 1], "valid")
-    ratio = float(misses @ misses / poisson.sum())
-    # Overlapping differences are correlated, and carry about half a degree of freedom each.
-    return (ratio, max(len(misses) / 2, 1)) if ratio > 1 else (1.0, 1e6)
+    middles = ends / data.end - widths / 2
+
+    def shares(slope: float) -> Array:
+        return np.asarray(softmax(slope * middles + np.log(widths)))
+
+    def misfit(slope: float) -> float:
+        return float(-counts @ np.log(shares(slope)))
+
+    slope = minimize_scalar(misfit, bounds=(-200, 200), options={"xatol": 1e-9}).x
+    squares = np.sum((counts - data.total * shares(slope)) ** 2)
+    return max(float(squares / data.total * len(ends) / freedom), 1e-12), freedom

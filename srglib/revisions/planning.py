@@ -1,6 +1,7 @@
 """Test planning (Eqs. 23-27): the size of coming revisions, and how many reach a target."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from srglib.errors import one_of, probability, whole
 from srglib.records import Array, Revisions, Seed
-from srglib.revisions.model import sensitivity
+from srglib.revisions import bands
 from srglib.revisions.result import RevisionFit
 
 FURTHEST = 5000  # revisions looked ahead; a target not met by then is out of reach
-_DRAWS = 600
 
 Outcome = Literal["already met", "reachable", "above the ceiling", "not at this pace"]
 
@@ -24,7 +25,7 @@ Outcome = Literal["already met", "reachable", "above the ceiling", "not at this 
 class Plan:
     """The revisions needed to reach `target`, with an interval. Infinity means out of reach.
 
-    `chance` is the share of plausible parameter values under which the target is ever reached.
+    `chance` is the one-sided confidence that the target is ever reached.
     """
 
     answer: Outcome
@@ -53,9 +54,12 @@ def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
     return np.asarray(np.maximum(polynomial.polyval(numbers, size_trend(past)).T, 0))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def predict(fit: RevisionFit, sizes: Array, start: str = "fitted") -> Array:
     """Eq. 25: reliability after each coming revision, given a row of sizes for each."""
-    return _paths(fit, fit._estimate()[None], sizes, start)[0, 1:]
+    theta = fit._estimate()
+    products = np.cumprod(np.maximum(1 - sizes @ theta[2:] / theta[1], 0))
+    return bands.continued(_level_now(fit, start), theta[1], np.nan_to_num(products, posinf=1e300))
 
 
 def outlook(
@@ -67,12 +71,18 @@ def outlook(
     level: float = 0.9,
     rng: Seed = 0,
 ) -> pd.DataFrame:
-    """Predicted reliability now and for `count` revisions, with its parameter uncertainty."""
-    tail = (1 - probability("level", level)) / 2
-    paths = _paths(fit, _draws(fit, rng), coming_sizes(fit, whole("count", count), sizes), start)
-    low, high = np.quantile(paths, [tail, 1 - tail], axis=0)
+    """Predicted reliability now and for `count` revisions, with its profile-likelihood band.
+
+    Nothing is drawn at random, so `rng` has no effect.
+    """
+    reach = ndtri((1 + probability("level", level)) / 2)
+    coming = coming_sizes(fit, whole("count", count), sizes)
+    path = np.append(_level_now(fit, start), predict(fit, coming, start))
+    observed = path[0] if start == "observed" else None
+    low, high = bands.band(fit, bands.profile(fit), coming, observed, reach)
     index = pd.RangeIndex(fit.data.end, fit.data.end + count + 1, name="revision")
-    return pd.DataFrame({"reliability": paths[0], "low": low, "high": high}, index=index)
+    columns = {"reliability": path, "low": np.minimum(low, path), "high": np.maximum(high, path)}
+    return pd.DataFrame(columns, index=index)
 
 
 def plan(
@@ -87,21 +97,29 @@ def plan(
     """Repeat Eq. 25 until the target is met.
 
     `start` is "fitted", as in the paper, or "observed" to continue from the last pass rate. The
-    interval carries the uncertainty of the parameters, taking the coming sizes as known.
+    interval is by profile likelihood, and takes the coming sizes as known. Nothing is drawn at
+    random, so `rng` has no effect.
     """
-    target, tail = probability("target", target), (1 - probability("level", level)) / 2
-    draws = _draws(fit, rng)
-    met = _paths(fit, draws, coming_sizes(fit, FURTHEST, sizes), start) >= target
-    needed = np.where(met.any(axis=1), met.argmax(axis=1), np.inf)
-    low, high = np.quantile(needed, [tail, 1 - tail], method="inverted_cdf")
-    best = float(needed[0])
+    target, reach = probability("target", target), ndtri((1 + probability("level", level)) / 2)
+    coming, slices = coming_sizes(fit, FURTHEST, sizes), bands.profile(fit)
+    path = np.append(_level_now(fit, start), predict(fit, coming, start))
+    observed = path[0] if start == "observed" else None
+
+    def needed(levels: Array) -> float:
+        return float(np.argmax(levels >= target)) if levels.max() >= target else math.inf
+
+    def interval(reach: float) -> tuple[float, float]:
+        worst, best = bands.band(fit, slices, coming, observed, reach)
+        return min(needed(best), needed(path)), max(needed(worst), needed(path))
+
     answer: Outcome
-    if math.isfinite(best):
-        answer = "reachable" if best else "already met"
+    if math.isfinite(needed(path)):
+        answer = "reachable" if needed(path) else "already met"
+        chance = ndtr(_least_reach(lambda reach: math.isinf(interval(reach)[1])))
     else:
-        answer = "above the ceiling" if target >= draws[0, 1] else "not at this pace"
-    chance = float(np.isfinite(needed).mean())
-    return Plan(answer, target, best, min(float(low), best), max(float(high), best), chance)
+        answer = "above the ceiling" if target >= fit._estimate()[1] else "not at this pace"
+        chance = ndtr(-_least_reach(lambda reach: math.isfinite(interval(reach)[0])))
+    return Plan(answer, target, needed(path), *interval(reach), round(float(chance), 2))
 
 
 def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:
@@ -121,34 +139,15 @@ def last_rate(data: Revisions) -> float:
     return float(1 - data.failures[last] / data.runs[last])
 
 
-def _draws(fit: RevisionFit, rng: Seed) -> Array:
-    """The estimate, then plausible values from the normal law of Eq. 16."""
-    theta, covariance = fit._estimate(), fit.covariance()
-    errors = np.sqrt(np.abs(np.diag(covariance))) + 1e-150
-    # The symmetric root does not depend on the signs that a library gives to eigenvectors.
-    spread, directions = np.linalg.eigh(covariance / np.outer(errors, errors))
-    root = (directions * np.sqrt(np.abs(spread))) @ directions.T * errors
-    draws = theta + np.random.default_rng(rng).normal(size=(_DRAWS, len(theta))) @ root
-    if fit.limit == "constant reliability":
-        draws[:, 1], draws[:, 2:] = draws[:, 0], 0
-    # A ceiling above 1 moves back to 1, and takes the other parameters along as they covary.
-    draws -= np.outer(np.maximum(draws[:, 1] - 1, 0), covariance[1] / errors[1] ** 2)
-    draws[:, 1] = np.clip(draws[:, 1], 1e-9, 1)
-    return np.vstack([theta, draws])
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _paths(fit: RevisionFit, draws: Array, sizes: Array, start: str) -> Array:
-    """For each row of parameters, reliability now and after each coming revision."""
+def _level_now(fit: RevisionFit, start: str) -> float:
     one_of("start", start, ("fitted", "observed"))
-    ceiling = draws[:, 1:2]
-    if start == "observed":
-        now = np.full_like(ceiling, last_rate(fit.data))
-    else:
-        # Linear in the parameters, as their normal law is: the product itself would magnify it.
-        slope = sensitivity(fit._estimate(), fit._sizes())[-1]
-        now = np.clip(fit.reliability()[-1] + (draws - fit._estimate()) @ slope, 0, 1)[:, None]
-    factors = np.maximum(1 - draws[:, 2:] @ sizes.T / ceiling, 0)
-    # A level at or above the ceiling has no gap for revisions to close or to widen.
-    gaps = np.cumprod(np.hstack([np.maximum(ceiling - now, 0), factors]), axis=1)
-    return np.asarray(np.clip(np.maximum(ceiling, now) - np.nan_to_num(gaps, nan=1), 0, 1))
+    return last_rate(fit.data) if start == "observed" else float(fit.reliability()[-1])
+
+
+def _least_reach(overturned: Callable[[float], bool]) -> float:
+    """The fewest standard errors at which an answer is overturned, by bisection up to 3.2."""
+    low, high = 0.0, 3.2
+    for _ in range(6):
+        middle = (low + high) / 2
+        low, high = (low, middle) if overturned(middle) else (middle, high)
+    return (low + high) / 2

@@ -96,11 +96,11 @@ class RevisionFit(Estimate):
         assert self._weights is not None
         if self.status == "ok" and self.method == "maximum-likelihood":
             hessian = slopes(theta, sizes, data.runs - data.failures, data.failures)[1]
-            return self.inflation(correction) * _inverse(-hessian)
+            return self.inflation(correction) * inverse(-hessian)
         levels, first = self.reliability(), sensitivity(theta, sizes)
         # Half a run keeps a level of exactly 0 or 1 from passing as known without error.
         precision = data.runs / np.maximum(levels * (1 - levels), 0.5 / data.runs.sum())
-        bread = _inverse((first.T * precision * self._weights) @ first)
+        bread = inverse((first.T * precision * self._weights) @ first)
         filling = (first.T * precision * self._weights**2) @ first
         return np.asarray(self.inflation(correction) * bread @ filling @ bread)
 
@@ -151,7 +151,7 @@ class RevisionFit(Estimate):
         return f"reliability now {self.reliability()[-1]:.4f}{aside}"
 
 
-def _inverse(information: Array) -> Array:
+def inverse(information: Array) -> Array:
     """The inverse of a symmetric matrix. A direction with no information gets a huge variance."""
     diagonal = np.abs(np.diag(information))
     units = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))

@@ -28,6 +28,23 @@ def maximise(sizes: Array, passes: Array, failures: Array, start: Array | None =
     return np.asarray(theta / scale)
 
 
+@np.errstate(all="ignore")
+def maximise_given_ceiling(
+    ceiling: float, near: Array, sizes: Array, passes: Array, failures: Array
+) -> Array:
+    """The parameters of highest likelihood with this ceiling, from those of a ceiling `near` it."""
+    scale = np.append([1, 1], sizes.sum(axis=0))
+    runs = (passes + failures).mean()
+    problem = sizes / scale[2:], passes / runs, failures / runs
+    p0 = np.clip(near[0], 1e-4 * ceiling, (1 - 1e-4) * ceiling)
+    theta = np.concatenate([[p0, ceiling], near[2:] * ceiling / near[1]]) * scale
+    for _ in range(20):
+        if np.isfinite(_barred(theta, *problem, _BARRIERS[1])):
+            break
+        theta[2:] *= 0.8  # until every level is allowed
+    return np.asarray(_newton(theta, *problem, _BARRIERS[1], hold_ceiling=True) / scale)
+
+
 def _nudged(theta: Array) -> Array:
     """θ moved a little off the edges."""
     ceiling = np.clip(theta[1], 0.002, 0.999)
@@ -68,7 +85,14 @@ def _barred(theta: Array, sizes: Array, passes: Array, failures: Array, barrier:
     return value
 
 
-def _newton(theta: Array, sizes: Array, passes: Array, failures: Array, barrier: float) -> Array:
+def _newton(
+    theta: Array,
+    sizes: Array,
+    passes: Array,
+    failures: Array,
+    barrier: float,
+    hold_ceiling: bool = False,
+) -> Array:
     value = _barred(theta, sizes, passes, failures, barrier)
     for _ in range(200):
         gradient, hessian = slopes(theta, sizes, passes + barrier / len(passes), failures)
@@ -80,6 +104,9 @@ def _newton(theta: Array, sizes: Array, passes: Array, failures: Array, barrier:
         hessian[:2, :2] -= barrier * walls.T @ walls
         if not np.isfinite(hessian).all():
             break
+        if hold_ceiling:
+            gradient[1] = hessian[1] = hessian[:, 1] = 0
+            hessian[1, 1] = -1
 
         units = 1 / np.sqrt(np.abs(np.diag(hessian)) + 1e-300)
         bend, directions = np.linalg.eigh(-hessian * np.outer(units, units))

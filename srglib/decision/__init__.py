@@ -1,0 +1,1 @@
+"""Release questions, and their answers."""

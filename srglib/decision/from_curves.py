@@ -1,0 +1,109 @@
+"""Release answers as the growth curves see them: each model's own, and their pooled range."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from srglib.criteria import akaike_weights
+from srglib.decision.questions import LENGTHS, Answer, Questions, Verdict
+from srglib.growth import decisions, diagnostics, profile
+from srglib.growth.model import Curve
+from srglib.growth.result import Fit
+from srglib.records import Array
+
+SUPPORT = 4.0  # a model within this of the best AIC, allowing for dispersion, is supported
+_ABOUT = ["status", "limit", "qaic", "weight", "supported"]
+
+
+def by_model(
+    fits: dict[str, Fit], questions: Questions, growing: bool
+) -> tuple[pd.DataFrame, float]:
+    """Each model's support and its own estimates, best first, and the best one's dispersion.
+
+    Models are ranked by AIC with the likelihood divided by that dispersion (QAIC). Without evidence
+    of growth, a constant rate counts as supported.
+    """
+    if not fits:
+        return pd.DataFrame(columns=_ABOUT).rename_axis("model"), 1.0
+    best = min(fits.values(), key=lambda fit: round(fit.aic, 5))
+    scatter = diagnostics.dispersion(best._usable(), best.data, best.n_params)
+    dispersion = max(scatter[0], 1) if scatter else 1.0
+
+    rows = {}
+    for name, fit in fits.items():
+        estimates = _ask(fit._usable(), questions, precise=True)
+        rows[name] = {"status": fit.status, "limit": fit.limit or "", "loglik": fit.loglik}
+        rows[name]["qaic"] = round(2 * fit.n_params - 2 * fit.loglik / dispersion, 5)
+        rows[name] |= {question: value.item() for question, value in estimates.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index").sort_values("qaic", kind="stable")
+    table["qaic"] -= table["qaic"].min()
+    table["weight"] = akaike_weights(table["qaic"], table["loglik"])
+    table["supported"] = table["qaic"] <= SUPPORT
+    if not growing and "constant-rate" in table.index:
+        table.loc["constant-rate", "supported"] = True
+    return table[[*_ABOUT, *estimates]].rename_axis("model"), dispersion
+
+
+def answers(
+    fits: dict[str, Fit], table: pd.DataFrame, dispersion: float, questions: Questions
+) -> dict[str, Answer]:
+    """The supported models' median by weight, and the span of their profile intervals."""
+    supported = table[table["supported"]]
+    ends = np.array([_interval(fits[name], questions, dispersion) for name in supported.index])
+    lows, highs = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
+    highs[0] = profile.opened(highs[0], fits[table.index[0]].data.total)
+    budget = questions.costs.budget if questions.costs else None
+
+    found = {}
+    for question, low, high in zip(table.columns.drop(_ABOUT), lows, highs, strict=True):
+        values = supported[question].sort_values(kind="stable")
+        weights = supported.loc[values.index, "weight"].cumsum()
+        middle = float(values[weights >= weights.iloc[-1] / 2].iloc[0])
+        low, high = float(min(low, values.min())), float(max(high, values.max()))
+        verdict = _verdict(question, low, high)
+        if question == "release_cost" and budget and middle > budget:
+            verdict = "over budget"
+        unknown = verdict == "cannot say yet"
+        found[question] = Answer(verdict) if unknown else Answer(verdict, middle, low, high)
+    return found
+
+
+@np.errstate(all="ignore")
+def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
+    """The answers if a curve were true, or a column of them for many curves."""
+    mission, reliability = questions.mission, questions.target_reliability
+
+    def met(curve: Curve, after: Array) -> Array:
+        holds = curve.intensity_ahead(after) <= (questions.target_intensity or np.inf)
+        if mission and reliability:
+            holds &= decisions.survival(curve, mission, after) >= reliability
+        return holds
+
+    rate = curve.intensity_ahead(0.0)
+    found = {"remaining_faults": curve.remaining, "intensity": rate, "mttf": 1 / rate}
+    if mission:
+        found["mission_reliability"] = decisions.survival(curve, mission)
+    if questions.has_target:
+        found["further_testing"] = decisions.further_testing(curve, met, 40 if precise else 8)
+    if questions.costs:
+        requirement = met if questions.has_target else None
+        policy = decisions.cheapest(curve, questions.costs, requirement, 16 if precise else 3)
+        found |= {"cheapest_release": policy.time, "release_cost": policy.cost}
+    return found
+
+
+def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array, Array]:
+    def quantities(curves: Curve) -> Array:
+        return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
+
+    region = profile.region(fit._maximum(), questions.level, dispersion)
+    return profile.ranges(region, quantities, rounds=3)
+
+
+def _verdict(question: str, low: float, high: float) -> Verdict:
+    if question == "further_testing" and high == 0:
+        return "already met"
+    if question in (*LENGTHS, "release_cost") and math.isinf(low):
+        return "never"
+    return "cannot say yet" if question in LENGTHS and (low, high) == (0, math.inf) else "estimate"

@@ -1,0 +1,139 @@
+"""Release answers from the default forecast's paths."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from srglib.decision.questions import Answer, Questions, Verdict
+from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.paths import JUDGED_SPANS, Paths
+from srglib.growth.decisions import Costs
+from srglib.records import Array, Failures
+
+# The lengths of further testing that are tried, in spans. They lie closest together near 0.
+_LENGTHS = JUDGED_SPANS * np.linspace(0, 1, 301) ** 2
+
+
+def answers(paths: Paths, questions: Questions) -> dict[str, Answer]:
+    """Every answer that the questions call for."""
+    tail, rates = questions.tail, paths.rate([0])[:, 0]
+    low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
+    found = {
+        "remaining_faults": _remaining(paths, tail),
+        "intensity": Answer("estimate", middle, low, high),
+        "mttf": Answer("estimate", 1 / middle, 1 / high, 1 / low),
+    }
+    if questions.mission:
+        # The mean is the forecast's own chance of no failure.
+        survival = paths.survival(questions.mission, [0])[:, 0]
+        found["mission_reliability"] = _around(survival.mean(), survival, tail)
+    waits = time_to_target(paths, questions)
+    if questions.has_target:
+        found["further_testing"] = _further_testing(waits, tail)
+    if questions.costs:
+        time, cost = _cheapest(paths, questions.costs, waits, tail)
+        found |= {"cheapest_release": time, "release_cost": cost}
+    return found
+
+
+def time_to_target(paths: Paths, questions: Questions) -> Array:
+    """For each path, the testing after which the target holds throughout the release's life.
+
+    A life counts as at least one span. The testing is ∞ if it is beyond the judged span.
+    """
+    lengths, life = paths.span * _LENGTHS, max(questions.life or 0, paths.span)
+    times = np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
+    unmet = paths.rate(times) > (questions.target_intensity or np.inf)
+    if questions.mission and questions.target_reliability:
+        unmet |= paths.survival(questions.mission, times) < questions.target_reliability
+    next_lapse = np.minimum.accumulate(np.where(unmet, times, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    holds = next_lapse[:, : len(lengths)] > lengths + life
+    return np.asarray(np.where(holds, lengths, np.inf).min(axis=1))
+
+
+def chance_by_length(paths: Paths, questions: Questions) -> pd.Series:
+    """The chance that the target holds from then on, after each length of further testing."""
+    lengths = paths.span * _LENGTHS
+    chance = (time_to_target(paths, questions)[:, None] <= lengths).mean(axis=0)
+    return pd.Series(chance, index=pd.Index(lengths, name="further_testing"), name="chance")
+
+
+def failures_within(ahead: Forecast, level: float) -> Answer:
+    """A forecast's median and interval, as an answer."""
+    return Answer("estimate", ahead.quantile(0.5), *ahead.interval(level))
+
+
+def met_without_a_turn(data: Failures, questions: Questions) -> bool:
+    """Whether the target holds even if any rise in the record goes on through the release's life.
+
+    The forecast has learned that rises end, as they did in other projects. A record that is
+    worsening, or too short to show a trend, may not pass on that alone. The rate taken here is the
+    straight continuation of the rise, and at least the exact Poisson bound on the average rate.
+    """
+    times, counts = (np.append(0, column) for column in data.points)
+    first, second, third, last = 4 * np.diff(np.interp(np.linspace(0, data.end, 5), times, counts))
+    rise_per_span = max(4 * (last - third), (last + third) - (second + first), 0)
+    poisson_bound = gammaincinv(data.total + 1, 1 - questions.tail)
+    spans = max((questions.life or 0) / data.end, 1)
+    rate = max(last + spans * rise_per_span, poisson_bound) / data.end
+
+    survival = np.exp(-rate * (questions.mission or 0))
+    slow_enough = rate <= (questions.target_intensity or np.inf)
+    return bool(slow_enough and survival >= (questions.target_reliability or 0))
+
+
+def _remaining(paths: Paths, tail: float) -> Answer:
+    """The actual number of failures still to come, however long testing goes on.
+
+    The low end counts only those within the judged span, so it needs no trust in the far future.
+    """
+    eventual = paths.eventual()
+    ever = Forecast("default", np.inf, lambda horizon: (eventual, paths(horizon)[1]))
+
+    def quantile(q: float) -> float:
+        return float(ever.quantile(q)) if np.isfinite(eventual).mean() > q + 1e-3 else np.inf
+
+    low = Forecast("default", JUDGED_SPANS * paths.span, paths).quantile(tail)
+    return Answer("estimate", quantile(0.5), float(low), quantile(1 - tail))
+
+
+def _further_testing(waits: Array, tail: float) -> Answer:
+    answer = _around(_quantile(waits, 0.5), waits, tail)
+    if answer.high == 0:
+        return Answer("already met", 0.0, 0.0, 0.0)
+    return Answer("cannot say yet") if answer.low == np.inf else answer
+
+
+def _cheapest(paths: Paths, costs: Costs, waits: Array, tail: float) -> tuple[Answer, Answer]:
+    """The release of least expected cost, among those at which the target is more likely met.
+
+    The time's interval holds the paths' own cheapest times, and the cost's holds their costs.
+    """
+    lengths = paths.span * _LENGTHS
+    in_test = paths.expected(lengths)
+    in_field = paths.expected(lengths + (costs.life or paths.span)) - in_test
+    cost = costs.fixed + costs.time * lengths
+    cost = cost + costs.test_fault * in_test + costs.field_fault * in_field
+
+    def least(cost: Array, earliest: Array | float) -> Array:
+        """Where the cost is least. The last length stands for any beyond the judged span."""
+        allowed = lengths >= np.minimum(earliest, lengths[-1])
+        return np.asarray(np.where(allowed, cost, np.inf).argmin(axis=-1))
+
+    best = int(least(cost.mean(axis=0), _quantile(waits, 0.5)))
+    if best == len(lengths) - 1:
+        return Answer("cannot say yet"), Answer("cannot say yet")
+    own_times = np.append(lengths[:-1], np.inf)[least(cost, waits[:, None])]
+    expected = cost[:, best].mean()
+    verdict: Verdict = "over budget" if expected > (costs.budget or np.inf) else "estimate"
+    return _around(lengths[best], own_times, tail), _around(expected, cost[:, best], tail, verdict)
+
+
+def _around(estimate: float, values: Array, tail: float, verdict: Verdict = "estimate") -> Answer:
+    """An estimate with the central interval of the paths' values, widened to hold it."""
+    low, high = _quantile(values, tail), _quantile(values, 1 - tail)
+    return Answer(verdict, float(estimate), min(low, float(estimate)), max(high, float(estimate)))
+
+
+def _quantile(values: Array, q: float) -> float:
+    return float(np.quantile(values, q, method="inverted_cdf"))

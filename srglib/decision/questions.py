@@ -1,0 +1,64 @@
+"""What is asked of a release, and the form of an answer."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from srglib.errors import DataError, positive, probability
+from srglib.growth.decisions import Costs
+
+Verdict = Literal["estimate", "already met", "never", "over budget", "cannot say yet"]
+
+LENGTHS = ("further_testing", "cheapest_release")  # answered by a length of testing
+NEED_GROWTH = ("remaining_faults", *LENGTHS, "release_cost")  # withheld without evidence of it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Questions:
+    """The targets, the costs and the level of the intervals. `release` describes each."""
+
+    mission: float | None = None
+    target_intensity: float | None = None
+    target_reliability: float | None = None
+    costs: Costs | None = None
+    life: float | None = None
+    level: float = 0.9
+
+    def __post_init__(self) -> None:
+        if self.target_reliability is not None and self.mission is None:
+            raise DataError(
+                "The target reliability is the chance of surviving a mission. Give the mission's "
+                "length with --mission (mission= in Python)."
+            )
+        for name in ("mission", "target_intensity", "life"):
+            if getattr(self, name) is not None:
+                positive(name, getattr(self, name))
+        if self.target_reliability is not None:
+            probability("target_reliability", self.target_reliability)
+        probability("level", self.level)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether a release target was set."""
+        return bool(self.target_intensity or self.target_reliability)
+
+    @property
+    def tail(self) -> float:
+        """The chance left out on each side of an interval."""
+        return (1 - self.level) / 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One question's answer. The numbers are None where the data cannot say.
+
+    `estimate` lies within the interval from `low` to `high`, and an open end is infinite. `models`
+    is the range of the supported growth curves' own estimates. For a length of testing, `reach` is
+    the estimate over the length of the data.
+    """
+
+    verdict: Verdict
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
+    models: tuple[float, float] | None = None
+    reach: float | None = None
