@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - babel>=2.14
   - charset-normalizer>=3.4
   - ipykernel>=6.29
   - jinja2>=3.1

@@ -2,11 +2,14 @@
 
 import argparse
 import json
+import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from srglib import __version__
@@ -23,6 +26,7 @@ _READING: dict[str, dict[str, Any]] = {
     "end": {"metavar": "WHEN", "help": "the end of observation: a date, or a time if undated"},
     "date_order": {"choices": DATE_ORDERS, "help": "how to read a date like 03/04/2025"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark: . or ,"},
+    "separator": {"metavar": "MARK", "help": "what parts the cells: , ; | tab or space"},
     "encoding": {"help": "a text file's encoding, such as cp1251"},
     "unit": {"help": "the name of the unit of time, such as hour"},
 }
@@ -63,7 +67,11 @@ def parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(run=run)
         if reads:
-            sub.add_argument("file", metavar="FILE", help="CSV, text, a workbook, or a bundled set")
+            sub.add_argument(
+                "file",
+                metavar="FILE",
+                help="CSV, text, JSON, a workbook, a bundled set, or - for standard input",
+            )
             group = sub.add_argument_group("reading the file")
             for option, settings in _READING.items():
                 group.add_argument(_flag(option), **settings)
@@ -103,6 +111,8 @@ def parser() -> argparse.ArgumentParser:
         group.add_argument(_flag(option), type=float, metavar="X", help=text)
     group.add_argument("--feature-date", metavar="WHEN", help="when new features began to arrive")
 
+    command(_read, "show how a file is understood", reads=True)
+
     sub = command(_fit, "compare the models in the terminal", reads=True)
     sub.add_argument(
         "--model", action="append", metavar="NAME", help="only this model; may be repeated"
@@ -130,7 +140,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return int(given.run(given) or 0)
+        with _input_in_a_file(given):
+            return int(given.run(given) or 0)
     except BrokenPipeError:
         return 1
     except (DataError, OSError, RuntimeError) as error:
@@ -145,6 +156,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def _input_in_a_file(given: argparse.Namespace) -> Iterator[None]:
+    """Copy piped input to a file: a pipe can be read only once, and a report reads it again."""
+    name = getattr(given, "file", "")
+    if name != "-" and not (os.path.exists(name) and Path(name).is_fifo()) and name != "/dev/stdin":
+        yield
+        return
+    from srglib.reading.cells import MOST_BYTES
+
+    if name == "-" and sys.stdin.isatty():
+        raise DataError("Nothing is piped into standard input. Pipe a table in, or name a file.")
+    with TemporaryDirectory() as folder, open(0 if name == "-" else name, "rb") as pipe:
+        copy = Path(folder, "standard input")
+        copy.write_bytes(pipe.read(MOST_BYTES + 1))
+        given.file = str(copy)
+        yield
 
 
 def _reproduce(given: argparse.Namespace) -> int:
@@ -172,6 +201,13 @@ def _assess(given: argparse.Namespace) -> int:
         print(_printable(f"{finding['lead']} {finding['detail']}"))
     print(f"Open {given.out / 'assessment.html'}")
     return TARGET_NOT_MET if given.gate and results["target"] != "met" else 0
+
+
+def _read(given: argparse.Namespace) -> None:
+    from srglib.assessment.quick import reading_text
+    from srglib.reading.read import read
+
+    print(_printable(reading_text(read(given.file, **_reading(given)))))
 
 
 def _fit(given: argparse.Namespace) -> None:

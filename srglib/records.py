@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from srglib.errors import DataError, RowError, positive
@@ -83,6 +84,12 @@ class FailureTimes:
         effort = self.effort[: len(times)] if self.effort is not None and known else None
         return FailureTimes(times, end, effort=effort, source=self.source)
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each failure, and one with `event` 0 for a failure-free tail."""
+        times, _ = self.points
+        is_failure = np.arange(len(times)) < self.total
+        return _frame({"failure time": times, "event": is_failure * 1, "effort": self.effort})
+
     def __repr__(self) -> str:
         return f"FailureTimes({self.source.name!r}: {self.total} failures to time {self.end:g})"
 
@@ -144,6 +151,10 @@ class FailureCounts:
         kept = slice(int(self._complete(positive("time", time))))
         effort = None if self.effort is None else self.effort[kept]
         return FailureCounts(self.ends[kept], self.counts[kept], effort=effort, source=self.source)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each period: the `time` at which it ends, and what it held."""
+        return _frame({"time": self.ends, "failures": self.counts, "effort": self.effort})
 
     def _complete(self, time: ArrayLike) -> Array:
         return np.asarray(np.searchsorted(self.ends, np.multiply(time, _ROUNDING), side="right"))
@@ -213,6 +224,11 @@ class Revisions:
             self.runs[kept], self.failures[kept], sizes, dates=dates, source=self.source
         )
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each revision, with a column for each class of change."""
+        sizes = dict(zip(self.classes, self.sizes.T, strict=True))
+        return _frame({"date": self.dates, "runs": self.runs, "failures": self.failures} | sizes)
+
     def __repr__(self) -> str:
         return f"Revisions({self.source.name!r}: {self.end} revisions, classes {self.classes})"
 
@@ -229,6 +245,10 @@ def failure_series(data: object) -> Failures:
         f"This needs failure times or counts, and got {type(data).__name__}. Make the record "
         "with srglib.read, srglib.FailureTimes or srglib.FailureCounts."
     )
+
+
+def _frame(columns: Mapping[str, Array | None]) -> pd.DataFrame:
+    return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
 def _set(record: object, **fields: object) -> None:

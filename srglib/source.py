@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+import numpy as np
 from dateutil.relativedelta import relativedelta
 
 _FIXED = {"hour": timedelta(hours=1), "day": timedelta(days=1), "week": timedelta(weeks=1)}
@@ -14,14 +15,21 @@ _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 class Calendar:
     """Ties a record's clock to dates: time 0 is `start`, and time 1 is one `unit` later.
 
-    `start` carries no time zone. The unit is an hour, day, week, month, quarter or year.
+    `start` carries no time zone. The unit is an hour, day, working day, week, month, quarter or
+    year. `workdays` marks the working days from Monday to Sunday; the clock stands still on the
+    others.
     """
 
     start: datetime
     unit: str
+    workdays: str = "1111100"
 
     def date(self, time: float) -> datetime:
         """The moment at which the clock shows `time`."""
+        if self.unit == "working day":
+            days, part = divmod(time + self._part_of_day(self.start), 1)
+            day = np.busday_offset(self.start.date(), int(days), "forward", self.workdays)
+            return datetime(1970, 1, 1) + timedelta(days=int(day.astype(int)) + part)
         if self.unit in _FIXED:
             return self.start + time * _FIXED[self.unit]
         whole = math.floor(time)
@@ -29,6 +37,9 @@ class Calendar:
 
     def time(self, date: datetime) -> float:
         """What the clock shows at `date`."""
+        if self.unit == "working day":
+            days = np.busday_count(self.start.date(), date.date(), self.workdays)
+            return int(days) + self._part_of_day(date) - self._part_of_day(self.start)
         if self.unit in _FIXED:
             return (date - self.start) / _FIXED[self.unit]
         months = 12 * (date.year - self.start.year) + date.month - self.start.month
@@ -36,6 +47,11 @@ class Calendar:
         if self._edge(whole) > date:
             whole -= 1
         return whole + (date - self._edge(whole)) / (self._edge(whole + 1) - self._edge(whole))
+
+    def _part_of_day(self, moment: datetime) -> float:
+        if self.workdays[moment.weekday()] == "0":
+            return 0.0
+        return (moment - datetime(moment.year, moment.month, moment.day)) / _FIXED["day"]
 
     def _edge(self, periods: int) -> datetime:
         return self.start + relativedelta(months=periods * _MONTHS[self.unit])

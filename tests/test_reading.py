@@ -184,7 +184,7 @@ def test_each_bundled_file_reads_as_it_loads(name):
             "Row 3, column 'created': '2024-02-30' is not a date",
         ),
         ("id,created\n1,2024-01-05\n2,2124-01-05\n", "Row 3, .* lies in the future"),
-        ('[{"number": 1}]', "looks like JSON"),
+        ('[{"number": 1}]', "export their creation date"),
         ("", "empty"),
         ("week,bugs\n", "No row holds a number"),
         (b"PK\x03\x04junk", "looks like a workbook"),

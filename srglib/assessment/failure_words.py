@@ -1,7 +1,6 @@
 """The first screen of a failure report: each answer as a short lead and a sentence or two."""
 
 import math
-from datetime import timedelta
 
 from scipy.special import bdtr
 
@@ -53,8 +52,8 @@ def _growth(report: FailureAssessment) -> Finding:
 def _forecast(report: FailureAssessment) -> Finding:
     ahead, (low, high) = report.forecast, report.forecast.interval(report.level)
     span = _length(report, ahead.horizon).removeprefix("1 ")
-    until = date_at(report.data.source, report.data.end + ahead.horizon)
-    dated = f" (to {day(until - timedelta(seconds=1))})" if until else ""
+    last_moment = date_at(report.data.source, report.data.end + ahead.horizon - 1e-7)
+    dated = f" (to {day(last_moment)})" if last_moment else ""
     middle = ahead.quantile(0.5)
     expected = (
         f"Expect about {amount(middle, 'failure')}" if middle else "Most likely no failure comes"

@@ -1,4 +1,4 @@
-"""`srglib fit`: the comparison of models, as JSON or as a table for the terminal."""
+"""What `srglib read` and `srglib fit` print: a reading, and the comparison of models."""
 
 import json
 from typing import Any
@@ -10,7 +10,7 @@ from srglib.estimation import answered, fit_each, tabulate
 from srglib.growth.trend import trend
 from srglib.phrases import amount, number
 from srglib.reading.read import read
-from srglib.records import Revisions
+from srglib.records import FailureCounts, FailureTimes, Record, Revisions
 
 _HEADINGS = {
     "total_faults": "total",
@@ -22,6 +22,19 @@ _HEADINGS = {
     "mse": "MSE",
     "holdout_rmse": "hold-out",
 }
+
+
+def reading_text(data: Record) -> str:
+    """How a file was understood, with its first and last rows."""
+    source, rows = data.source, data.to_frame()
+    kind = {FailureTimes: "failure times", FailureCounts: "counts"}.get(type(data), "revisions")
+    span = amount(data.end, source.unit, 6)
+    lines = [f"{source.name!r}, read as {kind}: {amount(data.total, 'failure')} in {span}"]
+    lines += [f"  {note}" for note in source.notes]
+    lines += [f"  Note: {warning}" for warning in source.warnings]
+    if source.calendar and isinstance(data, FailureCounts):
+        rows.insert(0, "from", [source.calendar.date(start) for start in (0, *data.ends[:-1])])
+    return "\n".join([*lines, "", rows.to_string(index=False, max_rows=12)])
 
 
 def quick_fit(

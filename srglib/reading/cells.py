@@ -18,6 +18,8 @@ from srglib.records import Array
 MOST_BYTES = 1_000_000_000  # of a file, and of a workbook once unpacked
 MOST_ROWS = 5_000_000
 MOST_CELLS = 100_000_000
+MOST_DEPTH = 100  # of nesting in JSON
+MOST_CLASSES = 200  # of change, in a table of revisions
 
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
@@ -27,7 +29,8 @@ class Grid:
     """Cells as text, where row i is row i + `first_row` of the source.
 
     `notes` say how they were obtained. For a text file, `separator` is the one found, and `widths`
-    are the numbers of fields in its first rows.
+    are the numbers of fields in its first rows. In a `typed` source, numbers were numbers, so they
+    are written with a decimal point.
     """
 
     cells: Array
@@ -35,6 +38,8 @@ class Grid:
     first_row: int = 1
     separator: str | None = None
     widths: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+    typed: bool = False
 
 
 def file_bytes(path: Path) -> bytes:
@@ -80,10 +85,10 @@ def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
         frame = frame.rename_axis(frame.index.name or "date")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = frame.astype(str).fillna("").to_numpy(object)
+    cells = frame.astype(str).mask(frame.isna().to_numpy(), "").to_numpy(object)
     if named:
         cells = np.vstack([np.array([[str(name) for name in frame.columns]], object), cells])
-    return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row=1 - named)
+    return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row=1 - named, typed=True)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -116,6 +121,7 @@ def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
         name: Grid(
             np.array([[_text(cell) for cell in row] for row in cells], object),
             (f"Sheet {quoted(name)} of a workbook.",),
+            typed=True,
         )
         for name, cells in rows.items()
         if cells

@@ -1,16 +1,19 @@
 """Dated rows on a clock: a tracker's bugs counted by period, and periods that dates label."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError
-from srglib.reading import values
+from srglib.reading import doubts, evidence
 from srglib.reading.cells import MOST_ROWS
-from srglib.reading.filters import chosen_rows, tally
-from srglib.reading.names import words
+from srglib.reading.dates import dates, is_date
+from srglib.reading.filters import chosen_rows
+from srglib.reading.kinds import no_creation_date
+from srglib.reading.names import role_of, words
 from srglib.reading.options import option, quoted
 from srglib.reading.roles import Roles, one
 from srglib.reading.table import Table
@@ -18,9 +21,15 @@ from srglib.records import Array
 from srglib.source import Calendar
 
 _DAY = timedelta(days=1)
-_FREQUENCY = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
-_CHANGING = ("resolution", "status", "state", "state reason")
-_TELLING = ("resolution", "issue type", "type", "state reason", "labels")
+_FREQUENCY = {
+    "hour": "h",
+    "day": "D",
+    "working day": "D",
+    "week": "W",
+    "month": "M",
+    "quarter": "Q",
+    "year": "Y",
+}
 
 
 def moment(name: str, given: object, order: str | None, *, closing: bool = False) -> datetime:
@@ -30,9 +39,9 @@ def moment(name: str, given: object, order: str | None, *, closing: bool = False
         return DataError(f"{name} {quoted(given)} {problem}")
 
     text = given.isoformat() if isinstance(given, date) else str(given).strip()
-    if not values.is_date(text):
+    if not is_date(text):
         raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
-    found = values.dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
+    found = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
     return found + _DAY if closing and ":" not in text else found
 
 
@@ -43,7 +52,7 @@ def now() -> datetime:
 
 def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime]:
     """The sorted dates of the rows that count, and the start and end of observation."""
-    options, read = table.options, len(table.rows)
+    options, read = table.options, table.rows_read
     column = _date_column(table, roles)
     moments = table.dates(column, blanks=True)
     if moments.isna().all():
@@ -70,7 +79,7 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
         end = min(end, max(now(), last))
 
     tests = [(moments.notna().to_numpy(), f"no date in {table.label(column)}")]
-    tests += _repeats(table, roles) + chosen_rows(table)
+    tests += _repeats(table, roles) + _pull_requests(table) + chosen_rows(table)
     if start:
         tests.append(((moments >= start).to_numpy(), f"before {start:%Y-%m-%d}"))
     if options.end is not None:
@@ -79,7 +88,8 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
     if undated := int(moments.isna().sum()):
         table.warnings.append(f"{undated:,} of {read:,} rows have no date and are not counted.")
-    _warn_of_mixed_rows(table)
+    doubts.warn_of_mixed_rows(table)
+    doubts.warn_of_stray_dates(table, moments.iloc[kept])
     counted = moments.iloc[kept].sort_values()
     return counted, start or counted.iloc[0].normalize().to_pydatetime(), end
 
@@ -87,8 +97,7 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
 def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]:
     """A tracker export as the ends of periods, their counts, and their calendar."""
     moments, start, end = bug_dates(table, roles)
-    days = (end - start) / _DAY
-    unit = table.options.period or ("day" if days < 70 else "week" if days < 1100 else "month")
+    unit = _period(table, moments, (end - start) / _DAY)
     if table.options.start is None:
         start = pd.Period(moments.iloc[0], _FREQUENCY[unit]).start_time.to_pydatetime()
     calendar = Calendar(start, unit)
@@ -108,13 +117,15 @@ def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]
         ends = np.append(ends[:-1] if joined else ends, span)
     edges = pd.DatetimeIndex([calendar.date(time) for time in ends[:-1]])
     before = np.append(moments.searchsorted(edges), len(moments))
-    if unit == "day" and span == len(ends) > 1 and table.options.end is None:
+    if unit.endswith("day") and span == len(ends) > 1 and table.options.end is None:
         table.warnings.append(
-            f"The last day may be unfinished, so its {before[-1] - before[-2]:,} rows are left "
-            f"out. If it is complete, name it with {option('end', 'DATE')}."
+            f"The last day may be unfinished, so it is left out, with {before[-1] - before[-2]:,} "
+            f"of the rows. If it is complete, name it with {option('end', 'DATE')}."
         )
         ends, before = ends[:-1], before[:-1]
     table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")
+    if unit == "working day":
+        table.notes.append("A weekend takes no time, and its failures count with the Friday's.")
     return ends, np.diff(before, prepend=0), calendar
 
 
@@ -137,26 +148,45 @@ def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Arr
     else:
         unit, length = ("day", step) if step >= 1 else ("hour", step * 24)
     closing = month_ends or closes_period(table.names[column])
+    calendar = Calendar(datetime.min, unit)
+    if (unit, length) == ("day", 1) and (workdays := _workdays(moments)):
+        calendar = Calendar(datetime.min, "working day", workdays)
+        table.notes.append("The sheet passes over weekends, so time is counted in working days.")
     if closing and step >= 1:
         moments = moments + _DAY
-    calendar = Calendar(moments.iloc[0].to_pydatetime(), unit)
+    calendar = replace(calendar, start=moments.iloc[0].to_pydatetime())
     places = np.array([calendar.time(one.to_pydatetime()) for one in moments])
     table.notes.append(f"Each date is taken as the {'last' if closing else 'first'} of its period.")
     if closing:
-        return places + length, Calendar(calendar.date(-length), unit)
+        return places + length, replace(calendar, start=calendar.date(-length))
     return np.append(places[1:], places[-1] + length), calendar
 
 
 def _date_column(table: Table, roles: Roles) -> int:
-    for role in ("failure-time", "created", "date"):
-        if (column := one(table, roles, role)) is not None:
-            return column
-    roles["date"] = [c for c in range(len(table.names)) if table.holds(c) == "dates"]
-    if (column := one(table, roles, "date")) is None:
+    """The column that says when each bug was found: by its name, or as the earliest in each row."""
+    if (column := one(table, roles, "failure-time")) is not None:
+        return column
+    candidates = roles.get("created") or roles.get("date")
+    if not candidates:
+        if roles.keys() & {"changed", "resolved"}:
+            raise no_creation_date(table, roles)
         raise DataError(
-            f"None of the columns ({table.listing()}) holds dates. Name the one that says when a "
-            f"bug was found with {option('column', 'date=NAME')}."
+            f"None of the columns ({table.listing()}) holds dates. Export the creation date too, "
+            f"or name its column with {option('column', 'date=NAME')}."
         )
+    column = candidates[0] if len(candidates) == 1 else evidence.earliest(table, candidates)
+    if column is None:
+        column = one(table, {"date": candidates}, "date")
+        assert column is not None
+    if "date" not in table.options.columns and table.has_header:
+        unknown = role_of(table.names[column]) not in ("created", "date", "time", "failure-time")
+        if unknown or len(candidates) > 1:
+            why = "its dates come first" if len(candidates) > 1 else "no other column can"
+            (table.warnings if unknown else table.notes).append(
+                f"{table.title(column)} is taken to say when each bug was found, since {why}. "
+                "If it does not, export the creation date or choose with "
+                f"{option('column', 'date=NAME')}."
+            )
     return column
 
 
@@ -172,25 +202,40 @@ def _repeats(table: Table, roles: Roles) -> list[tuple[Array, str]]:
     return []
 
 
-def _warn_of_mixed_rows(table: Table) -> None:
-    for name in table.options.where:
-        if words(table.names[table.find(str(name))[0]]) in _CHANGING:
-            table.warnings.append(
-                f"Recent bugs have had less time to reach a given {quoted(name)}, so choosing by "
-                "it can look like growth. Prefer --exclude for the unwanted values, or an earlier "
-                "--end."
-            )
+def _pull_requests(table: Table) -> list[tuple[Array, str]]:
+    """GitHub lists pull requests among its issues, and marks them in a field of their own."""
     for column, name in enumerate(table.names):
-        cells = table.cells[:, column]
-        if column in table.used or len(set(cells[:5000])) < 2:
-            continue
-        if words(name) in _TELLING:
-            table.warnings.append(
-                f"Rows count whatever their {quoted(name)}: {tally(cells)}. If some are not "
-                f"failures, leave them out with {option('exclude', 'COLUMN=VALUE')}."
+        if words(name) in ("pull request", "is pull request", "pull request url"):
+            table.used.add(column)
+            unmarked = np.isin(
+                np.char.lower(table.text(column).astype("U6")),
+                ["", "false", "0", "no", "none", "null"],
             )
-        elif words(name).startswith(("pull request", "is pull request")):
-            table.warnings.append(
-                f"Pull requests (see {quoted(name)}) count as failures. Leave them out with "
-                f"{option('where', 'COLUMN=VALUE')}."
-            )
+            return [(unmarked, "a pull request")]
+    return []
+
+
+def _period(table: Table, moments: pd.Series, days: float) -> str:
+    """The period that was asked for, or else one that suits the length of the record."""
+    if table.options.period:
+        return table.options.period.replace("-", " ")
+    has_times = (moments != moments.dt.normalize()).any()
+    if has_times and moments.iloc[-1] - moments.iloc[0] < _DAY and days < 2:
+        return "hour"
+    if 7 < days < 70 and (moments.dt.day_of_week >= 5).mean() < 0.05:
+        table.notes.append(
+            f"Few rows fall on weekends. To skip those, use {option('period', 'working-day')}."
+        )
+    return "day" if days < 70 else "week" if days < 1100 else "month"
+
+
+def _workdays(moments: pd.Series) -> str | None:
+    """The days of the week that a daily sheet uses, if it passes over the same ones each time."""
+    used = set(moments.dt.day_of_week)
+    days = pd.date_range(moments.iloc[0], moments.iloc[-1])
+    passed_over = days[~days.day_of_week.isin(list(used))]
+    if used <= set(range(5)) and len(passed_over):
+        return "1111100"
+    if len(used) in (5, 6) and len(passed_over) >= 2 * (7 - len(used)):
+        return "".join("1" if day in used else "0" for day in range(7))
+    return None

@@ -38,11 +38,11 @@ def chosen_rows(table: Table) -> list[tuple[Array, str]]:
     return filters
 
 
-def tally(cells: Array) -> str:
+def tally(cells: Array, most: int = 8) -> str:
     """A column's commonest values with their counts."""
     counts = Counter(cells)
-    shown = [f"{quoted(cell) if cell else 'blank'} ({n:,})" for cell, n in counts.most_common(8)]
-    return ", ".join(shown) + (", ..." if len(counts) > 8 else "")
+    shown = [f"{quoted(cell) if cell else 'blank'} ({n:,})" for cell, n in counts.most_common(most)]
+    return ", ".join(shown) + (", ..." if len(counts) > most else "")
 
 
 def _matches(cells: Array, value: str) -> Array:

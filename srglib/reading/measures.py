@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from srglib.reading.names import unit_of, words
+from srglib.reading.kinds import never_falls
+from srglib.reading.names import END_WORDS, FAILURE_WORDS, unit_of, words
 from srglib.reading.options import option
-from srglib.reading.roles import Roles, never_falls
+from srglib.reading.roles import Roles
 from srglib.reading.table import Table
 from srglib.records import Array, FailureCounts
 from srglib.source import Source
@@ -45,9 +46,15 @@ def counts_in(table: Table, column: int) -> Array:
 
 def flags_in(table: Table, column: int) -> Array:
     """A column that says whether each row is a failure."""
-    flags = counts_in(table, column)
+    if table.holds(column) == "text":
+        table.used.add(column)
+        meanings = dict.fromkeys(FAILURE_WORDS, 1) | dict.fromkeys(END_WORDS, 0)
+        flags = np.array([meanings.get(cell.casefold(), 2) for cell in table.text(column)])
+    else:
+        flags = counts_in(table, column)
     if (flags > 1).any():
-        raise table.blame(column)(int(np.argmax(flags > 1)), "is not 0 or 1. Correct it.")
+        problem = "is not 1 or Failure, nor 0 or End. Correct it."
+        raise table.blame(column)(int(np.argmax(flags > 1)), problem)
     return 1 - flags if words(table.names[column]) == "censored" else flags
 
 

@@ -17,13 +17,48 @@ _EFFORT = (
 )
 _RUNNING = r"(cum|cumul|cumulative|cumulated|accumulated|running total( of)?|running)"
 
+# Other languages, where values alone cannot tell. These are matched at a name's start.
+_CREATED_ABROAD = (
+    r"(data de |date de |fecha de |data di |data |datum |дата )?(erstell|angelegt|erfasst|gemeldet"
+    r"|eröffnet|übermittlung|cré[éa]|soumi|ouvert|cread|creaci|enviad|env[ií]o|creat[ao]\b|creazion"
+    r"|criad|criaç|abertura|aangemaakt|gemaakt|skapad|oprettet|opprettet|luotu|utworz|vytvo|létrehoz"
+    r"|oluştur|созда|створен).*|.{0,6}(作成|起票|登録|発生|発見|報告|创建|創建|建立|提交|报告|생성|등록|만듦|작성)"
+    r"(日時?|日期|时间|時間|于|於|일시?|날짜|됨)?"
+)
+_CHANGED = (
+    r".*\b(updated?|changed?|modified|last|viewed|due|deadline|aktualisiert|geändert|änderung\w*"
+    r"|fällig\w*|abgabe\w*|mise? à jour|modifi\w+|échéance|a[ck]?tualiza\w+|aggiorna\w+|alterad\w+"
+    r"|bijgewerkt|gewijzigd|uppdaterad|zmodyfikow\w+|zaktualizow\w+|обновл\w+|измен\w+|оновл\w+)\b.*"
+    r"|.*(更新|変更|修改|期日|期限|到期|변경|갱신|업데이트|기한).*"
+)
+_RESOLVED = (
+    r"(date |time |data de |date de |fecha de |cf last )?"
+    r"(resolved|closed|fixed|resolution ?date|close date"
+    r"|completed|done|erledigt|gelöst|geschlossen|résolu\w*|fermé\w*|resuelt\w|cerrad\w|resolvid\w"
+    r"|fechad\w|risolt\w|chius\w|opgelost|gesloten|решен\w*|закрыт\w*)( (at|on|date|time|am|le))*"
+    r"|(解決|完了|終了|解决|关闭|關閉|해결|완료)(日時?|日期|时间|時間|일시?|됨)?"
+)
+_COUNT_ABROAD = (
+    r"(neue |gefundene |anzahl (der )?|nombre d(e |\W)?|nouve\w+ |n[úu]mero de )?"
+    r"(fehler(zahl|anzahl)?|ausfälle"
+    r"|anomalies|défauts|défaillances|bogues|errores|fallos|defectos|erros|falhas|defeitos|errori"
+    r"|difetti|fouten|błędy|ошибки|ошибок|дефекты|отказы|помилки)"
+    r"|(新規|新增|発見|検出|发现|發現)?"
+    r"(バグ|障害|不具合|欠陥|缺陷|故障|错误|錯誤|버그|결함|오류|장애)"
+    r" ?(件?数量?|數量?|건?수)"
+)
+_DATE_ABROAD = r"datum|fecha|data|дата|日付|日時|日期|날짜|일자"
+
 # The first pattern that matches a whole name gives its role.
 _PATTERNS = {
-    "created": r"(date |time )?(created|creation|opened|open ?date|reported|submitted|filed)"
-    r"( (at|on|date|time|ts|timestamp))*|(create|report|submit|open) (date|time)|erstellt",
-    "date": rf"({_FAILURE} |start |end |test )?(date|datetime|date time|timestamp|datum)"
+    "created": r"(system )?(date |time )?"
+    r"(created|creation|opened|open ?date|reported|submitted|filed)"
+    r"( (at|on|date|time|ts|timestamp))*|(create|report|submit|open) (date|time)|"
+    + _CREATED_ABROAD,
+    "resolved": _RESOLVED,
+    "date": rf"({_FAILURE} |start |end |test )?(date|datetime|date time|timestamp|{_DATE_ABROAD})"
     rf"( {_FOUND})?|{_PERIOD} (of|start|starting|beginning|commencing|end|ending)( date)?",
-    "number": rf"fn|{_FAILURE} (number|no|nr|num|id|index|key)|id|key|index|i|no|nr|number|row|",
+    "number": rf"fn|{_FAILURE} (number|no|nr|num|id|index|key)|i?id|key|index|i|no|nr|number|row|",
     "gap": rf"if|gaps?|m?tbf|inter ?(failure|arrival)( times?| intervals?)?"
     rf"|{_FAILURE} (gap|interval)s?( length)?|(time|{_PERIOD}|seconds|minutes|gaps?) "
     rf"(between|since (the )?(last|previous))( {_FAILURE})?",
@@ -31,7 +66,7 @@ _PATTERNS = {
     "length": rf"({_PERIOD} )?(length|duration|width)",
     "cumulative": rf"cfc|cumulative|{_RUNNING} ({_COUNT})|({_COUNT}) ({_RUNNING}|to date|so far)",
     "total": rf"total ({_COUNT})|({_COUNT}) total",
-    "count": _COUNT,
+    "count": f"{_COUNT}|{_COUNT_ABROAD}",
     "indicator": r"indicator|event|censored",
     "cumulative-effort": rf"{_RUNNING} ({_EFFORT})|({_EFFORT}) {_RUNNING}",
     "effort": _EFFORT,
@@ -43,9 +78,25 @@ _PATTERNS = {
     "failed-runs": r"(failed|failing) (tests|runs|cases)|(tests|runs) failed|failing",
     "revision": r"(revision|rev|commit|build|sha)( (number|no|id|hash))?",
     "version": r"version|release",
+    "skipped": r"(tests )?(skip|skipped|skips|ignored|disabled)( tests)?",
     "not-a-size": r".*\b(skip\w*|ignored|rate|ratio|percent\w*|pct|coverage|total"
     r"|duration|time|id)\b.*",
 }
+# The values of a column that says whether each row is a failure or the end of observation.
+FAILURE_WORDS = {"failure", "failed", "fail", "fault", "f", "yes", "y", "true"}
+END_WORDS = {
+    "end",
+    "end of test",
+    "censored",
+    "suspension",
+    "suspended",
+    "stop",
+    "s",
+    "no",
+    "n",
+    "false",
+}
+
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _UNITS = dict.fromkeys(["h", "hr", "hrs"], "hour") | dict.fromkeys(["s", "sec", "secs"], "second")
 _UNITS |= {"min": "minute", "mins": "minute", "wk": "week"}
@@ -72,6 +123,18 @@ def role_of(name: str) -> str | None:
             if pattern.fullmatch(candidate) and (role != "not-a-size" or candidate == bare):
                 return role
     return None
+
+
+def is_later_event(name: str) -> bool:
+    """Whether a column of dates is named for a change, a deadline or a resolution."""
+    return role_of(name) == "resolved" or bool(re.fullmatch(_CHANGED, words(name)))
+
+
+def counts_defects(name: str) -> bool:
+    """Whether a column of counts is named for the bugs found, and not for the tests that failed."""
+    text = words(name)
+    in_english = re.search(r"\b(fc|(fault|defect|bug|issue|incident)s?)\b", text)
+    return bool(in_english or re.fullmatch(_COUNT_ABROAD, text))
 
 
 def unit_of(name: str) -> str | None:

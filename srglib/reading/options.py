@@ -8,8 +8,9 @@ from typing import TypeAlias
 from srglib.errors import DataError, one_of
 
 KINDS = ("times", "gaps", "counts", "cumulative", "tracker", "revisions")
-PERIODS = ("hour", "day", "week", "month", "quarter", "year")
-DATE_ORDERS = ("day-first", "month-first")
+PERIODS = ("hour", "day", "working-day", "week", "month", "quarter", "year")
+DATE_ORDERS = ("day-first", "month-first", "year-first")
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}  # those that are hard to type
 ROLES = (
     "time",
     "gap",
@@ -43,6 +44,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     unit: str | None = None
+    separator: str | None = None
 
     def __post_init__(self) -> None:
         menus = {"kind": KINDS, "period": PERIODS, "date_order": DATE_ORDERS, "decimal": (".", ",")}
@@ -52,6 +54,12 @@ class Options:
         for name in ("columns", "where", "exclude"):
             if not isinstance(getattr(self, name), Mapping):
                 raise DataError(f"{name} must be a dict, such as {{'Resolution': 'Fixed'}}.")
+        if self.separator is not None and self.separator not in SEPARATORS:
+            one_character = isinstance(self.separator, str) and len(self.separator) == 1
+            if not (one_character and self.separator.isascii() and self.separator not in '"\n\r'):
+                raise DataError(
+                    f"separator must be one character, tab or space; got {quoted(self.separator)}."
+                )
         for role in self.columns:
             one_of("role of a column", role, ROLES)
 

@@ -1,18 +1,19 @@
 """Put a table's rows on a clock: their order, their periods, and the end of observation."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError, positive
-from srglib.reading import dated
+from srglib.reading import dated, doubts
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
 from srglib.reading.roles import Roles, one
 from srglib.reading.table import Table
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
-from srglib.source import Calendar, Source
+from srglib.source import Source
 
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
 
@@ -39,7 +40,8 @@ def put_in_order(table: Table, key: Array) -> Array:
 def clock_column(table: Table, roles: Roles) -> int | None:
     """The column that places the periods, if one does."""
     if dates := roles.get("date") or roles.get("created"):
-        return max(dates, key=lambda column: dated.closes_period(table.names[column]))
+        full = [column for column in dates if (table.cells[:, column] != "").all()] or dates
+        return max(full, key=lambda column: dated.closes_period(table.names[column]))
     times = roles.get("time") or roles.get("failure-time", [])
     years = [column for column in times if unit_of(table.names[column]) == "year"]
     if len(times) == 2 and len(years) == 1:  # beside a month or week, which restarts each year
@@ -52,7 +54,7 @@ def clock_column(table: Table, roles: Roles) -> int | None:
         if (np.abs(np.diff(numbers)) == 1).all():  # it only numbers periods of known length
             put_in_order(table, numbers)
             return None
-    return times[0] if times else None
+    return next(iter(times or roles.get("changed", [])), None)
 
 
 def period_ends(
@@ -180,7 +182,10 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
         kept = (moments >= start).to_numpy()
         table.keep_passing([(kept, f"before {start:%Y-%m-%d}")])
         offset = ends[~kept].max(initial=0)
-        ends, calendar = ends[kept] - offset, Calendar(calendar.date(offset), calendar.unit)
+        moments = moments[kept]
+        ends, calendar = ends[kept] - offset, replace(calendar, start=calendar.date(offset))
+    if table.options.end is None:
+        doubts.warn_of_stray_dates(table, moments)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
         table.notes.append("The dates are unevenly spaced, so the periods differ in length.")
     return ends, Source(unit=calendar.unit, calendar=calendar)

@@ -14,11 +14,14 @@ import pandas as pd
 from srglib import datasets
 from srglib.errors import DataError, one_of
 from srglib.reading import cells, dated, periods, series
+from srglib.reading.decoding import decode
 from srglib.reading.filters import chosen_rows
+from srglib.reading.finding import find_table
+from srglib.reading.kinds import kind_of
 from srglib.reading.options import Options, option, quoted
 from srglib.reading.revisions import revision_table
-from srglib.reading.roles import assign, kind_of
-from srglib.reading.table import Table, find_table
+from srglib.reading.roles import assign
+from srglib.reading.table import Table
 from srglib.reading.text import from_text
 from srglib.records import FailureCounts, FailureTimes, Record
 from srglib.source import Calendar, Source
@@ -28,7 +31,7 @@ Made = TypeVar("Made", bound=Record)
 
 
 def read(source: Input, **options: Any) -> Record:
-    """Read a CSV, TSV or text file, a workbook, a DataFrame, or a bundled data set by name.
+    """Read a CSV, text or JSON file, a workbook, a DataFrame, or a bundled data set by name.
 
     `record.source.notes` say how it was understood. Where a table can be read in two ways, a
     `DataError` names the doubt and the option that settles it:
@@ -37,9 +40,11 @@ def read(source: Input, **options: Any) -> Record:
     sheet: a workbook's sheet, by name or by number from 1.
     columns: roles to columns, as in {"count": "Fehler", "time": "Woche"}.
     where, exclude: keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}.
-    period: count a tracker's bugs by "hour", "day", "week", "month", "quarter" or "year".
+    period: count a tracker's bugs by "hour", "day", "working-day", "week", "month", "quarter" or
+        "year".
     start, end: the first and last date to use. For data without dates, `end` is a time.
-    date_order: "day-first" or "month-first".
+    date_order: "day-first", "month-first" or "year-first".
+    separator: one character, "tab" or "space".
     decimal: "." or ",".
     encoding: of a text file, such as "cp1251".
     unit: the name of the unit of time, for reports.
@@ -96,6 +101,7 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
         )
     path = path_of(source)
     name = path.name.encode(errors="replace").decode()
+    doubt = ""
     try:
         content = cells.file_bytes(path)
         if cells.is_workbook(content):
@@ -103,9 +109,12 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
             return _from_table(_sheet_with_data(sheets, options), name, make)
         if options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
-        record = _from_table(find_table(from_text(content, options.encoding), options), name, make)
+        decoded = decode(content, options.encoding)
+        doubt = decoded.doubt
+        record = _from_table(find_table(from_text(decoded, options.separator), options), name, make)
     except DataError as error:
-        raise DataError(f"{quoted(name)}: {error}") from None
+        hint = "" if str(error).isascii() else doubt
+        raise DataError(f"{quoted(name)}: {error} {hint}".rstrip()) from None
     if is_bundled(source):
         known = datasets.source_of(str(source))
         notes = known.notes + record.source.notes

@@ -3,11 +3,13 @@
 import numpy as np
 
 from srglib.errors import DataError
+from srglib.reading.cells import MOST_CLASSES
+from srglib.reading.names import words
 from srglib.reading.options import option, quoted
 from srglib.reading.periods import put_in_order
 from srglib.reading.roles import Roles, one
 from srglib.reading.table import Table
-from srglib.records import Revisions
+from srglib.records import Array, Revisions
 from srglib.source import Source
 
 
@@ -19,6 +21,7 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     if not table.has_header and not table.options.columns:
         raise DataError("A table of revisions needs a header. Add one such as runs,failures,fixes.")
     runs, passes = one(table, roles, "runs"), one(table, roles, "passes")
+    errors = _errors(table, roles)
     failed = one(table, roles, "failed-runs" if "failed-runs" in roles else "count")
     if [runs, passes, failed].count(None) > 1:
         raise DataError(
@@ -40,26 +43,23 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
         assert column is not None
         raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
 
-    counts = {c: table.numbers(c, whole=True) for c in (runs, passes, failed) if c is not None}
-    if runs is not None and passes is not None and (excess := counts[passes] > counts[runs]).any():
-        raise table.blame(passes)(int(excess.argmax()), "is more than that row's runs. Correct it.")
-    tried = np.sum(list(counts.values()), axis=0) if runs is None else counts[runs]
-    not_passed = None if passes is None else tried - counts[passes]
-    failures = np.asarray(not_passed if failed is None else counts[failed])
-    if not_passed is not None and not np.array_equal(not_passed, failures):
-        table.warnings.append(
-            "Passes and failures do not add up to the runs. Runs that did not fail count as passed."
-        )
+    tried, failures = _results(table, runs, passes, failed, errors, roles.get("skipped", []))
 
-    taken = {column for columns in roles.values() for column in columns}
+    taken = {column for columns in roles.values() for column in columns} | table.used
     spare = [c for c, name in enumerate(table.names) if name and c not in taken]
     sized = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
+    if len(sized) > MOST_CLASSES:
+        raise DataError(
+            f"The table has {len(sized):,} columns of sizes, and the limit is {MOST_CLASSES} "
+            "classes of change. Sum them into a few, or choose some with "
+            f"{option('column', 'size=NAME')}."
+        )
     if len({table.names[c] for c in sized}) < len(sized):
         raise DataError("Two classes of change have the same name. Rename one.")
     for column in sized:  # the baseline follows no change
         table.cells[0, column] = table.cells[0, column].strip() or "0"
     sizes = {table.names[c] or f"column {c + 1}": table.numbers(c) for c in sized}
-    sources = " and ".join(table.label(c) for c in counts)
+    sources = " and ".join(table.label(c) for c in (runs, passes, failed) if c is not None)
     table.notes.append(
         f"Each row is a revision, the first the baseline, with its results in {sources}."
     )
@@ -71,3 +71,49 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     }
     with table.naming(blamed):
         return Revisions(tried, failures, sizes, dates=dates, source=Source(unit="revision"))
+
+
+def _errors(table: Table, roles: Roles) -> list[int]:
+    """JUnit's errors, where they stand beside its failures. They are taken out of the counts."""
+    errors = [c for c, name in enumerate(table.names) if words(name) in ("errors", "errored")]
+    failures = [c for c in roles.get("failed-runs", roles.get("count", [])) if c not in errors]
+    if not (errors and failures) or errors[0] in roles.get("size", []):
+        return []
+    roles["count"] = failures
+    return errors
+
+
+def _results(
+    table: Table,
+    runs: int | None,
+    passes: int | None,
+    failed: int | None,
+    errors: list[int],
+    skipped: list[int],
+) -> tuple[Array, Array]:
+    """Each row's runs and failed runs. An error is a failure, and a skipped test is no run."""
+
+    def total(*columns: int) -> Array:
+        return np.sum([table.numbers(column, whole=True) for column in columns], axis=0)
+
+    if errors:
+        table.notes.append(f"The errors in {table.label(errors[0])} count as failures.")
+    if runs is None:
+        assert passes is not None and failed is not None
+        return total(passes, failed, *errors), total(failed, *errors)
+
+    tried = total(runs)
+    outcomes = None if passes is None or failed is None else total(passes, failed, *errors)
+    if skipped and not np.array_equal(outcomes, tried):  # type: ignore[arg-type]
+        table.notes.append(f"The tests in {table.label(skipped[0])} do not count as runs.")
+        tried = tried - total(*skipped)
+    if passes is not None and (excess := total(passes) > tried).any():
+        raise table.blame(passes)(int(excess.argmax()), "is more than that row's runs. Correct it.")
+    if outcomes is not None and not np.array_equal(outcomes, tried):
+        table.warnings.append(
+            "Passes and failures do not add up to the runs. Runs that did not fail count as passed."
+        )
+    if failed is None:
+        assert passes is not None
+        return tried, tried - total(passes)
+    return tried, total(failed, *errors)

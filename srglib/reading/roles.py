@@ -1,55 +1,98 @@
-"""Decide which column plays which role, and so what kind of table this is."""
+"""Decide which column plays which role: by its values first, and then by its name."""
 
 import re
 
 import numpy as np
 
 from srglib.errors import DataError
-from srglib.reading.names import role_of, words
+from srglib.reading.evidence import are_proportional, is_identifier, labels_periods, running_sums
+from srglib.reading.names import END_WORDS, FAILURE_WORDS, is_later_event, role_of, words
 from srglib.reading.options import listed, option, quoted
 from srglib.reading.table import Table
-from srglib.records import Array
 
 Roles = dict[str, list[int]]
 
-_VALUE_ROLES = {
+VALUE_ROLES = {
     "times": "failure-time",
     "gaps": "gap",
     "counts": "count",
     "cumulative": "cumulative",
 }
-_MEASURES = (*_VALUE_ROLES.values(), "total")
+_MEASURES = (*VALUE_ROLES.values(), "total")
 
 
 def assign(table: Table) -> Roles:
-    """Each role's columns: those that the options name, then those that their own names suggest."""
-    chosen = {
+    """Each role's columns: those that the options name, then what values and names suggest."""
+    roles = {
         role: [table.find(name)[0] for name in listed(names)]
         for role, names in table.options.columns.items()
     }
-    taken = {column for columns in chosen.values() for column in columns}
-    settled = set(chosen) | (set(_MEASURES) if set(chosen) & set(_MEASURES) else set())
-    settled |= {"created", "time", "failure-time"} if "date" in chosen else set()
-    settled |= {"created", "date", "failure-time", "gap"} if "time" in chosen else set()
-    roles = dict(chosen)
-    for column, name in enumerate(table.names):
-        role = role_of(name)
-        if column in taken or (role is None and table.has_header and len(table.names) > 3):
-            continue
-        holds = table.holds(column)
-        if holds == "dates" and role in (None, "time", "failure-time", "count"):
-            role = "date"
-        elif role == "created" and holds == "numbers" and _small(table, column):
-            role = "count"  # "opened" over small numbers
-        elif (
-            role in (*_MEASURES, "effort") and holds in ("text", "nothing") and len(table.names) > 2
-        ):
-            role = "number" if role == "count" else None  # "Bug" over titles or keys
-        if role and role not in settled:
-            roles.setdefault(role, []).append(column)
-    if not settled & set(_MEASURES) and table.options.kind not in ("counts", "cumulative"):
-        _spot_numbering(table, roles)
+    taken = {column for columns in roles.values() for column in columns}
+    settled = set(roles) | (set(_MEASURES) if roles.keys() & set(_MEASURES) else set())
+    settled |= {"created", "time", "failure-time"} if "date" in roles else set()
+    settled |= {"created", "date", "failure-time", "gap"} if "time" in roles else set()
+    if "time" in roles and role_of(table.names[roles["time"][0]]) == "failure-time":
+        roles["failure-time"] = roles.pop("time")
+    for column in range(len(table.names)):
+        if column not in taken and (role := _role(table, column)):
+            roles.setdefault("passed over" if role in settled else role, []).append(column)
+
+    if not settled & set(_MEASURES):
+        _spot_running_sum(table, roles)
+        if table.options.kind not in ("counts", "cumulative"):
+            _spot_numbering(table, roles)
     return roles
+
+
+def _role(table: Table, column: int) -> str | None:
+    """What a column's values allow it to be. Among those roles, its name decides."""
+    name, holds = table.names[column], table.holds(column)
+    role = role_of(name)
+    if holds == "dates" and "version" not in words(name):
+        if role not in ("created", "date") and is_later_event(name):
+            return "resolved" if role == "resolved" else "changed"
+        return "created" if role == "created" else "date"
+    if role in ("created", "date") and holds == "numbers" and _small(table, column):
+        return "count" if role == "created" else "time"  # "opened" or "date" over small numbers
+    if (
+        role in ("created", "date")
+        and holds == "text"
+        and not re.search(r"\d", table.cells[0, column])
+    ):
+        return None  # as "created by" is in some languages
+    if role in (*_MEASURES, "effort") and holds in ("text", "nothing") and len(table.names) > 2:
+        return "number" if role == "count" else None  # "Bug" over titles or keys
+    if role in (None, "not-a-size") and _marks_the_end(table, column):
+        return "indicator"
+    if role in (None, "count") and is_identifier(table, column) and _has_one_bug_a_row(table):
+        return "number"
+    return None if role == "resolved" else role
+
+
+def _has_one_bug_a_row(table: Table) -> bool:
+    """Whether the table has dates, and none of them label periods."""
+    dated = [column for column in range(len(table.names)) if table.holds(column) == "dates"]
+    return bool(dated) and not any(labels_periods(table, column) for column in dated[:5])
+
+
+def _marks_the_end(table: Table, column: int) -> bool:
+    """Whether a column says "failure" in every row but the last, which says "end"."""
+    if table.cells[-1, column].strip().casefold() not in END_WORDS - {"no", "n", "false", "s"}:
+        return False
+    return {cell.strip().casefold() for cell in table.cells[:-1, column]} <= FAILURE_WORDS
+
+
+def _spot_running_sum(table: Table, roles: Roles) -> None:
+    """A column named like a count that adds up another column is the running total."""
+    if named := roles.get("count", []) + roles.get("total", []):
+        for total, each in running_sums(table, named + spare_numbers(table, roles)).items():
+            if total in named:
+                for role in roles.keys() & {"count", "total"}:
+                    if rest := [c for c in roles.pop(role) if c not in (total, each)]:
+                        roles[role] = rest
+                roles.setdefault("count", []).insert(0, each)
+                roles.setdefault("cumulative", []).append(total)
+                return
 
 
 def _spot_numbering(table: Table, roles: Roles) -> None:
@@ -69,6 +112,8 @@ def _spot_numbering(table: Table, roles: Roles) -> None:
 def one(table: Table, roles: Roles, role: str) -> int | None:
     """The column with this role. Two of them are a doubt that only the user can settle."""
     columns = roles.get(role, [])
+    if role in ("failure-time", "gap") and columns[1:] and are_proportional(table, columns):
+        return columns[0]
     if len(columns) > 1:
         names = " and ".join(quoted(table.names[column] or column + 1) for column in columns)
         asked = {
@@ -84,140 +129,11 @@ def one(table: Table, roles: Roles, role: str) -> int | None:
     return columns[0] if columns else None
 
 
-def kind_of(table: Table, roles: Roles) -> str:
-    """The kind of table. A column that only the kind explains gets its role here."""
-    kind = table.options.kind or _evident_kind(table, roles)
-    if kind in _VALUE_ROLES:
-        _place_values(table, roles, kind)
-    return kind
-
-
-def _evident_kind(table: Table, roles: Roles) -> str:
-    has = roles.keys()
-    if "created" in has and not ("count" in has and len(table.names) <= 3):
-        return "tracker"
-    if has & {"runs", "passes"} and len(has & {"runs", "passes", "count", "failed-runs"}) > 1:
-        changes = any(words(name) in ("fixes", "features") for name in table.names)
-        if changes or has & {"revision", "version", "passes", "size"} or not has & {"time", "date"}:
-            return "revisions"
-        raise _doubt(
-            "failed runs out of all runs, or failures found in each period", "revisions", "counts"
-        )
-    if "total" in has and not has & {"count", "cumulative"}:
-        if (np.diff(table.numbers(roles["total"][0], whole=True)) < 0).any():
-            return "counts"
-        raise _doubt("a total for each period, or a running total", "counts", "cumulative")
-    if "count" in has:
-        return _kind_of_counts(table, roles)
-    if "cumulative" in has:
-        return "cumulative"
-    if "failure-time" in has:
-        return "times"
-    if "gap" in has:
-        return "times" if "time" in has else "gaps"
-    spare = _spare_numbers(table, roles)
-    if "date" in has and (not spare or len(table.names) > 3 or "number" in has):
-        return "tracker"
-    if "cumulative-effort" in has and not spare and "time" not in has:
-        return "times"
-    if len(roles.get("time", [])) == 1 and not spare and table.holds(roles["time"][0]) == "numbers":
-        times = table.numbers(roles["time"][0])
-        if len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0:
-            return "times"
-        raise _doubt("times since the start, or gaps between failures", "times", "gaps")
-    if not spare:
-        if dated := [c for c in range(len(table.names)) if table.holds(c) == "dates"]:
-            raise DataError(
-                f"The dates in {table.label(dated[0])} may not say when each bug was found. Export "
-                f"the creation date too, or choose a column with {option('column', 'date=NAME')}."
-            )
-        raise DataError(
-            f"None of the columns ({table.listing()}) holds failure times, counts or dates under a "
-            f"known name. Name one with {option('column', 'count=NAME', 'time=NAME', 'date=NAME')}."
-        )
-    if len(spare) > 2:
-        raise DataError(
-            f"It is not clear which of the columns ({table.listing()}) holds the failures. Name it "
-            f"with {option('column', 'count=NAME', 'cumulative=NAME', 'time=NAME', 'gap=NAME')}."
-        )
-    column = spare[-1]
-    if "date" in has:
-        what = "the failures of each date, their running total, or a detail of one bug in each row"
-        raise _doubt(what, "counts", "cumulative", "tracker", subject=table.title(column))
-    if (np.diff(table.numbers(column)) >= 0).all():
-        what = "failure times, a running total, gaps between failures or failures in each period"
-        raise _doubt(what, "times", "cumulative", "gaps", "counts", subject=table.title(column))
-    what = "gaps between failures, or failures in each period"
-    raise _doubt(what, "gaps", "counts", subject=table.title(column))
-
-
-def _kind_of_counts(table: Table, roles: Roles) -> str:
-    """What a table with a column named like "failures" holds."""
-    column = roles["count"][0]
-    if table.options.columns.keys() & {"count"} or "cumulative" in roles or "indicator" in roles:
-        return "counts"
-    cells = table.text(column)
-    if "gap" in roles and not roles.keys() & {"time", "failure-time"} and set(cells) == {"1"}:
-        return "gaps"
-    plainly_each = re.search(r"\b(fc|counts?|new|per|\w+ly)\b", words(table.names[column]))
-    if not plainly_each and all(cells != "") and never_falls(table.numbers(column, whole=True)):
-        what = "failures in each period that never fall, or their running total"
-        raise _doubt(what, "counts", "cumulative", subject=table.title(column))
-    return "counts"
-
-
-def never_falls(values: Array) -> bool:
-    """Whether values rise so steadily that they look like a running total."""
-    steps = np.diff(values)
-    return len(steps) >= 5 and bool((steps >= 0).all() and np.mean(steps > 0) > 0.5)
-
-
-def _place_values(table: Table, roles: Roles, kind: str) -> None:
-    """Give the kind's own role to a column, if none has it by name."""
-    role, timed = _VALUE_ROLES[kind], kind in ("times", "gaps")
-    spare = _spare_numbers(table, roles)
-    if role not in roles:
-        if timed:
-            stand_ins = ["time", "length", "cumulative-effort", "effort", "failure-time", "gap"]
-            # Beside an unnamed column of values, "time" or "week" only numbers the rows.
-            if spare and "time" in roles and _is_index(table, roles["time"][0]):
-                stand_ins.remove("time")
-            stand_ins += ["count"] + ["created", "date"] * (kind == "times" and not spare)
-        else:
-            stand_ins = ["total", "failed-runs", "count", "cumulative"]
-        named = next((other for other in stand_ins if other in roles), None)
-        if named:
-            roles[role] = roles.pop(named)
-        elif len(spare) in (1, 2) and not (
-            timed and len(spare) == 2 and not _is_index(table, spare[0])
-        ):
-            roles[role] = [spare.pop()]
-        else:
-            asked = "time" if kind == "times" else role
-            raise DataError(
-                f"It is not clear which of the columns ({table.listing()}) holds the {kind}. Name "
-                f"it with {option('column', asked + '=NAME')}."
-            )
-    if not timed and not roles.keys() & {"time", "date", "created", "length"} and spare[:1] == [0]:
-        rising = (np.diff(table.numbers(0)) > 0).all()
-        if len(table.names) == 2 and (rising or not table.has_header):
-            roles["time"] = [0]
-        else:
-            table.used.discard(0)
-
-
-def _spare_numbers(table: Table, roles: Roles) -> list[int]:
+def spare_numbers(table: Table, roles: Roles) -> list[int]:
+    """The columns of numbers that have no role yet."""
     taken = {c for role, columns in roles.items() if role != "not-a-size" for c in columns}
     return [c for c in range(len(table.names)) if c not in taken and table.holds(c) == "numbers"]
 
 
-def _is_index(table: Table, column: int) -> bool:
-    return table.holds(column) == "numbers" and bool((np.diff(table.numbers(column)) == 1).all())
-
-
 def _small(table: Table, column: int) -> bool:
     return all(len(cell.strip()) <= 4 for cell in table.cells[:50, column])
-
-
-def _doubt(what: str, *kinds: str, subject: str = "The table") -> DataError:
-    return DataError(f"{subject} could hold {what}. Say which with {option('kind', *kinds)}.")

@@ -3,8 +3,10 @@
 import numpy as np
 
 from srglib.errors import DataError
+from srglib.reading.doubts import warn_of_mixed_rows
+from srglib.reading.evidence import is_identifier
 from srglib.reading.measures import counts_in, effort_of, flags_in, increments, require_agreement
-from srglib.reading.names import unit_of
+from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
 from srglib.reading.periods import clock_column, period_ends, put_in_order
 from srglib.reading.roles import Roles, one
@@ -26,6 +28,10 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
         put_in_order(table, table.numbers(roles["number"][0]))
     elif kind == "times":
         put_in_order(table, table.numbers(column))
+    # Several tools write the failure-free time at the end as a negative last gap.
+    has_tail = kind == "gaps" and len(table.rows) > 1 and table.numbers(column, signed=True)[-1] < 0
+    if has_tail:
+        table.cells[-1, column] = table.cells[-1, column].strip()[1:]
     values = table.numbers(column)
     times = np.cumsum(values) if kind == "gaps" else values
     what = (
@@ -43,7 +49,11 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
         failed = flags_in(table, flag)
     elif (flag := one(table, roles, "count")) is not None:
         failed = counts_in(table, flag)
-    return _times_record(table, roles, column, times, failed)
+    if has_tail:
+        failed = np.append(failed[:-1], 0)
+    record = _times_record(table, roles, column, times, failed)
+    warn_of_mixed_rows(table)
+    return record
 
 
 def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
@@ -52,6 +62,13 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     assert column is not None
     filled = np.flatnonzero(table.text(column) != "")
     table.keep(np.arange(len(table.rows)) <= filled.max(initial=0), "no count yet")
+    if is_identifier(table, column) and _is_export(table):
+        table.warnings.append(
+            f"{table.title(column)} looks like the numbers of issues, not like counts. If each row "
+            f"is one bug, use {option('kind', 'tracker')}."
+        )
+    if kind == "counts" and "length" in roles and (merged := _by_interval(table, roles, column)):
+        return merged
     clock = clock_column(table, roles)
     if "indicator" in roles and clock is not None and kind == "counts":
         return _pysrat(table, roles, clock, column)
@@ -110,6 +127,36 @@ def _times_record(
     if effort is not None and len(marks) != len(times):
         effort = np.diff(np.cumsum(effort)[marks], prepend=0)
     return FailureTimes(times[rows], times[-1], effort=effort, source=source)
+
+
+def _is_export(table: Table) -> bool:
+    """Whether a column of text is different in most rows, as summaries are."""
+    texts = [table.cells[:200, c] for c in range(len(table.names)) if table.holds(c) == "text"]
+    return any(len(set(cells)) > 0.8 * len(cells) for cells in texts)
+
+
+def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | None:
+    """CASRE's counts: numbered intervals of known length, perhaps with a row for each severity.
+
+    An interval keeps its length even if a filter leaves out all its rows.
+    """
+    whole, length = table.unfiltered or table, roles["length"][0]
+    if "time" not in roles or "severity" not in map(words, table.names):
+        return None
+    number = roles["time"][0]
+    intervals, first, place = np.unique(
+        whole.numbers(number), return_index=True, return_inverse=True
+    )
+    lengths = whole.numbers(length)
+    if (unequal := lengths != lengths[first][place]).any():
+        problem = "differs from the length in this interval's first row. Correct either."
+        raise whole.blame(length)(int(unequal.argmax()), problem)
+    kept = np.searchsorted(intervals, table.numbers(number))
+    counts = np.bincount(kept, counts_in(table, column), len(intervals))
+    table.used.add(length)
+    table.notes.append(f"The failures of each interval are summed from {table.label(column)}.")
+    source = Source(unit=unit_of(table.names[length]) or Source.unit)
+    return FailureCounts(np.cumsum(lengths[first]), counts, source=source)
 
 
 def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:

@@ -1,6 +1,5 @@
-"""Decode a text file, find its separator, and split it into cells."""
+"""Find a text file's separator, and split it into cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,41 +9,45 @@ from itertools import islice
 import pandas as pd
 
 from srglib.errors import DataError
+from srglib.reading import quoting
+from srglib.reading.api_pages import from_json, is_json
 from srglib.reading.cells import Grid, require_size
-from srglib.reading.options import option, quoted
-from srglib.reading.values import is_date, is_number
+from srglib.reading.dates import is_date
+from srglib.reading.decoding import Decoded
+from srglib.reading.options import SEPARATORS, option, quoted
+from srglib.reading.values import is_number
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _ONE_COLUMN = "\x1f"  # a separator that no text holds
 _SAMPLE_ROWS = 300
 _COMMENT = ("#", "//")
 
 
-def from_text(content: bytes, encoding: str | None) -> Grid:
-    """The cells of a CSV, TSV or whitespace-separated file."""
-    text, encoding = _decoded(content, encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+def from_text(decoded: Decoded, separator: str | None) -> Grid:
+    """The cells of a CSV, TSV, whitespace-separated or JSON file."""
+    text = (
+        decoded.text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    )
+    # Numbers and dates survive a wrong guess, and so does most Western text.
+    warnings = (decoded.doubt,) if decoded.doubt and decoded.encoding != "cp1252" else ()
+    encoding = f"{decoded.encoding} (a guess)" if decoded.doubt else decoded.encoding
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:100_000])) > 3 + min(len(text), 100_000) / 200:
         raise DataError("This is not a text table or a workbook. Save it as CSV or .xlsx.")
     text = text.replace("\x00", "\ufffd")  # the parser would end the cell there
-    if re.match(r'\s*(<[?!a-zA-Z][^\n,;]*>\s*(<|\n)|\[\s*\{|\{\s*")', text[:1000]):
-        raise DataError("This looks like JSON, XML or HTML. Export it as CSV or .xlsx.")
+    if is_json(text):
+        return from_json(text, (f"JSON in {encoding}; issues are counted from 1.",), warnings)
+    if re.match(r"\s*<[?!a-zA-Z][^\n,;]*>\s*(<|\n)", text[:1000]):
+        raise DataError("This looks like XML or HTML. Export it as CSV, JSON or .xlsx.")
+    text = quoting.unwrapped(quoting.without_backslashes(text))
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's convention
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _separator(text[:500_000])
+        separator, text = separator or declared[1], text[declared.end() - 1 :]
+    separator = SEPARATORS.get(separator, separator) if separator else _separator(text[:500_000])
     notes = (f"Text in {encoding}, {_described(separator)}.",)
     if separator == " ":
         text, separator = _with_tabs(text), "\t"
     if not separator.isascii() or separator in '"\n':
         raise DataError("The line sep= names no usable separator. Remove it.")
+    text = quoting.without_lone_quotes(text, separator)
 
     widths = tuple(map(len, _sample(text[:500_000], separator)))
     width = max(widths, default=1) or 1
@@ -63,40 +66,9 @@ def from_text(content: bytes, encoding: str | None) -> Grid:
     except pd.errors.ParserError as error:
         raise DataError(_parse_problem(str(error))) from None
     require_size(len(frame) - 1, width)
-    return Grid(frame.to_numpy(object)[1:], notes, separator=separator, widths=widths)
-
-
-def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if not (encoding or marked) and content[:200].count(0) > len(content[:200]) / 4:
-        marked = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-        )
-    chosen = encoding or marked or "utf-8"
-    try:
-        return content.decode(chosen), chosen.removesuffix("-sig")
-    except (LookupError, ValueError):
-        if encoding or marked:
-            raise DataError(
-                f"The file is not valid {quoted(chosen)} text. Save it as UTF-8, or name its "
-                f"encoding with {option('encoding', 'NAME')}."
-            ) from None
-    guess = _code_page(content)
-    return content.decode(
-        guess, errors="replace"
-    ), f"{guess} (a guess; numbers do not depend on it)"
-
-
-def _code_page(content: bytes) -> str:
-    """Western text has its accents among plain letters. Other scripts are left to a library."""
-    from charset_normalizer import from_bytes
-
-    sample = b"\n".join(islice((s for s in content.split(b"\n", 50_000) if not s.isascii()), 200))
-    if not re.search(rb"[\x80-\xff]{3}", sample):
-        return "cp1252"
-    pages = ["cp1251", "cp1252", "cp1250", "cp1253", "gb18030", "cp932", "cp949", "big5"]
-    best = from_bytes(sample[:100_000], cp_isolation=pages).best()
-    return best.encoding if best else "cp1252"
+    return Grid(
+        frame.to_numpy(object)[1:], notes, separator=separator, widths=widths, warnings=warnings
+    )
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
@@ -144,6 +116,8 @@ def _best_separator(text: str) -> str:
         cells = [cell.strip() for row in rows[-20:] for cell in row if cell.strip()]
         values = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
         even = max(widths.values()) + sum(widths.values())
+        if separator == "\t" and len(widths) == 1 and sum(widths.values()) == len(rows):
+            return 4, values  # text has commas and spaces in it, but no tabs in every row
         return (even / len(rows) + values) * (0.9 if separator == " " else 1), values
 
     best = max(_SEPARATORS, key=merit)
@@ -185,7 +159,7 @@ def _parse_problem(message: str) -> str:
     if found := re.search(r"line (\d+), saw (\d+)", message):
         return (
             f"Row {int(found[1]) - 1} has {found[2]} fields, more than the rows above. Remove the "
-            "extra separator, or put the value in quotes."
+            f"extra separator, put the value in quotes, or give {option('separator', 'CHARACTER')}."
         )
     if found := re.search(r"starting at row (\d+)", message):
         return f"Row {found[1]} opens a quotation mark that is never closed. Close or remove it."

@@ -1,0 +1,196 @@
+"""Find the table in a grid of cells: its header, its columns, and the rows that are data."""
+
+import re
+
+import numpy as np
+
+from srglib.errors import DataError
+from srglib.reading import values
+from srglib.reading.cells import Grid
+from srglib.reading.dates import is_date
+from srglib.reading.layouts import as_columns
+from srglib.reading.names import role_of
+from srglib.reading.options import Options, option
+from srglib.reading.table import Table, rows_named
+from srglib.records import Array
+
+_TOP = 60  # the header lies within this many rows that are not blank
+_SUMMARY = re.compile(
+    r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|σ"
+    r"|итого|всего|всього|合计|合計)\b.{0,30}",
+    re.IGNORECASE,
+)
+
+
+def find_table(grid: Grid, options: Options) -> Table:
+    """The first table in the grid, without titles, blank rows, totals or footnotes."""
+    grid = as_columns(grid)
+    filled = grid.cells != ""
+    rows = np.flatnonzero(filled.any(axis=1))
+    header, first = _header(grid.cells[rows[:_TOP]])
+    width = grid.cells.shape[1]
+    names = [""] * width if header is None else [c.strip() for c in grid.cells[rows[header]]]
+    notes, warnings = list(grid.notes), list(grid.warnings)
+    if above := [row for i, row in enumerate(rows[:first]) if i != header]:
+        notes.append(f"Skipped {rows_named(np.array(above) + grid.first_row)} above the data.")
+    if header is not None and rows[header] < len(grid.widths):
+        _require_even(grid, filled, rows[header])
+
+    body = rows[first:]
+    columns = _first_block(names, filled[body], notes)
+    body = body[filled[np.ix_(body, columns)].any(axis=1)]
+    if len(columns) == 1 and len(body):
+        # In a single column, a blank row may be a missing value.
+        top = body[0] if header is None else rows[header] + 1
+        if len(blank := np.setdiff1d(np.arange(top, body[-1]), rows)):
+            double_spaced = len(blank) >= len(body) - 1
+            skipped = f"Skipped blank {rows_named(blank + grid.first_row)}."
+            if double_spaced:
+                notes.append(skipped)
+            else:
+                warnings.append(f"{skipped} If a value is missing there, fill it in.")
+    table = Table(
+        names=[names[column] for column in columns],
+        cells=grid.cells[np.ix_(body, columns)],
+        rows=body + grid.first_row,
+        options=options,
+        has_header=header is not None,
+        separator=grid.separator,
+        notes=notes,
+        warnings=warnings,
+        rows_read=len(body),
+        typed=grid.typed,
+    )
+    if not len(body):
+        raise DataError("The header has no rows under it. Add a row for each failure or period.")
+    _drop_asides(table)
+    return table
+
+
+def _header(top: Array) -> tuple[int | None, int]:
+    """The header's position among the first rows, if there is one, and the first data row's."""
+    known: list[int] = []
+    for position, row in enumerate(top):
+        cells = [cell.strip() for cell in row if cell.strip()]
+        data = sum(values.is_number(cell) or is_date(cell) for cell in cells[:200])
+        later = np.median((top[position:] != "").sum(axis=1))
+        # A line such as "Exported, 2024-03-31" above a header is no data.
+        header_below = any(
+            _known(below) > max(known, default=0) and not _share_a_value(row, below)
+            for below in top[position + 1 :][:6]
+        )
+        # Under a header, a summary may start with "#" too.
+        under_header = position and (top[position - 1] != "").sum() >= max(len(cells), 2) and data
+        comment = re.match(r"(#|//)\s*\D", "".join(cells[:1])) and not (_known(row) or under_header)
+        if (
+            data
+            and not comment
+            and not header_below
+            and (len(cells) >= min(later, 2) or any(known))
+        ):
+            break
+        known.append(0 if data else _known(row))
+    else:
+        raise DataError(
+            "No row holds a number or a date. Give a table of failure times or counts, or export "
+            "the bugs with their creation date. "
+            f"For a workbook, choose the sheet with {option('sheet', 'NAME')}."
+        )
+    if any(known):
+        header = max(range(position), key=lambda row: (known[row], row))
+        # A row of units may follow. Any other row of text there is a bad row, to be named.
+        units = all(
+            re.fullmatch(r"[(\[].*[)\]]|[-=:\s]*", c) for c in top[header + 1 : position].flat
+        )
+        return header, position if units else header + 1
+    # Rows of words alone are data too, if they share a label with the row below.
+    while position > 1 and _share_a_value(top[position - 1], top[position]):
+        position -= 1
+    if position and (top[position - 1] != "").sum() >= min((top[position] != "").sum(), 2):
+        return position - 1, position
+    return None, position
+
+
+def _share_a_value(row: Array, other: Array) -> bool:
+    return bool(((row == other) & (row != "")).any())
+
+
+def _known(row: Array) -> int:
+    """How many of a row's cells are known names of columns, unless it holds values too."""
+    cells = [cell for cell in row[:500] if cell.strip()]
+    count = sum(role_of(cell) not in (None, "not-a-size") for cell in cells)
+    if count and any(values.is_number(cell) or is_date(cell) for cell in cells):
+        return 0
+    return count
+
+
+def _require_even(grid: Grid, filled: Array, header: int) -> None:
+    """A value beyond the header's last field means that its row is split in the wrong places."""
+    beyond = filled[header:, grid.widths[header] :].any(axis=1)
+    if beyond.any():
+        raise DataError(
+            f"Row {header + beyond.argmax() + grid.first_row} has more fields than the header's "
+            f"{grid.widths[header]}. Name every column, or put a value that holds the separator "
+            "in quotes."
+        )
+
+
+def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
+    """The first table's columns. An empty column ends it if what follows has another length."""
+    present = np.flatnonzero(filled.any(axis=0) | np.array([bool(name) for name in names]))
+    blocks = np.split(present, np.flatnonzero(np.diff(present) > 1) + 1)
+    lengths = [filled[:, block].any(axis=1).sum() for block in blocks]
+    known = [any(role_of(names[column]) for column in block) for block in blocks]
+    first = last = known.index(True) if any(known) else 0
+    while last + 1 < len(blocks) and (
+        abs(lengths[last + 1] - lengths[first]) <= 1 or len(blocks[first]) == 1
+    ):
+        last += 1
+    if last - first + 1 < len(blocks):
+        notes.append(
+            "The sheet has cells beside the table, beyond an empty column. They were not used."
+        )
+    return np.concatenate(blocks[first : last + 1])
+
+
+def _drop_asides(table: Table) -> None:
+    cells = table.cells
+    filled = cells != ""
+    lead = cells[np.arange(len(cells)), filled.argmax(axis=1)]
+    aside = np.zeros(len(cells), bool)
+    for row in (i for i, cell in enumerate(lead) if not cell[:1].isdigit()):
+        cell = lead[row]
+        if _SUMMARY.fullmatch(cell):
+            aside[row] = not any(map(is_date, cells[row]))
+        elif cell.startswith(("#", "//")):
+            aside[row] = filled[row].sum() == 1 and not re.fullmatch(r"#[A-Z/0]+[!?]?", cell)
+            # Where a number or a date belongs, it comments the row out. Elsewhere it is text.
+            aside[row] |= (
+                cell.startswith(("# ", "//")) and table.holds(int(filled[row].argmax())) != "text"
+            )
+        else:
+            aside[row] = cell == table.names[0] and [c.strip() for c in cells[row]] == table.names
+    # Under the data: a line of words alone, or an unlabelled row of sums.
+    for row in np.flatnonzero(~aside)[:0:-1][:20]:
+        if not (
+            _is_footnote(lead[row], filled[row]) or _is_sum(cells[:row][~aside[:row]], cells[row])
+        ):
+            break
+        aside[row] = True
+    table.keep(~aside, "a total, a comment or a repeated header")
+
+
+def _is_footnote(cell: str, filled: Array) -> bool:
+    prose = len(re.findall(r"[^\W\d]{2,}", cell)) >= 2 or bool(re.fullmatch(r"[-=_`~]{3,}", cell))
+    return prose and filled.sum() == 1 and not is_date(cell)
+
+
+def _is_sum(above: Array, row: Array) -> bool:
+    given = np.flatnonzero(row != "")
+    if row[0] != "" or len(above) < 2 or (above[:, 0] == "").any():
+        return False
+    try:
+        sums = np.char.replace(above[:, given].astype(str), ",", ".").astype(float).sum(axis=0)
+        return bool(np.allclose(sums, [float(cell.replace(",", ".")) for cell in row[given]]))
+    except ValueError:
+        return False

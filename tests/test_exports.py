@@ -1,0 +1,262 @@
+"""Other people's exports: the right reading, or a question, and never another answer."""
+
+import hashlib
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from babel.dates import format_date, format_datetime
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import srglib
+from srglib import DataError, FailureCounts, FailureTimes, Revisions
+from srglib.source import Calendar
+
+EXPORTS = Path(__file__).with_name("exports")
+# 40 simulated moments, a little over two days apart. Some fall after the 12th of their month.
+MOMENTS = [datetime(2024, 2, 19, 9, 5) + timedelta(hours=53 * i + i % 5) for i in range(40)]
+BY_WEEK = pd.Series(1, MOMENTS).resample("W").sum().tolist()
+END = "2024-05-19"
+COUNTS = [9, 7, 8, 5, 6, 4, 3, 3, 2, 0, 1, 1]
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("files") / "export"
+
+    def from_text(text, saved_as="utf-8", **options):
+        path.write_bytes(text.encode(saved_as))
+        return srglib.read(path, **options)
+
+    return from_text
+
+
+def warned(data):
+    return " ".join(data.source.warnings)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "kind", "total", "end"),
+    [
+        ("summary_starts_with_hash.csv", {}, FailureCounts, 24, None),
+        ("tabs_and_lone_quote.tsv", {}, FailureCounts, 24, None),
+        ("tabs_and_comma_dates.tsv", {}, FailureCounts, 24, None),
+        ("british_sept.csv", {}, FailureCounts, 24, None),
+        ("mantis_portuguese.csv", {"end": "2025-04-30"}, FailureCounts, 20, None),
+        ("jira_french.csv", {}, FailureCounts, 20, None),
+        ("jira_german.csv", {}, FailureCounts, 20, None),
+        ("backlog_month_dot.csv", {}, FailureCounts, 20, None),
+        ("backslash_quotes.csv", {}, FailureCounts, 20, None),
+        ("gh_issue_list.json", {}, FailureCounts, 20, None),
+        ("jira_rest.json", {}, FailureCounts, 20, None),
+        ("japanese_daily_newest_first.csv", {}, FailureCounts, 49, 12),
+        ("daily_passed_and_bugs.csv", {}, FailureCounts, 49, 12),
+        ("daily_tests_and_bugs.csv", {}, FailureCounts, 49, 12),
+        ("covariate_named_tests.csv", {}, FailureCounts, 49, 12),
+        ("count_beside_its_sum.csv", {"kind": "counts"}, FailureCounts, 49, 12),
+        ("date_holds_day_numbers.csv", {}, FailureCounts, 49, 12),
+        ("dates_across.csv", {}, FailureCounts, 49, 12),
+        ("casre_counts.dat", {}, FailureCounts, 49, 480),
+        ("weekdays_only.csv", {}, FailureCounts, 400, 20),
+        ("builds_junit.csv", {}, Revisions, 91, 11),
+        ("two_time_units.csv", {}, FailureTimes, 14, 18720),
+        ("note_with_comma.xlsx", {}, FailureTimes, 8, 22.948),
+        ("casre_gaps.dat", {}, FailureTimes, 14, 312),
+        ("negative_tail.csv", {}, FailureTimes, 14, 402),
+        ("event_words.csv", {}, FailureTimes, 14, 500),
+    ],
+)
+def test_an_export_is_read_as_its_owner_means_it(file, options, kind, total, end):
+    data = srglib.read(EXPORTS / file, **options)
+    assert (type(data), data.total) == (kind, total)
+    assert end is None or data.end == pytest.approx(end)
+
+
+@pytest.mark.parametrize(
+    ("file", "named", "advice", "total"),
+    [
+        ("test_log_pass_fail.csv", "test_status", {"where": {"test_status": "failed"}}, 6),
+        ("redmine_mixed_trackers.csv", "Tracker", {"where": {"Tracker": "Bug"}}, 10),
+        ("redmine_japanese_cp932.csv", "トラッカー", {"where": {"トラッカー": "バグ"}}, 10),
+        ("mistyped_year.csv", "--start 2024-09-02", {"start": "2024-09-02"}, 23),
+    ],
+)
+def test_a_doubt_is_named_and_its_advice_settles_it(file, named, advice, total):
+    assert named in warned(srglib.read(EXPORTS / file))
+    settled = srglib.read(EXPORTS / file, **advice)
+    assert settled.total == total and named not in warned(settled)
+
+
+@pytest.mark.parametrize(
+    ("file", "named"), [("only_changed_date.csv", "Changed"), ("no_date_export.csv", "Summary")]
+)
+def test_an_export_without_creation_dates_is_told_to_add_them(file, named):
+    with pytest.raises(DataError, match=f"{named}.*creation date"):
+        srglib.read(EXPORTS / file)
+
+
+def test_order_and_weekends_do_not_make_a_trend():
+    assert (
+        srglib.trend(srglib.read(EXPORTS / "japanese_daily_newest_first.csv")).verdict == "growth"
+    )
+    assert srglib.trend(srglib.read(EXPORTS / "weekdays_only.csv")).verdict == "no evidence"
+
+
+LOCALES = ["en_US", "en_GB", "de", "fr", "es", "pt_BR", "it", "nl", "pl", "ru", "sv", "cs"]
+LOCALES += ["fi", "da", "tr", "ja", "zh", "zh_TW", "ko"]
+CREATED = ["Created", "Erstellt", "Créé", "Criado em", "Создано", "作成日", "创建时间", "Qwerty"]
+IRRELEVANT = {
+    "Nr": lambda i: 4000 + 3 * i,
+    "Votes": lambda i: i % 3,
+    "Zzz": lambda i: (i * 37) % 101,
+    "Titel": lambda i: f'# "{i}, again',
+    "Later": lambda i: f"{MOMENTS[i] + timedelta(days=1 + i % 9):%Y-%m-%d}",
+    "Empty": lambda i: "",
+}
+
+
+@pytest.mark.parametrize("style", ["short", "medium", "long"])
+@pytest.mark.parametrize("locale", LOCALES)
+def test_dates_are_read_as_each_language_writes_them(read, locale, style):
+    time_style = "medium" if style == "long" else style
+    for cells in (
+        [format_date(one, style, locale) for one in MOMENTS],
+        [format_datetime(one, time_style, locale=locale) for one in MOMENTS],
+    ):
+        text = pd.DataFrame({"Created": cells, "Key": range(40)}).to_csv(index=False)
+        order = "year-first" if (locale, style) == ("ko", "short") else None  # as in 24. 2. 19.
+        assert read(text, end=END, date_order=order).counts.tolist() == BY_WEEK, cells[0]
+
+
+@settings(max_examples=120, deadline=None, derandomize=True)
+@given(
+    name=st.sampled_from(CREATED),
+    locale=st.sampled_from(LOCALES),
+    extra=st.lists(st.sampled_from(list(IRRELEVANT)), unique=True),
+    place=st.integers(0, 6),
+    separator=st.sampled_from(",;\t"),
+    order=st.sampled_from([1, -1]),
+)
+def test_a_tracker_s_language_and_other_columns_change_nothing(
+    read, name, locale, extra, place, separator, order
+):
+    table = pd.DataFrame({key: map(IRRELEVANT[key], range(40)) for key in extra}, index=range(40))
+    table.insert(min(place, len(extra)), name, [format_date(d, locale=locale) for d in MOMENTS])
+    try:
+        data = read(table[::order].to_csv(index=False, sep=separator), end=END)
+    except DataError as question:
+        assert "--" in str(question) and name == "Qwerty"
+    else:
+        assert data.counts.tolist() == BY_WEEK
+
+
+@settings(max_examples=120, deadline=None, derandomize=True)
+@given(
+    time=st.sampled_from(["week", "Woche", "Semana", "週", "Qwerty"]),
+    count=st.sampled_from(["bugs", "Fehler", "Anomalies", "バグ数", "Ошибки", "Asdf"]),
+    total=st.sampled_from([None, "Summe", "累計", "cumulative bugs"]),
+    extra=st.lists(st.sampled_from(["Nr", "Votes", "Zzz", "Titel", "Empty"]), unique=True),
+)
+def test_a_sheet_of_counts_gives_the_same_reading_or_a_question(read, time, count, total, extra):
+    columns = {time: range(1, 13), count: COUNTS} | ({total: np.cumsum(COUNTS)} if total else {})
+    columns |= {key: [IRRELEVANT[key](i) for i in range(12)] for key in extra}
+    text = pd.DataFrame(columns).to_csv(index=False)
+    try:
+        data = read(text)
+    except DataError as question:
+        assert "--" in str(question)
+        data = read(text, columns={"count": count, "time": time})
+    assert (data.counts.tolist(), data.end) == (COUNTS, 12)
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("日付,バグ数", "cp932"),
+        ("日期,缺陷数", "gb18030"),
+        ("日期,缺陷數", "big5"),
+        ("날짜,버그 수", "euc-kr"),
+    ],
+)
+def test_a_short_header_gets_its_encoding(read, header, encoding):
+    rows = [f"2024-03-{day:02},{count}" for day, count in enumerate(COUNTS, 1)]
+    data = read("\n".join([header, *rows]), encoding)
+    assert data.counts.tolist() == COUNTS and "--encoding" in warned(data)
+
+
+def test_pages_of_json_are_joined_without_their_pull_requests(read):
+    issues = [{"number": i, "created_at": f"{one:%FT%TZ}"} for i, one in enumerate(MOMENTS)]
+    pulls = [
+        issue | {"number": 100 + issue["number"], "pull_request": {"url": "x"}} for issue in issues
+    ]
+    pages = json.dumps(issues[:25] + pulls[:7]) + json.dumps(issues[25:])
+    lines = "\n".join(map(json.dumps, issues))
+    for text in (pages, lines, f"```json\n{pages}\n```\n"):
+        assert read(text, end=END).counts.tolist() == BY_WEEK
+
+
+def test_a_page_that_is_part_of_its_total_is_a_warning(read):
+    bugs = [{"id": i, "creation_time": f"{one:%FT%TZ}"} for i, one in enumerate(MOMENTS)]
+    assert "40 of the 90" in warned(read(json.dumps({"total_matches": 90, "bugs": bugs})))
+    assert not warned(read(json.dumps({"total_matches": 40, "bugs": bugs})))
+
+
+def test_sizes_beyond_the_limits_are_refused(read):
+    with pytest.raises(DataError, match="nested"):
+        read("[" * 100_000)
+    wide = pd.DataFrame(np.ones((5, 3000), int)).add_prefix("class ").assign(runs=9, failures=1)
+    with pytest.raises(DataError, match="classes of change"):
+        read(wide.to_csv(index=False))
+
+
+def test_rows_wrapped_in_quotes_and_a_named_separator(read):
+    rows = ["week,bugs", *(f"{week},{count}" for week, count in enumerate(COUNTS, 1))]
+    assert read("\n".join(f'"{row}"' for row in rows)).counts.tolist() == COUNTS
+    assert read("\n".join(rows).replace(",", "~"), separator="~").counts.tolist() == COUNTS
+
+
+def test_one_day_of_testing_is_counted_by_the_hour(read):
+    data = read("Created\n" + "\n".join(f"2024-03-04 {9 + i // 4}:{i % 4}5" for i in range(30)))
+    assert (data.source.unit, data.total) == ("hour", 30)
+
+
+@settings(max_examples=50, deadline=None, derandomize=True)
+@given(st.integers(0, 6), st.integers(0, 400))
+def test_the_working_day_clock_is_pandas_business_days(weekday, quarters):
+    start = datetime(2024, 1, 1 + weekday)
+    calendar = Calendar(start, "working day")
+    day = pd.bdate_range(start, periods=quarters // 4 + 1)[-1]
+    assert calendar.date(quarters / 4) == day + timedelta(hours=6 * (quarters % 4))
+    assert calendar.time(calendar.date(quarters / 4)) == quarters / 4
+
+
+def test_a_tracker_can_be_counted_by_working_day(read):
+    text = "Created\n" + "\n".join(f"2024-03-{day:02} 10:00" for day in range(4, 16))
+    data = read(text, period="working-day", end="2024-03-15")
+    assert data.counts.tolist() == [1, 1, 1, 1, 3, 1, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("name", ["sys1", "dbs1", "tandem1", "sys1g", "nova"])
+def test_a_record_s_frame_is_read_back(name):
+    frame = srglib.load(name).to_frame()
+    pd.testing.assert_frame_equal(srglib.read(frame).to_frame(), frame)
+
+
+def test_the_read_command_shows_the_reading_and_the_first_periods(command):
+    shown = command("read", EXPORTS / "weekdays_only.csv").stdout
+    assert "400 failures in 20 working days" in shown and "from" in shown
+
+
+def test_standard_input_has_the_file_s_checksum(command, tmp_path):
+    text = (EXPORTS / "weekdays_only.csv").read_text()
+    fitted = command("fit", "-", "--json", "--model", "duane", input=text)
+    assessed = command("assess", "/dev/stdin", "--out", tmp_path, "--horizon", 5, input=text)
+    for document in (fitted.stdout, (tmp_path / "assessment.json").read_text()):
+        assert json.loads(document)["input"]["sha256"] == hashlib.sha256(text.encode()).hexdigest()
+    last_friday = datetime.fromisoformat(text.split()[-1].split(",")[0])
+    next_friday = last_friday + timedelta(days=7)
+    assert f"5 working days (to {next_friday.day} {next_friday:%B %Y})" in assessed.stdout
