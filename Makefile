@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reports lab test lint refresh benchmarks learn
+QUICK := $(patsubst %,tests/test_%.py,records models fitting release reading exports in_a_notebook)
+
+.PHONY: reports lab test oldest lint refresh benchmarks learn
 
 reports: .venv/installed
 	$(BIN)/srglib reproduce
@@ -12,6 +14,12 @@ lab: .venv/installed
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile --nbval --nbval-current-env notebooks tests
+
+# The quick tests, on the oldest numpy, pandas, scipy and matplotlib that pyproject.toml allows.
+oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --constraint oldest.txt --editable ".[test]"
+	.venv-oldest/bin/pytest -n 2 $(QUICK)
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -24,7 +32,7 @@ refresh: .venv/installed
 
 benchmarks: .venv/installed
 	$(INSTALL) ".[benchmark]"
-	for name in peers scale reports coverage forecasts; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in peers solvers scale reports coverage forecasts; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Learn the default forecast's constants again. Then run `make refresh`.
 learn: .venv/installed

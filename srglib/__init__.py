@@ -14,6 +14,8 @@ _HOMES = {
     "DataError": "errors",
     "FailureCounts": "records",
     "FailureTimes": "records",
+    "Fit": "growth.result",
+    "Forecast": "forecasting.distribution",
     "Revisions": "records",
     "backtest": "forecasting.backtesting",
     "catalogue": "datasets",
@@ -22,7 +24,9 @@ _HOMES = {
     "fit_effort": "growth.effort",
     "forecast": "forecasting.methods",
     "load": "datasets",
+    "models": "estimation",
     "plan": "revisions.planning",
+    "plot": "display.plotting",
     "read": "reading.read",
     "read_effort": "reading.read",
     "release": "decision.release",
@@ -36,15 +40,19 @@ if TYPE_CHECKING:
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
     from srglib.decision.release import release as release
+    from srglib.display.plotting import plot as plot
     from srglib.errors import DataError as DataError
     from srglib.estimation import compare as compare
     from srglib.estimation import fit as fit
+    from srglib.estimation import models as models
     from srglib.forecasting.backtesting import backtest as backtest
     from srglib.forecasting.backtesting import summarise as summarise
     from srglib.forecasting.backtesting import u_plot as u_plot
+    from srglib.forecasting.distribution import Forecast as Forecast
     from srglib.forecasting.methods import forecast as forecast
     from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort
+    from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
     from srglib.reading.read import read as read
     from srglib.reading.read import read_effort as read_effort

@@ -33,10 +33,24 @@ def entries() -> dict[str, dict[str, str]]:
 
 
 def catalogue(collection: str = "classic") -> pd.DataFrame:
-    """The bundled data sets, one a row, with kind, system, units, source and caveats.
+    """List the bundled data sets.
 
-    `collection` is "classic", or "releases" for the weekly bugs of 182 modern releases. Series of
-    one `system` are not independent of one another.
+    Parameters
+    ----------
+    collection : str
+        "classic", or "releases" for the weekly bugs of 182 modern releases.
+
+    Returns
+    -------
+    DataFrame
+        By name: the kind, system, units, source and caveats. Series of one `system` are not
+        independent of one another.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.catalogue().loc["tandem1", "unit"]
+    'week'
     """
     one_of("collection", collection, COLLECTIONS)
     table = pd.DataFrame.from_dict(entries(), orient="index").rename_axis("name")
@@ -64,7 +78,23 @@ def source_of(name: str) -> Source:
 
 
 def load(name: str) -> Record:
-    """A bundled data set as a record. `catalogue()` lists the names."""
+    """Load a bundled data set.
+
+    Parameters
+    ----------
+    name : str
+        `catalogue` lists them.
+
+    Returns
+    -------
+    FailureTimes, FailureCounts or Revisions
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.load("sys1").total
+    136
+    """
     rows, source = pd.read_csv(path(name)), source_of(name)
     match entries()[name]["kind"]:
         case "times":

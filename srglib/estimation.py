@@ -1,4 +1,4 @@
-"""`fit` and `compare`, for every kind of record."""
+"""`fit`, `compare` and `models`, for every kind of record."""
 
 from collections.abc import Sequence
 from typing import Any, overload
@@ -10,8 +10,8 @@ from srglib.criteria import akaike_weights, error_measures
 from srglib.errors import DataError, one_of, probability
 from srglib.growth import fitting as growth
 from srglib.growth.effort import EffortFit
-from srglib.growth.result import Fit
-from srglib.records import Failures, Record, Revisions, Seed, failure_series
+from srglib.growth.result import Fit, clock_of, curve_of
+from srglib.records import Failures, Record, Revisions, Seed, failure_series, seeded
 from srglib.revisions import fitting as revisions
 from srglib.revisions.planning import predict
 from srglib.revisions.result import RevisionFit, design
@@ -35,42 +35,133 @@ def fit(
     *,
     method: str = ...,
     classes: Sequence[str] | None = ...,
-    rng: Seed = ...,
+    seed: Seed | None = ...,
+    rng: Seed | None = ...,
 ) -> RevisionFit: ...
-def fit(data: Record, model: str, *, method: str = _LIKELIHOOD, **options: Any) -> Any:
+def fit(
+    data: Record,
+    model: str,
+    *,
+    method: str = _LIKELIHOOD,
+    clock: str | EffortFit | None = None,
+    change_point: float | None = None,
+    classes: Sequence[str] | None = None,
+    seed: Seed | None = None,
+    rng: Seed | None = None,
+) -> Fit | RevisionFit:
     """Fit one model. Read the result's `status` before its numbers.
 
-    For failure times and counts, `method` is "maximum-likelihood" or "least-squares" (on the
-    cumulative failures). `clock` is "time", "effort" for the recorded effort, or an effort curve
-    from `fit_effort`; the fit still answers in time. `change_point` belongs to the model
-    "feature-enhancement", and is estimated if left out.
+    Parameters
+    ----------
+    data : FailureTimes, FailureCounts or Revisions
+    model : str
+        For failures, with a finite total of faults: "goel-okumoto", "delayed-s", "inflection-s"
+        (or "kapur-garg"), "gamma", "weibull", "log-logistic", "pareto", "log-normal", "frechet",
+        "truncated-normal", "truncated-gumbel-max", "truncated-gumbel-min" or "kapur-younes".
+        Others: "musa-okumoto", "inverse-polynomial", "duane", "log-linear", "constant-rate" or
+        "feature-enhancement". For failure times only: "jelinski-moranda" or "geometric".
+        For revisions: "constant", "bigeminal" or "generic". `models()` gives their formulas.
+    method : str
+        "maximum-likelihood", or "least-squares" on the cumulative failures. For revisions, also
+        "relative-entropy", "auto" (Eq. 13 of Markov et al. picks one) or "paper" (their search).
+    clock : str or EffortFit, optional
+        What ages the software: "time" (the default), "effort" for the recorded effort, or a curve
+        from `fit_effort`. The fit still answers in time. Beyond the data, recorded effort keeps
+        its average pace.
+    change_point : float, optional
+        For "feature-enhancement". It is estimated if left out.
+    classes : list of str, optional
+        For revisions: the classes of change to use.
+    seed, rng : int or Generator, optional
+        For the method "paper". `rng` is the older name.
 
-    For revisions, the models are "constant", "bigeminal" and "generic". `method` is
-    "maximum-likelihood", "relative-entropy", "auto" (Eq. 13 of Markov et al. picks between the
-    two) or "paper" (their own search, seeded by `rng`). `classes` picks the classes of change.
+    Returns
+    -------
+    Fit, or RevisionFit for revisions
+
+    Examples
+    --------
+    >>> import srglib
+    >>> fit = srglib.fit(srglib.load("dbs1"), "goel-okumoto")
+    >>> fit.status, round(fit.params["a"], 2), round(fit.remaining_faults, 1)
+    ('ok', 142.88, 6.9)
     """
-    allowed = ("classes", "rng") if isinstance(data, Revisions) else ("clock", "change_point")
-    for option in options:
-        one_of(f"option for {type(data).__name__}", option, allowed)
     if isinstance(data, Revisions):
-        return revisions.fit_revisions(data, model, method=method, **options)
-    return growth.fit_failures(failure_series(data), model, method=method, **options)
+        _refuse_options(data, clock=clock, change_point=change_point)
+        random = seeded(seed, 0 if rng is None else rng)
+        return revisions.fit_revisions(data, model, method=method, classes=classes, rng=random)
+    _refuse_options(failure_series(data), classes=classes, seed=seed, rng=rng)
+    clock = "time" if clock is None else clock
+    return growth.fit_failures(data, model, method=method, clock=clock, change_point=change_point)
+
+
+def models() -> pd.DataFrame:
+    """The models that `fit` takes.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by name, with each model's `formula`, its `parameters`, the `data` that it takes,
+        and a `description` with its source.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.models().loc["goel-okumoto", ["formula", "parameters", "data"]].tolist()
+    ['m(t) = a(1 − e^(−bt))', 'a, b', 'times, counts']
+    """
+    rows = {}
+    for name in growth.model_names():
+        model = growth.model_named(name)
+        formula, _, description = model.description.partition("\n")
+        data = "times" if model.steps else "times, counts"
+        rows[name] = formula, ", ".join(model.parameter_names), data, " ".join(description.split())
+    for name, (gain, parameters) in revisions.FORMULAS.items():
+        formula = f"P∞ − (P∞ − P₀) Π (1 − Aⱼ/P∞), with Aⱼ = {gain}"
+        rows[name] = formula, parameters, "revisions", "Markov, Barabanov and Tsirlov (2018)."
+    columns = ["formula", "parameters", "data", "description"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
+
+
+def _refuse_options(data: Record, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise DataError(f"{name} is not an option for {type(data).__name__}. Leave it out.")
 
 
 def compare(
     data: Record,
-    models: Sequence[str] | None = None,
+    models: str | Sequence[str] | None = None,
     *,
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
     holdout: float | None = 0.2,
 ) -> pd.DataFrame:
-    """Fit many models to one record by one method: a row for each, the best first.
+    """Fit many models to one record by one method.
 
-    Maximum likelihood ranks by AIC. Any other method ranks by MSE and reports no likelihoods, as
-    they are not maxima and so not comparable. `holdout_rmse` is the error over the last `holdout`
-    of the record when fitted to the rest. A model with no answer has status "failed", a `note`
-    that says why, and no numbers.
+    Parameters
+    ----------
+    data : FailureTimes, FailureCounts or Revisions
+    models : str or list of str, optional
+        By default, all that apply to the record and need no further input.
+    method, clock
+        As in `fit`.
+    holdout : float or None
+        The last share of the record, over which `holdout_rmse` is the error of a fit to the rest.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, best first. Maximum likelihood ranks by AIC. Any other method ranks
+        by MSE and reports no likelihoods, as they are not maxima. A model with no answer has the
+        status "failed", a `note` that says why, and no numbers.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> table = srglib.compare(srglib.load("dbs1"), ["goel-okumoto", "geometric"])
+    >>> table["loglik"].round(1).to_dict()
+    {'geometric': -966.5, 'goel-okumoto': -974.8}
     """
     fits = fit_each(data, models, method=method, clock=clock)
     return tabulate(fits, method=method, clock=clock, holdout=holdout)
@@ -78,7 +169,7 @@ def compare(
 
 def fit_each(
     data: Record,
-    models: Sequence[str] | None = None,
+    models: str | Sequence[str] | None = None,
     *,
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
@@ -183,6 +274,6 @@ def _holdout_rmse(early: Any, whole: Any) -> float:
         predicted = predict(early, design(data, early.classes)[origin:])[runs > 0]
         return float(error_measures(1 - failures[runs > 0] / runs[runs > 0], predicted)["rmse"])
     times, counts = (column[data.points[0] > origin] for column in data.points)
-    clock = whole._clock  # the effort of the held-out part counts as planned in advance
-    ahead = early._usable().ahead(clock.reading(times) - clock.reading(origin))
+    clock = clock_of(whole)  # the effort of the held-out part counts as planned in advance
+    ahead = curve_of(early).ahead(clock.reading(times) - clock.reading(origin))
     return float(error_measures(counts - early.data.total, ahead)["rmse"])

@@ -3,6 +3,9 @@
 import math
 import re
 from datetime import datetime
+from html import escape
+
+import pandas as pd
 
 from srglib.source import Source
 
@@ -30,6 +33,11 @@ def share(value: float, places: int = 1) -> str:
     if value < 1:
         places = min(max(places, math.ceil(-math.log10(1 - value)) - 1), 6)
     return f"{value:.{places}%}"
+
+
+def html_table(frame: pd.DataFrame, caption: str) -> str:
+    """A result as Jupyter shows it. All its text is escaped."""
+    return f"<p>{escape(caption)}</p>{frame.to_html(float_format=number, na_rep='–', border=0)}"
 
 
 def plural(noun: str) -> str:

@@ -237,6 +237,11 @@ Failures: TypeAlias = FailureTimes | FailureCounts
 Record: TypeAlias = Failures | Revisions
 
 
+def seeded(seed: Seed | None, rng: Seed) -> Seed:
+    """`seed` if it is given. `rng` is its older name."""
+    return rng if seed is None else seed
+
+
 def failure_series(data: object) -> Failures:
     """`data` itself, if it is a series of failures."""
     if isinstance(data, FailureTimes | FailureCounts):

@@ -86,7 +86,11 @@ class FailureAssessment:
             }
         return {
             "target": self.target,
-            "trend": {key: value for key, value in vars(self.trend).items() if key != "running"},
+            "trend": {
+                key: value
+                for key, value in vars(self.trend).items()
+                if key not in ("running", "data")
+            },
             "forecast": {
                 "horizon": ahead.horizon,
                 "until_date": date_at(data.source, data.end + ahead.horizon),

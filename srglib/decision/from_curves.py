@@ -9,7 +9,7 @@ from srglib.criteria import akaike_weights
 from srglib.decision.questions import LENGTHS, Answer, Questions, Verdict
 from srglib.growth import decisions, diagnostics, profile
 from srglib.growth.model import Curve
-from srglib.growth.result import Fit
+from srglib.growth.result import Fit, curve_of, maximum_of
 from srglib.records import Array
 
 SUPPORT = 4.0  # a model within this of the best AIC, allowing for dispersion, is supported
@@ -27,12 +27,12 @@ def by_model(
     if not fits:
         return pd.DataFrame(columns=_ABOUT).rename_axis("model"), 1.0
     best = min(fits.values(), key=lambda fit: round(fit.aic, 5))
-    scatter = diagnostics.dispersion(best._usable(), best.data, best.n_params)
+    scatter = diagnostics.dispersion(curve_of(best), best.data, best.n_params)
     dispersion = max(scatter[0], 1) if scatter else 1.0
 
     rows = {}
     for name, fit in fits.items():
-        estimates = _ask(fit._usable(), questions, precise=True)
+        estimates = _ask(curve_of(fit), questions, precise=True)
         rows[name] = {"status": fit.status, "limit": fit.limit or "", "loglik": fit.loglik}
         rows[name]["qaic"] = round(2 * fit.n_params - 2 * fit.loglik / dispersion, 5)
         rows[name] |= {question: value.item() for question, value in estimates.items()}
@@ -97,7 +97,7 @@ def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array,
     def quantities(curves: Curve) -> Array:
         return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
 
-    region = profile.region(fit._maximum(), questions.level, dispersion)
+    region = profile.region(maximum_of(fit), questions.level, dispersion)
     return profile.ranges(region, quantities, rounds=3)
 
 

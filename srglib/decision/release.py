@@ -16,6 +16,7 @@ from srglib.growth.decisions import Costs
 from srglib.growth.fitting import fit_all, require_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, trend
+from srglib.phrases import html_table
 from srglib.records import Failures, failure_series
 
 
@@ -52,6 +53,19 @@ class Release:
     failures_in_life: Answer | None = None
     chance: pd.Series | None = None
     judged_span: float | None = None
+
+    def _repr_html_(self) -> str:
+        answers = self.answers
+        if self.failures_in_life:
+            answers = {f"failures within {self.life:g}": self.failures_in_life} | answers
+        rows = {name: vars(answer) for name, answer in answers.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index")[["verdict", "estimate", "low", "high"]]
+        caption = f"Trend: {self.trend.verdict}."
+        if self.chance is not None:
+            caption += (
+                f" The chance that the target holds from now on is {self.chance.iloc[0]:.0%}."
+            )
+        return html_table(table, caption)
 
     def __repr__(self) -> str:
         lines = [f"Trend: {self.trend.verdict}"]

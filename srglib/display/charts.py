@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from srglib.display.figures import COLOURS, INK
@@ -11,7 +12,7 @@ from srglib.growth.objectives import thinned
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods
 from srglib.phrases import plural
-from srglib.records import FailureCounts, Failures, Revisions
+from srglib.records import Array, FailureCounts, Failures, Revisions
 
 _MOST_POINTS = 2000
 
@@ -24,7 +25,7 @@ def along(data: Failures, times: ArrayLike) -> Any:
     return np.vectorize(calendar.date, otypes=["datetime64[s]"])(times)[()]
 
 
-def label(axes: Any, data: Failures, what: str) -> None:
+def label(axes: Axes, data: Failures, what: str) -> None:
     """Label both axes."""
     unit = plural(data.source.unit)
     axes.set(xlabel="Date" if data.source.calendar else f"Time ({unit})", ylabel=what)
@@ -32,12 +33,12 @@ def label(axes: Any, data: Failures, what: str) -> None:
         axes.locator_params(axis="x", nbins=5 if axes.get_position().width < 0.5 else 8)
 
 
-def legend_above(axes: Any) -> None:
+def legend_above(axes: Axes) -> None:
     """A legend in one row over the axes, clear of whatever is drawn."""
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, borderpad=0)
 
 
-def cumulative(axes: Any, data: Failures, name: str = "Observed") -> None:
+def cumulative(axes: Axes, data: Failures, name: str = "Observed") -> None:
     """The failures so far."""
     times, counts = (np.append(0, column) for column in thinned(data.points, _MOST_POINTS))
     if isinstance(data, FailureCounts):
@@ -48,7 +49,7 @@ def cumulative(axes: Any, data: Failures, name: str = "Observed") -> None:
     label(axes, data, "Cumulative failures")
 
 
-def rates(axes: Any, data: Failures) -> None:
+def rates(axes: Axes, data: Failures) -> None:
     """Failures per unit of time, so that a short period never looks like a drop."""
     ends, counts = equal_periods(data, 60 if isinstance(data, FailureCounts) else 20)
     edges = np.append(0, ends)
@@ -59,12 +60,12 @@ def rates(axes: Any, data: Failures) -> None:
     label(axes, data, f"Failures per {data.source.unit}")
 
 
-def fan(axes: Any, data: Failures, ahead: Forecast, level: float = 0.9) -> None:
+def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None:
     """A forecast's median and two bands, continuing the cumulative failures."""
     steps = ahead.fan(levels=(0.5, level))
     x = along(data, data.end + np.append(0, steps.index))
 
-    def rising(column: str) -> Any:
+    def rising(column: str) -> Array:
         return data.total + np.append(0, steps[column])
 
     for share, alpha in ((level, 0.18), (0.5, 0.3)):
@@ -75,7 +76,7 @@ def fan(axes: Any, data: Failures, ahead: Forecast, level: float = 0.9) -> None:
     axes.plot(x, rising("median"), color=COLOURS[0], label="Median forecast")
 
 
-def laplace(axes: Any, data: Failures, test: Trend) -> None:
+def laplace(axes: Axes, data: Failures, test: Trend) -> None:
     """The running Laplace factor, over the range that a constant rate would explain."""
     times, factor = thinned((test.running.index.to_numpy(), test.running.to_numpy()), _MOST_POINTS)
     axes.axhspan(-1.96, 1.96, color="#e6e6e6", lw=0, label="No trend (95%, Poisson scatter)")
@@ -84,7 +85,7 @@ def laplace(axes: Any, data: Failures, test: Trend) -> None:
     legend_above(axes)
 
 
-def residuals(axes: Any, fit: Fit) -> None:
+def residuals(axes: Axes, fit: Fit) -> None:
     """Pearson residuals of pooled periods."""
     pearson = fit.residuals()["pearson"]
     axes.axhspan(-2, 2, color="#e6e6e6", lw=0, label="Poisson scatter (95%)")
@@ -93,7 +94,7 @@ def residuals(axes: Any, fit: Fit) -> None:
     legend_above(axes)
 
 
-def pass_rates(axes: Any, data: Revisions) -> None:
+def pass_rates(axes: Axes, data: Revisions) -> None:
     """The pass rate of each tested revision."""
     tested = np.flatnonzero(data.runs)
     numbers, share = thinned((tested, 1 - data.failures[tested] / data.runs[tested]), _MOST_POINTS)

@@ -1,13 +1,14 @@
 """Boxes and arrows, for the papers' diagrams."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+
+from matplotlib.axes import Axes
 
 from srglib.display.figures import INK
 
 
 def boxes(
-    axes: Any,
+    axes: Axes,
     nodes: Mapping[str, tuple[float, float, str]],
     arrows: Iterable[tuple[str, ...]],
     *,

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
-from srglib.display.prose import emit
+from srglib.display.prose import emit, export
 from srglib.display.tables import caption_html
 from srglib.records import Array
 
@@ -24,7 +24,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 INK = "#222222"
 _DPI = 200
 
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -50,7 +50,7 @@ _STYLE: dict[Any, Any] = {
 
 def subplots(rows: int = 1, columns: int = 1, height: float = 3.3, **options: Any) -> Any:
     """A figure of the page's width, and its axes."""
-    mpl.rcParams.update(_STYLE)
+    mpl.rcParams.update(STYLE)
     canvas = Figure(figsize=(7.2, height), dpi=_DPI, layout="constrained")
     return canvas, canvas.subplots(rows, columns, **options)
 
@@ -71,6 +71,16 @@ def figure(canvas: Figure, caption: str, alt: str) -> None:
     bundle = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": summary(canvas)}
     display(bundle, metadata={"image/png": {"width": picture.width // 2, "alt": alt}}, raw=True)
     emit(f'<p class="caption">{caption_html(caption)}</p>', caption)
+    export(lambda: {"caption": caption, "pdf": _pdf(canvas)})
+
+
+def _pdf(canvas: Figure) -> str:
+    file = io.BytesIO()
+    canvas.set_layout_engine("none")  # it is laid out already
+    with warnings.catch_warnings(), mpl.rc_context({"pdf.fonttype": 42}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
+    return base64.b64encode(file.getvalue()).decode()
 
 
 def summary(canvas: Figure) -> str:

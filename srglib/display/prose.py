@@ -1,6 +1,7 @@
 """Sentences whose numbers are computed."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterable
 from html import escape
 from numbers import Integral, Real
 from string import Formatter
@@ -9,6 +10,7 @@ from typing import Any
 import mistune
 from IPython.display import display
 
+from srglib.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.phrases import number
 from srglib.records import Record
 
@@ -20,6 +22,12 @@ def emit(html: str, text: str, data: dict[str, Any] | None = None) -> None:
     # Without these classes JupyterLab would typeset whatever lies between two dollar signs.
     wrapped = f'<div class="srg tex2jax_ignore mathjax_ignore">{html}</div>'
     display({"text/html": wrapped, "text/plain": text} | (data or {}), raw=True)
+
+
+def export(item: Callable[[], dict[str, object]]) -> None:
+    """Hand a table or a figure to the runner, if it asked for them as files."""
+    if os.environ.get(EXPORT_FLAG):
+        display({EXPORT_TYPE: item()}, raw=True)
 
 
 def shown(value: Any, spec: str = "") -> str:

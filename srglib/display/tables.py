@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from srglib.display.prose import emit, shown
+from srglib.display.prose import emit, export, shown
 
 _BADGES = {"reproduced", "differs", "not-checkable", "limit", "failed"}
 _LONG = 60  # characters: a longer cell is prose, and may wrap
@@ -63,6 +63,8 @@ def table(
         f'<div class="scroll" tabindex="0">{grid}</div></{outer}>'
     )
     emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *rows])]), data)
+    exact = [["" if _is_missing(value) else str(value) for value in row] for row in values]
+    export(lambda: {"caption": caption, "header": header, "values": exact, "shown": rows})
 
 
 def caption_html(caption: str) -> str:
@@ -74,7 +76,11 @@ def caption_html(caption: str) -> str:
 
 
 def _cell(value: Any, spec: str) -> str:
-    return "–" if value is None or pd.isna(value) is True else shown(value, spec)
+    return "–" if _is_missing(value) else shown(value, spec)
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or pd.isna(value) is True
 
 
 def _marked(cell: str) -> str:

@@ -27,13 +27,34 @@ def backtest(
     level: float = 0.9,
     n_jobs: int = -1,
 ) -> pd.DataFrame:
-    """Score each method on each series from each origin: a row for each forecast.
+    """Forecast each series from its own past, and score the forecasts against what came next.
 
-    `origins` and `window` are shares of a series' span, moved back to the ends of periods for
-    counts. A method is a name, or a function from the known record and a horizon to a `Forecast`.
-    It is handed a copy cut at the origin, and nothing else. One that raises `DataError` gets a
-    `note` and no scores. The work goes through joblib, so `joblib.parallel_config` can send it to
-    a Dask cluster.
+    Parameters
+    ----------
+    data : record, or dict of records by name
+    methods : list of str, or dict
+        "default", "default-unseen", "usual-practice", "last-window", "damped-window" or a model's
+        name. A dict may name functions from the known record and a horizon to a `Forecast`. One
+        that raises `DataError` gets a `note` and no scores.
+    origins, window : list of float, float
+        Where to cut a series and how far to look ahead, as shares of its span. For counts they are
+        moved back to the ends of periods.
+    level : float
+        Of the interval whose coverage is scored.
+    n_jobs : int
+        Processes, as in joblib, whose `parallel_config` can send the work to a Dask cluster.
+
+    Returns
+    -------
+    DataFrame
+        A row for each forecast, with its interval, CRPS and log score.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), origins=[0.5, 0.8], n_jobs=1)
+    >>> scores["actual"].tolist()
+    [18, 2]
     """
     series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
     if not isinstance(methods, Mapping):
@@ -109,10 +130,28 @@ def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> p
 def summarise(
     scores: pd.DataFrame, baseline: str | None = None, slack: float = 1e-9
 ) -> pd.DataFrame:
-    """A backtest by method: tasks answered, coverage, mean scores, and the u-plot's distance.
+    """Sum up a backtest by method.
 
-    With a `baseline`, `relative_crps` is the geometric mean over series of the ratio to it.
-    `slack` is as in the function of that name.
+    Parameters
+    ----------
+    scores : DataFrame
+        From `backtest`.
+    baseline : str, optional
+        A method. `relative_crps` is then the geometric mean over series of the ratio to its CRPS.
+    slack : float
+        Added to both sides of that ratio. Give 0.5 if series can fall silent.
+
+    Returns
+    -------
+    DataFrame
+        The tasks answered, the coverage, the mean scores, and the u-plot's greatest distance.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), ["last-window"], n_jobs=1)
+    >>> srglib.summarise(scores)["answered"].to_dict()
+    {'last-window': 5}
     """
     by_method = scores.groupby("method", sort=False)
     curves = u_plot(scores)
@@ -135,6 +174,22 @@ def u_plot(scores: pd.DataFrame) -> pd.DataFrame:
 
     A calibrated method follows the diagonal. For counts, each outcome is spread evenly over the
     step that the cdf takes at it (Czado, Gneiting and Held, 2009).
+
+    Parameters
+    ----------
+    scores : DataFrame
+        From `backtest`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), n_jobs=1)
+    >>> srglib.u_plot(scores).shape
+    (51, 1)
     """
     u = np.linspace(0, 1, 51)
     curves = {}

@@ -131,6 +131,6 @@ def _roughness(data: Failures) -> float:
     widths = np.diff(ends, prepend=0) / data.end
     weights = np.exp((ends[1:] / data.end - 1) / 0.5)
     variances = counts / widths**2
-    prior = 2 / widths.mean() ** 2  # two failures' worth, which pulls a sparse series towards 0
+    prior = 2 / widths.mean() ** 2  # two failures, to pull a sparse series towards 0
     observed = weights @ np.diff(counts / widths) ** 2 + prior
     return float(np.log(observed / (weights @ (variances[1:] + variances[:-1]) + prior)))

@@ -11,12 +11,13 @@ from scipy.special import betaincc, gammaln, logsumexp, xlogy
 
 from srglib.errors import DataError, positive, probability
 from srglib.forecasting.paths import Paths
-from srglib.records import Array
+from srglib.phrases import html_table
+from srglib.records import Array, Failures
 
 # From a horizon to the mean and the size of each equally weighted component. A component's
 # variance is mean + mean²/size. Where neither the size nor mean/size falls as the horizon grows,
 # no quantile does.
-Law = Callable[[float], tuple[ArrayLike, ArrayLike]]
+Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
 
 POISSON = np.inf  # the size of a Poisson component
 _TABLE = 4096  # up to this count, probabilities come from a recurrence
@@ -29,7 +30,8 @@ class Forecast:
 
     method: str
     horizon: float
-    _law: Law = field(repr=False)
+    _mixture: Mixture = field(repr=False)
+    data: Failures | None = None  # the record that it continues
 
     @property
     def mean(self) -> float:
@@ -39,7 +41,7 @@ class Forecast:
     @property
     def paths(self) -> Paths | None:
         """The futures of the failure rate behind a default forecast. Other methods have none."""
-        return self._law if isinstance(self._law, Paths) else None
+        return self._mixture if isinstance(self._mixture, Paths) else None
 
     def cdf(self, k: ArrayLike) -> Array:
         """The chance of at most k failures, for each k."""
@@ -110,7 +112,7 @@ class Forecast:
 
     @cached_property
     def _components(self) -> tuple[Array, Array]:
-        mean, size = np.broadcast_arrays(*map(np.ravel, self._law(self.horizon)))
+        mean, size = np.broadcast_arrays(*map(np.ravel, self._mixture(self.horizon)))
         mean = np.clip(np.nan_to_num(mean, nan=_HUGE), 1e-12, _HUGE)
         # At this size the variance is within a millionth of the Poisson law's.
         return mean, np.clip(size, 1e-200, 1e6 * np.maximum(mean, 1))
@@ -133,6 +135,10 @@ class Forecast:
     def _below(self, count: float) -> float:
         mean, size = self._components
         return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
+
+    def _repr_html_(self) -> str:
+        steps = self.fan(self.horizon * np.array([0.25, 0.5, 1]))
+        return html_table(steps, f"Further failures, by the {self.method} forecast")
 
     def __repr__(self) -> str:
         low, high = self.interval(0.9)

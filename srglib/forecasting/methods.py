@@ -11,7 +11,7 @@ from srglib.forecasting import single
 from srglib.forecasting.default import default_paths
 from srglib.forecasting.distribution import POISSON, Forecast
 from srglib.growth.fitting import fit_failures, model_names
-from srglib.growth.result import Fit
+from srglib.growth.result import Fit, curve_of
 from srglib.records import Failures, FailureTimes, failure_series
 
 Method = Callable[[Failures, float], Forecast]
@@ -35,32 +35,48 @@ USUAL_MODELS = (
 
 
 def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) -> Forecast:
-    """The distribution of the number of failures in (end, end + horizon].
+    """Forecast the number of failures between the end of observation and `horizon` later.
 
-    The default works on any series: it combines what the series says of itself with what real
-    projects did next. `model` is a name or a fit to `data`: the result is then that model's
-    forecast with the uncertainty of its parameters, and holds only as far as the model does.
+    Parameters
+    ----------
+    data : FailureTimes or FailureCounts
+    horizon : float
+        In the record's unit of time.
+    model : str or Fit, optional
+        The default works on any series: it combines what the series says of itself with what real
+        projects did next. A model's name, or a fit to `data`, gives that model's forecast with the
+        uncertainty of its parameters, and holds as far as the model does. "default-unseen" is
+        the default with constants that never saw a bundled series' system, to score it fairly.
 
-    The default learned from the bundled series. To score it fairly on one of them, use the model
-    "default-unseen", whose constants were learned without that series' whole system.
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import srglib
+    >>> ahead = srglib.forecast(srglib.load("tandem1"), horizon=4)
+    >>> ahead.quantile(0.5), ahead.interval(0.9)
+    (2, (0, 10))
     """
     data, horizon = failure_series(data), positive("horizon", horizon)
     if model is None:
-        return Forecast("default", horizon, default_paths(data))
+        return Forecast("default", horizon, default_paths(data), data)
     if model == UNSEEN:
         system = datasets.entries().get(data.source.name, {}).get("system")
-        return Forecast(UNSEEN, horizon, default_paths(data, without=system))
+        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data)
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if fit.data is not data:
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
-    return Forecast(fit.model, horizon, single.with_uncertainty(fit))
+    return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
 
 
 def usual_practice(data: Failures, horizon: float) -> Forecast:
     """The model with the lowest AIC among the usual eleven, with Poisson scatter."""
     fits = [fit_failures(data, name) for name in USUAL_MODELS]
     best = min(fits, key=lambda fit: round(fit.aic, 5))
-    return Forecast(best.model, horizon, single.plug_in(best))
+    curve_of(best)  # raises if no model has an answer
+    return Forecast(best.model, horizon, partial(single.plug_in, best), data)
 
 
 def recent_pace(data: Failures, horizon: float) -> float:
@@ -75,12 +91,20 @@ def recent_pace(data: Failures, horizon: float) -> float:
 
 def last_window(data: Failures, horizon: float) -> Forecast:
     """As many failures as in the last window (half a failure, if it had none), Poisson."""
-    return Forecast("last-window", horizon, lambda h: (max(recent_pace(data, h), 0.5), POISSON))
+    return Forecast("last-window", horizon, partial(_as_in_last_window, data), data)
 
 
 def damped_window(data: Failures, horizon: float) -> Forecast:
     """A rule of thumb: 0.85 of the last window plus a half, negative binomial of size 3."""
-    return Forecast("damped-window", horizon, lambda h: (0.85 * recent_pace(data, h) + 0.5, 3.0))
+    return Forecast("damped-window", horizon, partial(_damped, data), data)
+
+
+def _as_in_last_window(data: Failures, horizon: float) -> tuple[float, float]:
+    return max(recent_pace(data, horizon), 0.5), POISSON
+
+
+def _damped(data: Failures, horizon: float) -> tuple[float, float]:
+    return 0.85 * recent_pace(data, horizon) + 0.5, 3.0
 
 
 _NAMED: dict[str, Method] = {

@@ -6,6 +6,7 @@ vectors, so that many seeds and forecast origins train at once.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -146,11 +147,12 @@ def network_forecast(
         strict = Settings(tolerance=settings.tolerance / _HEADROOM**2, epoch_limit=100)
         weights = train(weights, x, d, len(x), strict).weights
 
-    def law(ahead: float) -> tuple[float, float]:
-        rise = np.diff(output(weights, [1, 1 + ahead / data.end]))
-        return max(float(np.median(rise)) * top, 0.5), POISSON
+    return Forecast("network", horizon, partial(_rise, weights, data), data)
 
-    return Forecast("network", horizon, law)
+
+def _rise(weights: Array, data: Failures, horizon: float) -> tuple[float, float]:
+    rise = np.diff(output(weights, [1, 1 + horizon / data.end]))
+    return max(float(np.median(rise)) * _HEADROOM * data.total, 0.5), POISSON
 
 
 @np.errstate(over="ignore")

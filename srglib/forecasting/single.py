@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from srglib.forecasting.distribution import POISSON, Law
-from srglib.growth.newton import climb
+from srglib.forecasting.distribution import POISSON
+from srglib.growth.newton import newton_maximise
 from srglib.growth.objectives import Objective, coarse_likelihood
-from srglib.growth.result import Fit
+from srglib.growth.result import Fit, clock_of, maximum_of, timed_data
 from srglib.growth.search import Optimum
 from srglib.records import Array
 
@@ -13,48 +13,57 @@ _CHAINS, _ROUNDS, _KEPT = 64, 40, 16
 _POINTS = 100  # a longer series is pooled into this many periods
 
 
-def plug_in(fit: Fit) -> Law:
+def plug_in(fit: Fit, horizon: float) -> tuple[Array, float]:
     """Poisson scatter around the fitted mean, as if the estimates were exact."""
-    fit._require_answer()
-    return lambda horizon: (fit.ahead(horizon), POISSON)
+    return fit.ahead(horizon), POISSON
 
 
-def with_uncertainty(fit: Fit) -> Law:
-    """The posterior predictive law of the model.
+class PosteriorPredictive:
+    """A model's forecast with the uncertainty of its parameters, as a `Mixture`.
 
-    The prior is flat in the log of the weight, which integrates to a negative binomial law of size
-    n. The shape has a wide prior, and is sampled.
+    The prior is flat in the log of the weight, which integrates to a negative binomial
+    distribution of size n. The shape has a wide prior, and is sampled.
     """
-    found, data, clock = fit._maximum(), fit._timed(), fit._clock
-    objective = found.objective
-    if objective.points > _POINTS and not objective.model.steps:
-        objective = coarse_likelihood(objective.model, data, _POINTS)
-    curves = found.objective.curve(_posterior(found, objective))
-    now = clock.reading(fit.data.end)
-    return lambda horizon: (curves.ahead(clock.reading(fit.data.end + horizon) - now), data.total)
+
+    def __init__(self, fit: Fit) -> None:
+        optimum = maximum_of(fit)
+        objective = optimum.objective
+        if objective.points > _POINTS and not objective.model.steps:
+            objective = coarse_likelihood(objective.model, timed_data(fit), _POINTS)
+        self.fit = fit
+        self.curves = optimum.objective.curve(_posterior(optimum, objective))
+
+    def __call__(self, horizon: float) -> tuple[Array, int]:
+        data, clock = self.fit.data, clock_of(self.fit)
+        on_the_clock = clock.reading(data.end + horizon) - clock.reading(data.end)
+        return self.curves.ahead(on_the_clock), data.total
+
+    def __reduce__(self) -> tuple[type, tuple[Fit]]:
+        return PosteriorPredictive, (self.fit,)
 
 
 @np.errstate(all="ignore")
-def _posterior(found: Optimum, objective: Objective) -> Array:
+def _posterior(optimum: Optimum, objective: Objective) -> Array:
     """Shapes drawn by differential-evolution Metropolis (ter Braak, 2006), with a fixed seed.
 
     The prior on each coordinate is normal, with the model's scanned range as ±1 standard deviation.
-    Under a flat one, a ridge that runs off to a limit would hold all the probability.
+    Under a flat one, a ridge that runs off to a limit would hold all the probability. None of our
+    dependencies has a sampler.
     """
-    free, worth = len(found.hessian), objective.worth
-    if not free or worth is None:
-        return found.x[None]
+    free, sample_size = len(optimum.hessian), objective.sample_size
+    if not free or sample_size is None:
+        return optimum.x[None]
     axes = objective.axes[:free]
     low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in axes])
     high = np.array([axis.scan[-1] for axis in axes])
 
     def density(x: Array, owners: Array | None = None) -> Array:
         prior = np.sum(((2 * x[:, :free] - low - high) / (high - low)) ** 2, axis=1) / 2
-        return np.maximum(objective.value(x) * worth - prior, -1e300)
+        return np.maximum(objective.value(x) * sample_size - prior, -1e300)
 
-    start = np.where([axis.has_edge for axis in objective.axes], np.abs(found.x), found.x)
+    start = np.where([axis.has_edge for axis in objective.axes], np.abs(optimum.x), optimum.x)
     start[:free] = np.clip(start[:free], 2 * low - high, 2 * high - low).round(3)
-    mode = climb(density, start[None], lambda value: 1e-8, held=objective.model.held)
+    mode = newton_maximise(density, start[None], lambda value: 1e-8, held=objective.model.held)
     # The chains start on a coarse lattice, so that rounding in the mode cannot change their path.
     widths = 2 ** np.round(-np.log2(np.maximum(-np.diag(mode.hessian[0]), 4)) / 2)
     centre = np.where([axis.has_edge for axis in axes], np.abs(mode.x[0, :free]), mode.x[0, :free])

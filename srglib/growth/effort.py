@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy import exp, expm1, log, log1p
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of
-from srglib.estimate import Status
+from srglib.fit_result import Status
 from srglib.growth import families
 from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
 from srglib.growth.search import by_squares, search
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 _CONSTANT = families.power("constant", 1, "w")
-_POWER = replace(families.DUANE, name="power")
+_POWER = replace(families.duane, name="power")
 _GROWTH = Model(
     name="exponential-growth",
     axes=(positive(0.1, 20),),
@@ -30,7 +31,7 @@ EFFORT_CURVES = {
     for model in (
         _CONSTANT,
         replace(
-            families.GOEL_OKUMOTO,
+            families.goel_okumoto,
             name="exponential",
             parameters=lambda w, T, b: {"N": w, "beta": b / T},
             limits=(_CONSTANT,),
@@ -44,7 +45,7 @@ EFFORT_CURVES = {
             limits=(families.power("quadratic", 2, "w"),),
         ),
         replace(
-            families.WEIBULL,
+            families.weibull,
             parameters=lambda w, T, m, c: {"N": w, "beta": c / T**m, "m": m},
             limits=(_POWER,),
         ),
@@ -59,7 +60,7 @@ EFFORT_CURVES = {
             limits=(_GROWTH,),
         ),
         replace(
-            families.LOG_LOGISTIC,
+            families.log_logistic,
             parameters=lambda w, T, k, c: {"N": w, "lambda": T * c ** (-1 / k), "beta": k},
             limits=(_POWER,),
         ),
@@ -76,6 +77,11 @@ class EffortFit:
     limit: str | None
     params: dict[str, float]
     _curve: Curve | None = field(repr=False)
+    _repeat: Callable[[], "EffortFit"] = field(repr=False, compare=False)
+
+    def __reduce__(self) -> tuple[Callable[[], "EffortFit"], tuple[()]]:
+        """It is pickled as the call that makes it, as a `Fit` is."""
+        return self._repeat, ()
 
     def cumulative(self, time: ArrayLike) -> Array:
         """W(t), the effort spent by each time."""
@@ -93,7 +99,27 @@ class EffortFit:
 
 @np.errstate(all="ignore")
 def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
-    """Fit an effort curve by least squares, given each period's end and the effort spent in it."""
+    """Fit a curve to the cumulative testing effort, by least squares.
+
+    Parameters
+    ----------
+    ends, effort : array_like
+        The end of each period, and the effort spent in it.
+    model : str
+        "constant", "exponential", "rayleigh", "weibull", "logistic" or "log-logistic".
+
+    Returns
+    -------
+    EffortFit
+        `fit` takes it as a `clock`.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> curve = srglib.fit_effort([1, 2, 3], [5, 5, 5], "constant")
+    >>> round(curve.params["w"], 6)
+    5.0
+    """
     one_of("effort curve", model, EFFORT_CURVES)
     periods = FailureCounts(ends, np.zeros(np.shape(ends)), effort=effort)
     assert periods.effort is not None
@@ -101,12 +127,14 @@ def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
     if np.count_nonzero(periods.effort) < size:
         raise DataError(f"The {model} effort curve needs effort in at least {size} periods.")
     target = by_squares((periods.ends, np.cumsum(periods.effort)), periods.end)
-    found = search(EFFORT_CURVES[model], target)
-    if found.status == "failed":
-        return EffortFit(model, "failed", None, {}, None)
-    curve = found.curve()
+    optimum = search(EFFORT_CURVES[model], target)
+    repeat = partial(fit_effort, periods.ends, periods.effort, model)
+    if optimum.status == "failed":
+        return EffortFit(model, "failed", None, {}, None, repeat)
+    curve = optimum.curve()
     params = {name: float(value) for name, value in curve.params.items()}
-    return EffortFit(model, found.status, curve.model.name if found.limit else None, params, curve)
+    limit = curve.model.name if optimum.limit else None
+    return EffortFit(model, optimum.status, limit, params, curve, repeat)
 
 
 @dataclass(frozen=True)

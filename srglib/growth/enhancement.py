@@ -5,7 +5,6 @@ and the fault content is a(1 + αt).
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy import exp, expm1, log
@@ -13,18 +12,26 @@ from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
-from srglib.growth.families import INFLECTION_S
+from srglib.growth.families import inflection_s
 from srglib.growth.model import Axis, Curve, Model
 from srglib.growth.objectives import spread_over
-from srglib.growth.search import Optimum, Target, ascend, at_limit, highest
+from srglib.growth.search import Optimum, Target, at_limit, best_of, maximise_from
 from srglib.records import Array
 
 _SIDE = 3  # observations needed on each side of the change point
 _NO_ADDITION = 1e-8  # α·T below this is 0
 
 
-def _cumulative(u: Any, b1: Any, beta1: Any, b2: Any, beta2: Any, alpha: Any, tau: Any) -> Array:
-    before = INFLECTION_S.cumulative(np.minimum(u, tau), b1, beta1)
+def _cumulative(
+    u: Array | float,
+    b1: Array | float,
+    beta1: Array | float,
+    b2: Array | float,
+    beta2: Array | float,
+    alpha: Array | float,
+    tau: Array | float,
+) -> Array:
+    before = inflection_s.cumulative(np.minimum(u, tau), b1, beta1)
     since = np.maximum(u - tau, 0)
     found, learning = -expm1(-b2 * since), beta2 * exp(-b2 * tau)
     left = exp(-b2 * since)
@@ -32,13 +39,21 @@ def _cumulative(u: Any, b1: Any, beta1: Any, b2: Any, beta2: Any, alpha: Any, ta
     return np.asarray((found + added + (1 + learning) * before * left) / (1 + learning * left))
 
 
-def _log_rate(u: Any, b1: Any, beta1: Any, b2: Any, beta2: Any, alpha: Any, tau: Any) -> Array:
+def _log_rate(
+    u: Array | float,
+    b1: Array | float,
+    beta1: Array | float,
+    b2: Array | float,
+    beta2: Array | float,
+    alpha: Array | float,
+    tau: Array | float,
+) -> Array:
     since = np.maximum(u - tau, 0)
     left, learning = exp(-b2 * since), beta2 * exp(-b2 * tau)
     unfound = (1 + beta1) / (exp(b1 * tau) + beta1) + alpha * tau
     added = alpha * (since * learning * left - expm1(-b2 * since) / b2)
     after = log(b2 * ((1 + learning) * left * unfound + added) / (1 + learning * left) ** 2)
-    return np.where(u > tau, after, INFLECTION_S.log_rate(u, b1, beta1))
+    return np.where(u > tau, after, inflection_s.log_rate(u, b1, beta1))
 
 
 ENHANCEMENT = Model(
@@ -52,6 +67,7 @@ ENHANCEMENT = Model(
         Axis(lambda x: x, np.zeros(1)),
     ),
     held=1,
+    description="Kapur-Garg to change_point, then new constants and a(1 + alpha·t) faults",
     cumulative=_cumulative,
     log_rate=_log_rate,
     ceiling=lambda b1, beta1, b2, beta2, alpha, tau: np.where(alpha > _NO_ADDITION, np.inf, 1.0),
@@ -64,7 +80,7 @@ ENHANCEMENT = Model(
         "alpha": np.where(alpha > _NO_ADDITION, alpha / T, 0.0),
         "change_point": tau * T,
     },
-    limits=(INFLECTION_S,),
+    limits=(inflection_s,),
 )
 
 # Where a rate or a learning constant runs off, the curve converges and the constants do not.
@@ -94,7 +110,7 @@ def enhancement_curve(
 
 def kapur_garg_curve(*, a: float, b: float, beta: float) -> Curve:
     """The Kapur-Garg curve with given parameters. Its future starts at 0."""
-    return Curve(INFLECTION_S, a, (b, beta), span=1.0, age=0.0)
+    return Curve(inflection_s, a, (b, beta), span=1.0, age=0.0)
 
 
 def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
@@ -121,9 +137,9 @@ def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
 def search_enhancement(target: Target, candidates: Array) -> Optimum:
     """The best fit over the candidate change points.
 
-    Five shapes are too many for a grid, and the surface has many hills. A fixed cloud of points
-    is scanned and its best are climbed, first for a spread of change points and then for those
-    around the best. That finds a high summit, with no guarantee that it is the highest.
+    Five shapes are too many for a grid, and there are many local maxima. A fixed cloud of points
+    is scanned and its best are refined, first for a spread of change points and then for those
+    around the best. That finds a high maximum, with no guarantee that it is the highest.
     """
     rough, objective = target(ENHANCEMENT, 32), target(ENHANCEMENT, None)
     spread = spread_over(candidates, 10)
@@ -134,8 +150,8 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     for tau in spread:
         cloud[:, -1] = tau
         starts.append(cloud[np.argsort(-rough.value(cloud), kind="stable")[:keep]])
-    summits = ascend(rough, np.vstack(starts), steps=50)
-    best = summits.x[np.argsort(-summits.value, kind="stable")[:3]]
+    maxima = maximise_from(rough, np.vstack(starts), steps=50)
+    best = maxima.x[np.argsort(-maxima.value, kind="stable")[:3]]
 
     finer = objective if objective.points <= 128 else target(ENHANCEMENT, 128)
     if len(candidates) > len(spread):
@@ -144,15 +160,16 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
         near = spread_over(candidates[max(at - reach, 0) : at + reach + 1], 17)
         shifted = np.column_stack([np.tile(best[0, :-1], (len(near), 1)), near])
         best = np.vstack([best, shifted])
-    summits = ascend(finer, best, steps=40)
-    leaders = summits.x[np.argsort(-summits.value, kind="stable")[: 1 + (finer is objective)]]
-    found, settled = highest(objective, ascend(objective, leaders, steps=300))
+    maxima = maximise_from(finer, best, steps=40)
+    kept = 2 if finer is objective else 1  # a long series is too costly to search twice
+    leaders = maxima.x[np.argsort(-maxima.value, kind="stable")[:kept]]
+    optimum, settled = best_of(objective, maximise_from(objective, leaders, steps=300))
 
-    if not np.isfinite(found.value):
-        return replace(found, status="failed")
-    if limit := at_limit(found, target):
+    if not np.isfinite(optimum.value):
+        return replace(optimum, status="failed")
+    if limit := at_limit(optimum, target):
         return limit
-    if settled and found.flatness() < 1:
-        return found
-    reduced = replace(found, objective=replace(objective, model=REDUCED))
-    return replace(found, status="limit", limit=reduced)
+    if settled and optimum.flatness() < 1:
+        return optimum
+    reduced = replace(optimum, objective=replace(objective, model=REDUCED))
+    return replace(optimum, status="limit", limit=reduced)

@@ -1,16 +1,20 @@
-"""The growth models. To add one, define it here: `docs/models.md` gives formulas and an example.
+"""The growth models. To add one, define it here: `docs/models.md` has an example.
 
-Each shape is chosen so that a simpler model lies where it is 0, and each formula is written to
-stay accurate there.
+Each docstring opens with m(t), the expected failures by time t, in the parameters that users see.
+The code works on the unit clock u = t/T, where T is the end of observation, with a weight w in
+front. Each internal shape is chosen so that a simpler model lies where it is 0, and each formula is
+written to stay accurate there.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from inspect import getdoc
 
 import numpy as np
 from numpy import exp, expm1, log, log1p, sqrt
-from scipy.special import erfcx, gammainc, gammaln
+from scipy.special import gammainc, gammaln
 
+from srglib.growth import tails
 from srglib.growth.model import SHARE, Model, Steps, positive, real, unbounded, vanishing
 from srglib.records import Array
 
@@ -22,6 +26,11 @@ def listed(model: Model) -> Model:
     """Offer a model by name to `fit`, `compare` and `forecast`."""
     MODELS[model.name] = model
     return model
+
+
+def defined(definition: Callable[[], Model]) -> Model:
+    """List the model that a function returns, with the function's docstring as its description."""
+    return listed(replace(definition(), description=getdoc(definition) or ""))
 
 
 def power(name: str, exponent: float, coefficient: str) -> Model:
@@ -36,12 +45,28 @@ def power(name: str, exponent: float, coefficient: str) -> Model:
     )
 
 
-CONSTANT_RATE = listed(power("constant-rate", 1, "rate"))
+# These two occur only as limits.
 LINEAR_RATE = power("linear-rate", 2, "a")
 SQUARE_ROOT = power("square-root", 0.5, "a")
 
-DUANE = listed(
-    Model(
+
+@defined
+def constant_rate() -> Model:
+    """m(t) = rate·t
+
+    A Poisson process with no growth, at `rate` failures per unit of time. Internally w = rate·T.
+    """
+    return power("constant-rate", 1, "rate")
+
+
+@defined
+def duane() -> Model:
+    """m(t) = a·t^shape
+
+    Duane (1964) and Crow (1974). The rate falls if `shape` is below 1, and `a` is the failures
+    expected in the first unit of time. Internally k = shape and w = a·T^k.
+    """
+    return Model(
         name="duane",
         axes=(positive(0.1, 10, 24),),
         cumulative=lambda u, k: u**k,
@@ -49,45 +74,69 @@ DUANE = listed(
         ceiling=unbounded,
         parameters=lambda w, T, k: {"a": w / T**k, "shape": k},
     )
-)
 
-GOEL_OKUMOTO = listed(
-    Model(
+
+@defined
+def goel_okumoto() -> Model:
+    """m(t) = a(1 − e^(−bt))
+
+    Goel and Okumoto (1979). Each of `a` faults is found at the rate `b`. Internally w = a, and b is
+    per span.
+    """
+    return Model(
         name="goel-okumoto",
         axes=(vanishing(100, 32),),
         cumulative=lambda u, b: -expm1(-b * u),
         log_rate=lambda u, b: log(b) - b * u,
         parameters=lambda w, T, b: {"a": w, "b": b / T},
-        limits=(CONSTANT_RATE,),
+        limits=(constant_rate,),
     )
-)
 
-LOG_LINEAR = listed(
-    Model(
+
+@defined
+def log_linear() -> Model:
+    """m(t) = lambda0(e^(slope·t) − 1) / slope
+
+    Cox and Lewis (1966). The rate starts at `lambda0`, and its log changes by `slope` per unit of
+    time. Internally w = lambda0·T and b = slope·T.
+    """
+    return Model(
         name="log-linear",
         axes=(real(50, 31),),
         cumulative=lambda u, b: np.where(b == 0, u, expm1(b * u) / b),
         log_rate=lambda u, b: b * u,
         ceiling=lambda b: np.where(b < 0, -1 / b, np.inf),
         parameters=lambda w, T, b: {"lambda0": w / T, "slope": b / T},
-        limits=(CONSTANT_RATE,),
+        limits=(constant_rate,),
     )
-)
 
-MUSA_OKUMOTO = listed(
-    Model(
+
+@defined
+def musa_okumoto() -> Model:
+    """m(t) = ln(1 + lambda0·theta·t) / theta
+
+    Musa and Okumoto (1984). The rate starts at `lambda0`, and its log falls by `theta` with each
+    failure. Internally w = 1/theta and c = lambda0·theta·T.
+    """
+    return Model(
         name="musa-okumoto",
         axes=(vanishing(1e5, 32),),
         cumulative=lambda u, c: log1p(c * u),
         log_rate=lambda u, c: log(c) - log1p(c * u),
         ceiling=unbounded,
         parameters=lambda w, T, c: {"lambda0": w * c / T, "theta": 1 / w},
-        limits=(CONSTANT_RATE,),
+        limits=(constant_rate,),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def delayed_s() -> Model:
+    """m(t) = a(1 − (1 + bt)e^(−bt))
+
+    Yamada, Ohba and Osaki (1983). Each of `a` faults passes two stages, each at the rate `b`.
+    Internally w = a, and b is per span.
+    """
+    return Model(
         name="delayed-s",
         axes=(vanishing(100, 24),),
         cumulative=lambda u, b: gammainc(2, b * u),
@@ -95,55 +144,86 @@ listed(
         parameters=lambda w, T, b: {"a": w, "b": b / T},
         limits=(LINEAR_RATE,),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def inverse_polynomial() -> Model:
+    """m(t) = beta0(√(beta1 + t) − √beta1)
+
+    After Littlewood and Verrall (1973). The rate falls as 1/√(beta1 + t), on a scale that `beta0`
+    sets. Internally c = T/beta1, and w is the first rate times T.
+    """
+    return Model(
         name="inverse-polynomial",
         axes=(vanishing(1e5, 24),),
         cumulative=lambda u, c: 2 * u / (1 + sqrt(1 + c * u)),
         log_rate=lambda u, c: -log1p(c * u) / 2,
         ceiling=unbounded,
         parameters=lambda w, T, c: {"beta0": 2 * w / sqrt(c * T), "beta1": T / c},
-        limits=(CONSTANT_RATE, SQUARE_ROOT),
+        limits=(constant_rate, SQUARE_ROOT),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def gamma() -> Model:
+    """m(t) = a·P(shape, rate·t)
+
+    P is the regularised gamma function: each of `a` faults passes `shape` stages, each at `rate`.
+    Internally w = a, k = shape and b = rate·T.
+    """
+    return Model(
         name="gamma",
         axes=(positive(0.2, 20, 9), vanishing(60, 9)),
         cumulative=lambda u, k, b: gammainc(k, b * u),
         log_rate=lambda u, k, b: k * log(b) - gammaln(k) + (k - 1) * log(u) - b * u,
         parameters=lambda w, T, k, b: {"a": w, "shape": k, "rate": b / T},
-        limits=(DUANE,),
+        limits=(duane,),
     )
-)
 
-WEIBULL = listed(
-    Model(
+
+@defined
+def weibull() -> Model:
+    """m(t) = a(1 − exp(−(t/scale)^shape))
+
+    Goel (1985). By the time `scale`, 63% of `a` faults are found. The rate first rises if `shape`
+    is above 1. Internally w = a, k = shape and c = (T/scale)^k.
+    """
+    return Model(
         name="weibull",
         axes=(positive(0.2, 10), vanishing(1e3)),
         cumulative=lambda u, k, c: -expm1(-c * exp(k * log(u))),
         log_rate=lambda u, k, c: log(c * k) + (k - 1) * log(u) - c * exp(k * log(u)),
         parameters=lambda w, T, k, c: {"a": w, "shape": k, "scale": T * c ** (-1 / k)},
-        limits=(DUANE,),
+        limits=(duane,),
     )
-)
 
-LOG_LOGISTIC = listed(
-    Model(
+
+@defined
+def log_logistic() -> Model:
+    """m(t) = a / (1 + (t/scale)^(−shape))
+
+    Gokhale and Trivedi (1998). By the time `scale`, half of `a` faults are found. The rate first
+    rises if `shape` is above 1. Internally w = a, k = shape and c = (T/scale)^k.
+    """
+    return Model(
         name="log-logistic",
         axes=(positive(0.2, 10), vanishing(1e4)),
         cumulative=lambda u, k, c: 1 / (1 + exp(-k * log(u)) / c),
         log_rate=lambda u, k, c: log(c * k) + (k - 1) * log(u) - 2 * log1p(c * exp(k * log(u))),
         parameters=lambda w, T, k, c: {"a": w, "shape": k, "scale": T * c ** (-1 / k)},
-        limits=(DUANE,),
+        limits=(duane,),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def frechet() -> Model:
+    """m(t) = a·exp(−e^(−(ln t − mu)/sigma))
+
+    Ohishi, Okamura and Dohi (2009). The log of the time to find each of `a` faults has a Gumbel
+    distribution with location `mu` and scale `sigma`. Internally w = m(T), c = 1/sigma, and k is
+    the slope of ln m against ln t at T.
+    """
+    return Model(
         name="frechet",
         axes=(positive(0.005, 10, 14), vanishing(5)),
         cumulative=lambda u, k, c: exp(-k / c * expm1(-c * log(u))),
@@ -154,46 +234,70 @@ listed(
             "mu": log(T) + log(k / c) / c,
             "sigma": 1 / c,
         },
-        limits=(DUANE,),
+        limits=(duane,),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def pareto() -> Model:
+    """m(t) = a(1 − (1 + t/scale)^(−shape))
+
+    Littlewood (1981). Each of `a` faults has a rate of its own, from a gamma distribution with this
+    `shape` and the mean shape/scale. Internally w = a, c = T/scale and b = shape·c.
+    """
+    return Model(
         name="pareto",
         axes=(vanishing(1e3), vanishing(1e3)),
         cumulative=lambda u, b, c: -expm1(-b / c * log1p(c * u)),
         log_rate=lambda u, b, c: log(b) - (1 + b / c) * log1p(c * u),
         parameters=lambda w, T, b, c: {"a": w, "shape": b / c, "scale": T / c},
-        limits=(GOEL_OKUMOTO, MUSA_OKUMOTO),
+        limits=(goel_okumoto, musa_okumoto),
     )
-)
 
-INFLECTION_S = listed(
-    Model(
+
+@defined
+def inflection_s() -> Model:
+    """m(t) = a(1 − e^(−bt)) / (1 + beta·e^(−bt))
+
+    Ohba (1984), and Kapur and Garg (1992). The rate at which each of `a` faults is found rises from
+    b/(1 + beta) to `b`, as testers learn. Internally w = a, and b is per span.
+    """
+    return Model(
         name="inflection-s",
         axes=(positive(0.1, 50, 14), vanishing(1e6, 14)),
         cumulative=lambda u, b, beta: -expm1(-b * u) / (1 + beta * exp(-b * u)),
         log_rate=lambda u, b, beta: log(b * (1 + beta)) - b * u - 2 * log1p(beta * exp(-b * u)),
         parameters=lambda w, T, b, beta: {"a": w, "b": b / T, "beta": beta},
-        limits=(GOEL_OKUMOTO, LOG_LINEAR),
+        limits=(goel_okumoto, log_linear),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def kapur_younes() -> Model:
+    """m(t) = (Nb/c) ln(b / (b − c + c·e^(−bt)))
+
+    Kapur and Younes (1996), for `N` faults whose removal can fail: `b` is the rate of detection,
+    and `c` is below it. Internally w = Nb/c, q = c/(b − c), and b is per span.
+    """
+    return Model(
         name="kapur-younes",
-        axes=(positive(0.1, 50), vanishing(1e6)),  # q = c/(b − c)
+        axes=(positive(0.1, 50), vanishing(1e6)),
         cumulative=lambda u, b, q: log1p(-q * expm1(-b * u) / (1 + q * exp(-b * u))),
         log_rate=lambda u, b, q: log(q * b) - b * u - log1p(q * exp(-b * u)),
         ceiling=lambda b, q: log1p(q),
         parameters=lambda w, T, b, q: {"N": w * q / (1 + q), "b": b / T, "c": b / T * q / (1 + q)},
-        limits=(GOEL_OKUMOTO,),
+        limits=(goel_okumoto,),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def truncated_gumbel_min() -> Model:
+    """m(t) = a(F(t) − F(0)) / (1 − F(0)), with F = 1 − exp(−e^((t − location)/scale))
+
+    Ohishi, Okamura and Dohi (2009). The rate of finding `a` faults peaks at `location`, and `scale`
+    is the peak's width. Internally w = a, b = T/scale, and c is a fault's total hazard up to T.
+    """
+    return Model(
         name="truncated-gumbel-min",
         axes=(vanishing(30), vanishing(1e3)),
         cumulative=lambda u, b, c: -expm1(-c / expm1(b) * expm1(b * u)),
@@ -203,109 +307,119 @@ listed(
             "location": T / b * log(expm1(b) / c),
             "scale": T / b,
         },
-        limits=(GOEL_OKUMOTO, LOG_LINEAR),
+        limits=(goel_okumoto, log_linear),
     )
-)
 
 
-def _gumbel_fall(u: Array, b: Array, c: Array) -> Array:
-    """c·(e^(−bu) − e^(−b))/b, without cancellation or overflow."""
-    gap = np.sign(u - 1) * exp(-b * np.minimum(u, 1)) * expm1(-b * np.abs(u - 1))
-    return np.asarray(c / b * gap)
+@defined
+def truncated_gumbel_max() -> Model:
+    """m(t) = a(F(t) − F(0)) / (1 − F(0)), with F = exp(−e^(−(t − location)/scale))
 
-
-def _gumbel_ceiling(b: Array, c: Array) -> Array:
-    return np.asarray(-expm1(-c / b) * exp(c / b * exp(-b)))
-
-
-listed(
-    Model(
+    Ohishi, Okamura and Dohi (2009). The rate of finding `a` faults peaks at `location`, and `scale`
+    is the peak's width. Internally b = T/scale, c = b·e^(location/scale), and the curve is
+    (F(t) − F(0)) / F(T).
+    """
+    return Model(
         name="truncated-gumbel-max",
         axes=(vanishing(40), vanishing(1e5, 14)),
-        cumulative=lambda u, b, c: -expm1(c / b * expm1(-b * u)) * exp(-_gumbel_fall(u, b, c)),
-        log_rate=lambda u, b, c: log(c) - b * u - _gumbel_fall(u, b, c),
-        ceiling=_gumbel_ceiling,
+        cumulative=lambda u, b, c: -expm1(c / b * expm1(-b * u)) * exp(-tails.gumbel_fall(u, b, c)),
+        log_rate=lambda u, b, c: log(c) - b * u - tails.gumbel_fall(u, b, c),
+        ceiling=tails.gumbel_ceiling,
         parameters=lambda w, T, b, c: {
-            "a": w * _gumbel_ceiling(b, c),
+            "a": w * tails.gumbel_ceiling(b, c),
             "location": T / b * log(c / b),
             "scale": T / b,
         },
-        limits=(GOEL_OKUMOTO, LOG_LINEAR),
+        limits=(goel_okumoto, log_linear),
     )
-)
 
 
-def _log_bell(x: Any, k: Array, c: Array, window: tuple[float, float]) -> Array:
-    """kx − cx², less its highest value within the window."""
-    top = np.minimum(np.maximum(k / (2 * c), window[0]), window[1])
-    return np.asarray((x - top) * (k - c * (x + top)))
+@defined
+def truncated_normal() -> Model:
+    """m(t) = a(F(t) − F(0)) / (1 − F(0)), with F = Φ((t − location)/scale)
 
-
-def _bell_area(x: Any, k: Array, c: Array, window: tuple[float, float]) -> Array:
-    """The integral of exp(_log_bell) from the start of the window to x.
-
-    It is built from the tails beyond each end, which keep their precision when the peak lies far
-    outside the window, as it does near a limit.
+    Okamura, Dohi and Osaki (2013). The rate of finding `a` faults is a bell around `location`, with
+    the standard deviation `scale`. Internally its log is ku − cu², and w is its highest value so
+    far.
     """
-    peak, root = k / (2 * c), sqrt(c)
-
-    def signed_tail(at: Any) -> Array:
-        tail = exp(_log_bell(at, k, c, window)) * erfcx(root * np.abs(at - peak))
-        return np.where(at > peak, -tail, tail)
-
-    crossed = (x > peak) & (window[0] <= peak)
-    whole = np.where(crossed, 2 * exp(_log_bell(peak, k, c, window)), 0)
-    return np.asarray(sqrt(np.pi) / (2 * root) * (signed_tail(x) - signed_tail(window[0]) + whole))
-
-
-_TIME, _LOG_TIME = (0.0, 1.0), (-np.inf, 0.0)
-
-listed(
-    Model(
+    observed = (0.0, 1.0)
+    return Model(
         name="truncated-normal",
         axes=(real(100), vanishing(100)),
-        cumulative=lambda u, k, c: _bell_area(u, k, c, _TIME),
-        log_rate=lambda u, k, c: _log_bell(u, k, c, _TIME),
-        ceiling=lambda k, c: _bell_area(np.inf, k, c, _TIME),
+        cumulative=lambda u, k, c: tails.bell_area(u, k, c, observed),
+        log_rate=lambda u, k, c: tails.log_bell(u, k, c, observed),
+        ceiling=lambda k, c: tails.bell_area(np.inf, k, c, observed),
         parameters=lambda w, T, k, c: {
-            "a": w * _bell_area(np.inf, k, c, _TIME),
+            "a": w * tails.bell_area(np.inf, k, c, observed),
             "location": T * k / (2 * c),
             "scale": T / sqrt(2 * c),
         },
-        limits=(GOEL_OKUMOTO, LOG_LINEAR),
+        limits=(goel_okumoto, log_linear),
     )
-)
 
-listed(
-    Model(
+
+@defined
+def log_normal() -> Model:
+    """m(t) = a·Φ((ln t − mu)/sigma)
+
+    Okamura, Dohi and Osaki (2013). The log of the time to find each of `a` faults is normal, with
+    mean `mu` and standard deviation `sigma`. Internally it is the truncated normal's bell in ln u.
+    """
+    observed = (-np.inf, 0.0)
+    return Model(
         name="log-normal",
         axes=(real(12), vanishing(10)),
-        cumulative=lambda u, k, c: _bell_area(log(u), k, c, _LOG_TIME),
-        log_rate=lambda u, k, c: _log_bell(log(u), k, c, _LOG_TIME) - log(u),
-        ceiling=lambda k, c: _bell_area(np.inf, k, c, _LOG_TIME),
+        cumulative=lambda u, k, c: tails.bell_area(log(u), k, c, observed),
+        log_rate=lambda u, k, c: tails.log_bell(log(u), k, c, observed) - log(u),
+        ceiling=lambda k, c: tails.bell_area(np.inf, k, c, observed),
         parameters=lambda w, T, k, c: {
-            "a": w * _bell_area(np.inf, k, c, _LOG_TIME),
+            "a": w * tails.bell_area(np.inf, k, c, observed),
             "mu": log(T) + k / (2 * c),
             "sigma": 1 / sqrt(2 * c),
         },
-        limits=(DUANE,),
+        limits=(duane,),
     )
-)
 
-listed(
-    replace(
-        GOEL_OKUMOTO,
+
+@defined
+def jelinski_moranda() -> Model:
+    """After i failures the rate is phi(N − i), so m(t) = N(1 − e^(−phi·t))
+
+    Jelinski and Moranda (1972). There are exactly `N` faults, and each adds `phi` to the rate until
+    it is found. Internally w = N and b = phi·T, and the search is over the share found, n/N.
+    """
+
+    def log_share_left(share_found: Array) -> Array:
+        return np.asarray(log1p(-share_found))
+
+    def age(share_found: Array, b: Array) -> Array:
+        return -log_share_left(share_found) / b
+
+    return replace(
+        goel_okumoto,
         name="jelinski-moranda",
-        steps=Steps(SHARE, lambda y: log1p(-y), lambda y, b: -log1p(-y) / b),
+        steps=Steps(axis=SHARE, log_factor=log_share_left, age=age),
         parameters=lambda w, T, b: {"N": w, "phi": b / T},
     )
-)
 
-listed(
-    replace(
-        MUSA_OKUMOTO,
+
+@defined
+def geometric() -> Model:
+    """After i failures the rate is D·phi^i, so m(t) is close to Musa-Okumoto's
+
+    Moranda (1975). The rate starts at `D`, and each fix multiplies it by `phi`. Internally
+    w = −1/ln phi and c = D·T/w, and the search is over the fall in the log rate so far, n/w.
+    """
+
+    def log_factor(fall: Array) -> Array:
+        return -fall
+
+    def age(fall: Array, c: Array) -> Array:
+        return np.asarray(expm1(fall) / c)
+
+    return replace(
+        musa_okumoto,
         name="geometric",
-        steps=Steps(vanishing(30, 16), lambda y: -y, lambda y, c: expm1(y) / c),
+        steps=Steps(axis=vanishing(30, 16), log_factor=log_factor, age=age),
         parameters=lambda w, T, c: {"D": w * c / T, "phi": exp(-1 / w)},
     )
-)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import gammaln
@@ -12,7 +13,7 @@ from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhance
 from srglib.growth.families import ALIASES, MODELS
 from srglib.growth.model import Curve, Model
 from srglib.growth.objectives import likelihood
-from srglib.growth.result import Fit
+from srglib.growth.result import Fit, clock_of, curve_of
 from srglib.growth.search import Optimum, by_likelihood, by_squares, search
 from srglib.records import FailureCounts, Failures, FailureTimes
 
@@ -72,18 +73,21 @@ def fit_failures(
     target = by_squares(timed.points, timed.end) if by_squared_error else by_likelihood(timed)
     if model is ENHANCEMENT:
         given = None if change_point is None else float(timer.reading(change_point))
-        found = search_enhancement(target, change_points(timed.points[0], timed.end, given))
+        optimum = search_enhancement(target, change_points(timed.points[0], timed.end, given))
     else:
-        found = search(model, target)
+        optimum = search(model, target)
 
-    about = {"data": data, "model": name, "method": method, "n_params": size}
-    curve = None if found.status == "failed" else found.curve()
+    repeat = partial(
+        fit_failures, data, name, method=method, clock=clock, change_point=change_point
+    )
+    result = partial(Fit, data=data, model=name, method=method, n_params=size, _repeat=repeat)
+    curve = None if optimum.status == "failed" else optimum.curve()
     params = {key: float(value) for key, value in curve.params.items()} if curve else {}
     if curve is None or not np.isfinite([curve.weight, *params.values()]).all():
-        return Fit(**about, status="failed", note=_why_failed(timed, found, curve))  # type: ignore[arg-type]
-    loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(found.final.value, timed)
-    status, limit, note = found.status, None, _effort_note(data, curve, timer)
-    if found.limit:
+        return result(status="failed", note=_why_failed(timed, optimum, curve))
+    loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(optimum.final.value, timed)
+    status, limit, note = optimum.status, None, _effort_note(data, curve, timer)
+    if optimum.limit:
         limit, note = curve.model.name, "; ".join(filter(None, [_limit_note(curve), note]))
     elif not by_squared_error and _all_faults_found(curve, data.total):
         # After the last fault the rate is 0 for good, as at the far end of the curve.
@@ -91,14 +95,13 @@ def fit_failures(
         params["N"] = float(data.total)
         status, limit = "limit", "N = n"
         note = "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
-    return Fit(
-        **about,  # type: ignore[arg-type]
+    return result(
         status=status,
         limit=limit,
         params=params,
         loglik=loglik + _log_speed(data, timer),
         note=note,
-        _found=found,
+        _optimum=optimum,
         _curve=curve,
         _clock=timer,
     )
@@ -110,11 +113,11 @@ def fit_all(data: Failures, models: Sequence[str | Fit] | None = None) -> dict[s
     for model in models_for(data) if models is None else models:
         if not isinstance(model, Fit):
             model_named(model)
-        elif (model.data, model.method, model._clock) != (data, METHODS[0], WALL_CLOCK):
+        elif (model.data, model.method, clock_of(model)) != (data, METHODS[0], WALL_CLOCK):
             raise DataError(f"The {model.model} fit must be by maximum likelihood, on this data.")
         try:
             fit = model if isinstance(model, Fit) else fit_failures(data, model)
-            fit._require_answer()
+            curve_of(fit)  # raises if it has no answer
             fits[fit.model] = fit
         except DataError as error:
             problem = str(error)
@@ -180,9 +183,9 @@ def _limit_note(curve: Curve) -> str:
     return f"no best fit of its own: it runs off to {curve.model.name}, with {total}"
 
 
-def _why_failed(data: Failures, found: Optimum, curve: Curve | None) -> str:
+def _why_failed(data: Failures, optimum: Optimum, curve: Curve | None) -> str:
     if curve is not None:
         return "an estimate is too large to represent; the curve is all but a simpler model's"
-    if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(found.value):
+    if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(optimum.value):
         return "a failure at time 0 has no likelihood under this model; start the clock earlier"
     return "the fit keeps improving as the curve turns into a step or a corner, so none is best"

@@ -81,6 +81,13 @@ class Model:
     limits: tuple["Model", ...] = ()
     steps: Steps | None = None
     held: int = 0
+    description: str = ""  # the formula on its first line, then what the parameters mean
+
+    @property
+    @np.errstate(all="ignore")
+    def parameter_names(self) -> list[str]:
+        """The parameters that users see."""
+        return list(self.parameters(*np.ones(2 + len(self.axes))))
 
     @cached_property
     def size(self) -> int:

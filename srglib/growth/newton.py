@@ -1,4 +1,8 @@
-"""A trust-region Newton search that climbs from many starts at once."""
+"""A trust-region Newton search from many starts at once.
+
+scipy's minimisers take one start at a time. Here one call to the objective serves every start, or
+every bootstrap replicate; `benchmarks/solvers.py` measures the difference.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -12,7 +16,7 @@ from srglib.records import Array
 _STEP = 2e-4  # of the central differences: rounding and truncation both stay near 1e-8
 
 
-class Summits(NamedTuple):
+class LocalMaxima(NamedTuple):
     """For each start: where it ended, the value there, the Hessian, and whether it settled."""
 
     x: Array
@@ -30,23 +34,23 @@ def _stencil(free: int, held: int) -> tuple[Array, Array]:
     offsets = np.vstack([np.zeros(free), moves, -moves])
     centre, *rest = np.eye(len(offsets))
     up, down = np.split(np.array(rest), 2)
-    bend = (up + down - 2 * centre) / _STEP**2
+    curvature = (up + down - 2 * centre) / _STEP**2
     hessian = np.zeros((free, free, len(offsets)))
-    hessian[range(free), range(free)] = bend[:free]
-    for both, (i, j) in zip(bend[free:], pairs, strict=True):
-        hessian[i, j] = hessian[j, i] = (both - bend[i] - bend[j]) / 2
+    hessian[range(free), range(free)] = curvature[:free]
+    for both, (i, j) in zip(curvature[free:], pairs, strict=True):
+        hessian[i, j] = hessian[j, i] = (both - curvature[i] - curvature[j]) / 2
     weights = np.vstack([(up - down)[:free] / (2 * _STEP), hessian.reshape(free * free, -1)])
     return np.pad(offsets * _STEP, ((0, 0), (0, held))), weights.T
 
 
-def climb(
+def newton_maximise(
     value: Callable[[Array, Array], Array],
     starts: Array,
     tolerance: Callable[[Array], Array | float],
     *,
     held: int = 0,
     steps: int = 150,
-) -> Summits:
+) -> LocalMaxima:
     """Maximise from each row of `starts`, leaving its last `held` columns as they are.
 
     `value(x, owners)` gives the objective at each row of x; `owners` says which start the row
@@ -80,15 +84,15 @@ def climb(
             live, trial, stride = live[~done], trial[~done], stride[~done]
             if not len(live):
                 break
-    return Summits(x, best, slopes[:, free:].reshape(count, free, free), settled)
+    return LocalMaxima(x, best, slopes[:, free:].reshape(count, free, free), settled)
 
 
 def _propose(slopes: Array, radius: Array, free: int) -> tuple[Array, Array, Array]:
     """The best step within the radius along each principal direction, its gain and its length."""
-    bend, directions = np.linalg.eigh(-slopes[:, free:].reshape(-1, free, free))
+    curvature, directions = np.linalg.eigh(-slopes[:, free:].reshape(-1, free, free))
     slope = (slopes[:, None, :free] @ directions)[:, 0]
     steep = np.abs(slope) + 1e-200  # never 0, so that a saddle is left
-    length = steep / np.maximum(bend, steep / radius[:, None])
-    gain = (length * (steep - bend * length / 2)).sum(axis=1)
+    length = steep / np.maximum(curvature, steep / radius[:, None])
+    gain = (length * (steep - curvature * length / 2)).sum(axis=1)
     step = (directions @ np.copysign(length, slope)[:, :, None])[:, :, 0]
     return step, gain, length.max(axis=1)

@@ -6,7 +6,6 @@ clock, so one tolerance serves every series.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -18,14 +17,14 @@ _BLOCK = 30_000  # numbers evaluated at once: this bounds memory and stays withi
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 # From shapes (columns) and the replicate that each row belongs to: the objective and the weight.
-Kernel = Callable[[list[Array], Any], tuple[Array, Array]]
+Kernel = Callable[[list[Array], Array | None], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
 class Objective:
-    """`kernel` on `points` observations. One unit of it is worth `worth` units of lnL.
+    """`kernel` on `points` observations. Times `sample_size`, it is lnL.
 
-    `worth` is None for least squares, whose tolerances are relative.
+    `sample_size` is None for least squares, whose tolerances are relative.
     """
 
     model: Model
@@ -33,7 +32,7 @@ class Objective:
     kernel: Kernel
     points: int
     span: float
-    worth: float | None
+    sample_size: float | None
     failures: Array | None = None  # of each replicate, where the rate steps at each
 
     def value(self, x: Array, owners: Array | None = None) -> Array:
@@ -43,7 +42,7 @@ class Objective:
         return values
 
     @np.errstate(all="ignore")
-    def curve(self, x: Array, owners: Array | None = None, ratio: Any = 1.0) -> Curve:
+    def curve(self, x: Array, owners: Array | None = None, ratio: Array | float = 1.0) -> Curve:
         """The best curve of each row's shape, with its intensity scaled by `ratio`."""
         weight = (self._evaluate(x, owners, 1) * ratio)[:, None]
         shape = self._shape(x)
@@ -55,13 +54,13 @@ class Objective:
 
     def tolerance(self, value: Array) -> Array | float:
         """A gain too small to be worth another step."""
-        if self.worth is None:
+        if self.sample_size is None:
             return np.asarray(1e-10 * np.abs(value) + 1e-22)
-        return min(1e-9, max(1e-7 / self.worth, 1e-14))
+        return min(1e-9, max(1e-7 / self.sample_size, 1e-14))
 
     def unit(self, value: float) -> float:
         """The change in the objective that equals one unit of lnL (Gaussian, for least squares)."""
-        return 1 / self.worth if self.worth else 2 * (abs(value) + 1e-14) / self.points
+        return 1 / self.sample_size if self.sample_size else 2 * (abs(value) + 1e-14) / self.points
 
     def _shape(self, x: Array) -> list[Array]:
         return [axis.value(x[:, i, None]) for i, axis in enumerate(self.axes)]
@@ -94,7 +93,7 @@ def squares(model: Model, points: Sequence[tuple[Array, Array]], span: float) ->
     real = _padded([np.ones(len(values)) for _, values in points], 0.0)
     size = (y * y).sum(axis=1)
 
-    def kernel(shape: list[Array], owners: Any) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
         curve = model.cumulative(_of(u, owners), *shape) * _of(real, owners)
         top = curve.max(axis=1)  # scaled to 1 first, since the squares of a tiny curve underflow
         curve /= top[:, None]
@@ -133,7 +132,7 @@ def _timed(model: Model, times: list[Array], span: float) -> Objective:
     totals = np.array([len(one) for one in times])
     one = np.ones((1, 1))
 
-    def kernel(shape: list[Array], owners: Any) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
         reach = model.cumulative(one, *shape)[:, 0]
         mean = _dot(model.log_rate(_of(u, owners), *shape), _of(share, owners))
         return mean - np.log(reach), _of(totals, owners) / reach
@@ -151,7 +150,7 @@ def _grouped(model: Model, ends: Array, counts: Array, *, exact: bool = True) ->
     totals = counts.sum(axis=1)
     share = counts[:, held] / totals[:, None]
 
-    def kernel(shape: list[Array], owners: Any) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
         curve = model.cumulative(u, *shape)
         if exact:
             logs = log_increments(model, shape, u[0], curve, first)
@@ -191,7 +190,7 @@ def _stepped(model: Model, times: list[Array], span: float) -> Objective:
     share = _padded([np.append(np.full(len(one), 1 / len(one)), 0) for one in times], 0.0)
     totals = np.array([len(one) for one in times])
 
-    def kernel(shape: list[Array], owners: Any) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
         logs = log_factor(shape[0] * _of(found, owners))
         exposure = _dot(np.exp(logs), _of(gaps, owners))
         return _dot(logs, _of(share, owners)) - np.log(exposure), _of(totals, owners) / exposure

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from srglib.growth.model import FLOOR, Curve
@@ -25,13 +27,13 @@ _FAR = 40.0  # a search coordinate beyond this is at its limit to working precis
 class Region:
     """The shapes whose objective lies within `depth` of the optimum."""
 
-    found: Optimum
+    optimum: Optimum
     depth: float
 
     def slack(self, x: Array) -> Array:
         """How far inside each shape lies. It is negative outside."""
-        fall = self.found.value - self.found.objective.value(x)
-        sound = (fall > -self.depth) & (np.abs(x) <= _FAR + np.abs(self.found.x)).all(axis=1)
+        fall = self.optimum.value - self.optimum.objective.value(x)
+        sound = (fall > -self.depth) & (np.abs(x) <= _FAR + np.abs(self.optimum.x)).all(axis=1)
         return np.where(sound, self.depth - np.maximum(fall, 0), -1.0)
 
     def curves(self, x: Array, slack: Array) -> Curve:
@@ -43,15 +45,15 @@ class Region:
         rho = np.repeat([-1, 1], len(x)) * np.sqrt(2 * room)
         for _ in range(6):
             rho -= (np.expm1(rho) - rho - room) / np.expm1(rho)
-        return self.found.objective.curve(np.tile(x, (2, 1)), ratio=np.exp(rho))
+        return self.optimum.objective.curve(np.tile(x, (2, 1)), ratio=np.exp(rho))
 
     def sample(self, random: np.random.Generator, size: int = 96, rounds: int = 16) -> Array:
         """Shapes spread through the region, out to its edges."""
-        centre, free = self.found.x, len(self.found.hessian)
+        centre, free = self.optimum.x, len(self.optimum.hessian)
         if not free:
             return centre[None]
-        bend, directions = np.linalg.eigh(-self.found.hessian)
-        widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(bend, 1e-300)), 2)
+        curvature, directions = np.linalg.eigh(-self.optimum.hessian)
+        widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(curvature, 1e-300)), 2)
         x = np.tile(centre, (size, 1))
         # The symmetric root does not depend on the signs that a library gives to eigenvectors.
         x[:, :free] += random.normal(size=(size, free)) @ (directions * widths) @ directions.T
@@ -77,14 +79,14 @@ class Region:
         teams, size, _ = x.shape
         first, second = x[np.arange(teams)[:, None], random.integers(size, size=(2, teams, size))]
         trial = x + random.uniform(0.2, 1.2, (teams, size, 1)) * (first - second)
-        edges = np.array([axis.has_edge for axis in self.found.objective.axes])
+        edges = np.array([axis.has_edge for axis in self.optimum.objective.axes])
         return np.where(edges & (random.random(x.shape) < 0.05), 0.0, trial)
 
 
-def region(found: Optimum, level: float, inflation: float = 1.0) -> Region:
+def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
     """The likelihood region of one quantity at `level`, widened by a dispersion factor."""
-    assert found.objective.worth is not None
-    return Region(found, inflation * chdtri(1, 1 - level) / 2 / found.objective.worth)
+    assert optimum.objective.sample_size is not None
+    return Region(optimum, inflation * chdtri(1, 1 - level) / 2 / optimum.objective.sample_size)
 
 
 @np.errstate(all="ignore")
@@ -92,6 +94,7 @@ def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Ar
     """The least and the greatest value of each quantity in the region.
 
     A sample of the region is improved by differential evolution, with a team for each end.
+    scipy's takes one end at a time; `benchmarks/solvers.py` measures the difference.
     """
 
     def scores(x: Array) -> Array:
@@ -110,15 +113,18 @@ def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Ar
         kept = np.argsort(-score, axis=1, kind="stable")[:, :24]
         pool, score = pool[ends[:, None], kept], score[ends[:, None], kept]
         trial = within.moved(pool, random)
-        fresh = scores(trial.reshape(-1, x.shape[1])).reshape(len(ends), -1, len(ends))
-        pool, score = np.hstack([pool, trial]), np.hstack([score, fresh[ends, :, ends]])
+        # By team, member and end. Each team keeps only its own end's score.
+        for_every_end = scores(trial.reshape(-1, x.shape[1])).reshape(len(ends), -1, len(ends))
+        for_own_end = np.diagonal(for_every_end, axis1=0, axis2=2).T
+        pool = np.hstack([pool, trial])
+        score = np.hstack([score, for_own_end])
     least, greatest = np.split(score.max(axis=1), 2)
     return -least, greatest
 
 
-def parameter_ranges(found: Optimum, level: float) -> dict[str, tuple[float, float]]:
+def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, float]]:
     """The interval of each parameter. A change point is held where it is, and has none."""
-    estimates = {k: v for k, v in found.curve().params.items() if k != "change_point"}
+    estimates = {k: v for k, v in optimum.curve().params.items() if k != "change_point"}
     if not estimates:
         return {}
 
@@ -129,7 +135,7 @@ def parameter_ranges(found: Optimum, level: float) -> dict[str, tuple[float, flo
         params = replace(curves, shape=exact).params
         return np.hstack([params[name] for name in estimates])
 
-    ends = np.array(ranges(region(found, level), parameters))
+    ends = np.array(ranges(region(optimum, level), parameters))
     sizes = np.abs(list(estimates.values()))
     ends = np.where((np.abs(ends) > _OPEN * sizes) & (sizes > 0), np.copysign(np.inf, ends), ends)
     ends = np.where(np.abs(ends) < sizes / _OPEN, 0.0, ends)
@@ -138,11 +144,34 @@ def parameter_ranges(found: Optimum, level: float) -> dict[str, tuple[float, flo
     }
 
 
-def remaining_range(found: Optimum, level: float) -> tuple[float, float]:
+def covariance(optimum: Optimum) -> pd.DataFrame:
+    """The parameters' covariance at an interior maximum, by the delta method.
+
+    The search coordinates have the inverse of the Hessian as theirs. The log of the expected total
+    is independent of them, with the variance 1/n.
+    """
+    objective, free = optimum.objective, len(optimum.hessian)
+    assert objective.sample_size is not None
+    names = [name for name in optimum.curve().params if name != "change_point"]
+
+    def parameters(move: Array) -> Array:
+        x = optimum.x + np.pad(move[1:], (0, len(optimum.x) - free))
+        params = objective.curve(x[None], ratio=np.exp(move[0])).params
+        return np.array([np.asarray(params[name]).item() for name in names])
+
+    steps = 1e-5 * np.eye(1 + free)
+    slopes = np.array([parameters(step) - parameters(-step) for step in steps]) / 2e-5
+    information = objective.sample_size * block_diag(1, -optimum.hessian)
+    return pd.DataFrame(slopes.T @ np.linalg.solve(information, slopes), names, names)
+
+
+def remaining_range(optimum: Optimum, level: float) -> tuple[float, float]:
     """The interval of the expected remaining faults, over the whole family of the model."""
-    (low,), (high,) = ranges(region(found, level), lambda curves: curves.remaining)
-    estimate = float(found.curve().remaining)
-    return min(float(low), estimate), max(float(opened(high, found.objective.worth or 1)), estimate)
+    (low,), (high,) = ranges(region(optimum, level), lambda curves: curves.remaining)
+    estimate = float(optimum.curve().remaining)
+    return min(float(low), estimate), max(
+        float(opened(high, optimum.objective.sample_size or 1)), estimate
+    )
 
 
 def opened(faults: Array, failures: float) -> Array:

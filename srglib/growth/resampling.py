@@ -7,7 +7,7 @@ import numpy as np
 
 from srglib.growth.model import Curve
 from srglib.growth.objectives import likelihood, squares
-from srglib.growth.search import Optimum, ascend
+from srglib.growth.search import Optimum, maximise_from
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, Seed
 
 Refits: TypeAlias = Iterator[tuple[list[Failures], Curve]]
@@ -51,12 +51,12 @@ def _stepped_times(curve: Curve, end: float, random: np.random.Generator) -> Arr
     return times[times <= end]
 
 
-def refits(found: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
+def refits(optimum: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
     """Simulate from a fit and refit its model to each series, in batches of series and curves.
 
     Series with fewer than 2 failures are drawn again, since no fit would be made to one.
     """
-    random, curve, model = np.random.default_rng(rng), found.curve(), found.objective.model
+    random, curve, model = np.random.default_rng(rng), optimum.curve(), optimum.objective.model
     while count:
         batch = min(count, max(1, _BATCH // len(data.points[0])))
         series = [one for one in simulate(curve, data, batch, random) if one.total >= 2]
@@ -64,22 +64,22 @@ def refits(found: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
             continue
         count -= len(series)
         with np.errstate(all="ignore"):
-            if found.objective.worth is None:
+            if optimum.objective.sample_size is None:
                 objective = squares(model, [one.points for one in series], data.end)
             else:
                 objective = likelihood(model, series)
-            x = np.tile(_inside(found), (len(series), 1))
+            x = np.tile(_inside(optimum), (len(series), 1))
             if objective.axes:
-                x = ascend(objective, x, steps=60).x
+                x = maximise_from(objective, x, steps=60).x
             curves = objective.curve(x, np.arange(len(series)))
         yield series, curves
 
 
-def _inside(found: Optimum) -> Array:
+def _inside(optimum: Optimum) -> Array:
     """The optimum, or where it ran off to a limit, a start that can move either way."""
-    if found.limit is None:
-        return found.x
-    pairs = zip(found.objective.axes, found.x, strict=True)
+    if optimum.limit is None:
+        return optimum.x
+    pairs = zip(optimum.objective.axes, optimum.x, strict=True)
     return np.array(
         [
             np.clip(abs(x) if axis.has_edge else x, axis.scan[0], axis.scan[-1])

@@ -1,6 +1,7 @@
 """The result of fitting a growth model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,16 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, probability, whole
-from srglib.estimate import Estimate
+from srglib.fit_result import FitResult
 from srglib.growth import diagnostics, profile, resampling
 from srglib.growth.effort import WALL_CLOCK, Clock, off_clock, on_clock
 from srglib.growth.model import Curve
 from srglib.growth.search import Optimum
-from srglib.records import Array, Failures, Seed
+from srglib.records import Array, Failures, Seed, seeded
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Fit(Estimate):
+class Fit(FitResult):
     """A fitted growth model.
 
     With status "limit", `limit` names the simpler model that the fit ran off to: `params` are that
@@ -27,9 +28,14 @@ class Fit(Estimate):
     """
 
     data: Failures
-    _found: Optimum | None = None
+    _optimum: Optimum | None = None
     _curve: Curve | None = None
     _clock: Clock = field(default=WALL_CLOCK)
+    _repeat: Callable[[], "Fit"]
+
+    def __reduce__(self) -> tuple[Callable[[], "Fit"], tuple[()]]:
+        """A fit is deterministic and quick, so it is pickled as the call that makes it."""
+        return self._repeat, ()
 
     @property
     def observations(self) -> int:
@@ -78,25 +84,48 @@ class Fit(Estimate):
         An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
         """
         probability("level", level)
-        found = self._maximum()
-        ends = profile.parameter_ranges(found.final, level)
-        ends["remaining_faults"] = profile.remaining_range(found, level)
+        optimum = self._maximum()
+        ends = profile.parameter_ranges(optimum.final, level)
+        ends["remaining_faults"] = profile.remaining_range(optimum, level)
         estimates = self.params | {"remaining_faults": self.remaining_faults}
         rows = {name: (estimates[name], *pair) for name, pair in ends.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
 
-    def simulate(self, rng: Seed = 0) -> Failures:
+    def covariance(self) -> pd.DataFrame:
+        """The parameters' covariance, as the inverse of the observed information.
+
+        It needs an interior maximum of the likelihood: a fit at a limit has none. The likelihood is
+        often far from normal, so prefer `intervals` for an interval.
+        """
+        if self.status == "limit":
+            raise DataError(
+                f"{self.model} has no interior maximum here, and so no covariance. Use intervals()."
+            )
+        return profile.covariance(self._maximum())
+
+    def standard_errors(self) -> pd.Series:
+        """The root of each variance in `covariance`."""
+        covariance = self.covariance()
+        return pd.Series(np.sqrt(np.diag(covariance)), covariance.index, name="standard_error")
+
+    def simulate(self, rng: Seed = 0, *, seed: Seed | None = None) -> Failures:
         """A simulated series from the fitted model, observed as the real one was."""
-        (series,) = resampling.simulate(self._usable(), self._timed(), 1, rng)
+        (series,) = resampling.simulate(self._usable(), self._timed(), 1, seeded(seed, rng))
         return off_clock(series, self.data, self._clock)
 
     def band(
-        self, t: ArrayLike, level: float = 0.9, *, replicates: int = 1000, rng: Seed = 0
+        self,
+        t: ArrayLike,
+        level: float = 0.9,
+        *,
+        replicates: int = 1000,
+        rng: Seed = 0,
+        seed: Seed | None = None,
     ) -> pd.DataFrame:
         """A pointwise parametric-bootstrap band for the mean curve, one row for each time."""
         tail = (1 - probability("level", level)) / 2
         times = np.atleast_1d(_times("t", t))
-        curves = [curves for _, curves in self._refits(replicates, rng)]
+        curves = [curves for _, curves in self._refits(replicates, seeded(seed, rng))]
         means = np.vstack([curve.mean(self._clock.reading(times)) for curve in curves])
         low, high = np.nanquantile(means, [tail, 1 - tail], axis=0)
         return pd.DataFrame({"mean": self.mean(times), "low": low, "high": high}, index=times)
@@ -108,9 +137,11 @@ class Fit(Estimate):
         columns = {"observed": observed, "expected": expected, "pearson": pearson}
         return pd.DataFrame(columns, index=pd.Index(ends, name="end"))
 
-    def goodness(self, *, replicates: int = 500, rng: Seed = 0) -> diagnostics.Goodness:
+    def goodness(
+        self, *, replicates: int = 500, rng: Seed = 0, seed: Seed | None = None
+    ) -> diagnostics.Goodness:
         """Does the model fit? Kolmogorov-Smirnov, Cramér-von Mises and dispersion tests."""
-        curve, refits = self._usable(), self._refits(replicates, rng)
+        curve, refits = self._usable(), self._refits(replicates, seeded(seed, rng))
         return diagnostics.goodness(curve, self._timed(), self.n_params, refits)
 
     def _timed(self) -> Failures:
@@ -118,27 +149,51 @@ class Fit(Estimate):
 
     def _refits(self, replicates: int, rng: Seed) -> resampling.Refits:
         count = whole("replicates", replicates, least=20)
-        return resampling.refits(self._optimum(), self._timed(), count, rng)
+        return resampling.refits(self._answered(), self._timed(), count, rng)
 
     def _maximum(self) -> Optimum:
-        if self._optimum().objective.worth is None:
+        if self._answered().objective.sample_size is None:
             raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
-        return self._optimum()
+        return self._answered()
 
     def _usable(self) -> Curve:
         self._require_answer()
         assert self._curve is not None
         return self._curve
 
-    def _optimum(self) -> Optimum:
+    def _answered(self) -> Optimum:
         self._require_answer()
-        assert self._found is not None
-        return self._found
+        assert self._optimum is not None
+        return self._optimum
 
     def _outlook(self) -> str:
         total = self.total_faults
         faults = "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
         return f"{faults}; {self.note}" if self.note and self.status == "ok" else faults
+
+
+# What the rest of the package needs of a fit. These are functions so that they stay out of the
+# released interface.
+
+
+def curve_of(fit: Fit) -> Curve:
+    """The fitted curve, on the fit's clock. A failed fit raises `DataError`."""
+    return fit._usable()
+
+
+def maximum_of(fit: Fit) -> Optimum:
+    """The maximum of the likelihood. Any other fit raises `DataError`."""
+    return fit._maximum()
+
+
+def clock_of(fit: Fit) -> Clock:
+    """The clock that the curve runs on."""
+    return fit._clock
+
+
+def timed_data(fit: Fit) -> Failures:
+    """The fit's record, timed by its clock."""
+    return fit._timed()
 
 
 def _times(name: str, values: ArrayLike) -> Array:

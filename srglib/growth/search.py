@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
-from srglib.estimate import Status
+from srglib.fit_result import Status
 from srglib.growth.model import Axis, Curve, Model
-from srglib.growth.newton import Summits, climb
+from srglib.growth.newton import LocalMaxima, newton_maximise
 from srglib.growth.objectives import Objective, coarse_likelihood, likelihood, squares, thinned
 from srglib.records import Array, Failures
 
@@ -21,7 +22,7 @@ _FLAT = 1e-3  # curvature of lnL: below this a coordinate's standard error excee
 _NOISE = 2e-7  # rounding in the curvature of a likelihood, for each failure
 _OVERFLOW = 300  # a coordinate this far out was stopped by the range of floats, not by the data
 _SCAN_POINTS = 20
-_LONG = 2000  # a longer series is climbed in pooled form first
+_LONG = 2000  # a longer series is searched in pooled form first
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,12 @@ class Optimum:
         return self.final.objective.curve(self.final.x[None]).pick((0, 0))
 
     def flatness(self) -> float:
-        """The least curvature that counts as a summit, over the least that there is."""
+        """The least curvature that counts as a maximum, over the least that there is."""
         if np.abs(self.x).max() > _OVERFLOW:
             return np.inf
-        least = _FLAT * self.objective.unit(self.value) + (_NOISE if self.objective.worth else 0)
+        least = _FLAT * self.objective.unit(self.value) + (
+            _NOISE if self.objective.sample_size else 0
+        )
         return float(least / max(np.linalg.eigvalsh(-self.hessian)[0], 1e-300))
 
 
@@ -69,7 +72,7 @@ def by_squares(points: tuple[Array, Array], span: float) -> Target:
 
 
 def search(model: Model, target: Target) -> Optimum:
-    """Scan a grid on pooled data, climb from each of its hills, then judge the highest summit."""
+    """Scan a grid on pooled data, refine its local maxima, then judge the highest."""
     objective = target(model, None)
     if not objective.axes:
         nowhere = np.empty((1, 0))
@@ -77,56 +80,56 @@ def search(model: Model, target: Target) -> Optimum:
         status: Status = "ok" if np.isfinite(value) else "failed"
         return Optimum(objective, nowhere[0], value, np.empty((0, 0)), status)
 
-    starts = _hills(target(model, _SCAN_POINTS))
+    starts = _starting_points(target(model, _SCAN_POINTS))
     if objective.points > _LONG and not model.steps:
-        pooled = ascend(target(model, _LONG // 2), starts)
+        pooled = maximise_from(target(model, _LONG // 2), starts)
         starts = pooled.x[[pooled.value.argmax()]]
-    found, settled = highest(objective, ascend(objective, starts))
+    optimum, settled = best_of(objective, maximise_from(objective, starts))
 
-    flatness = found.flatness() if settled and np.isfinite(found.value) else np.inf
-    if flatness < 0.01 and not _near_edge(found):
-        return found
-    if limit := at_limit(found, target):
+    flatness = optimum.flatness() if settled and np.isfinite(optimum.value) else np.inf
+    if flatness < 0.01 and not _near_edge(optimum):
+        return optimum
+    if limit := at_limit(optimum, target):
         return limit
-    if flatness < 1 and np.isfinite(list(found.curve().params.values())).all():
-        return found
+    if flatness < 1 and np.isfinite(list(optimum.curve().params.values())).all():
+        return optimum
     # So near a limit, an estimate can overflow or the curvature be lost in rounding.
-    return at_limit(found, target, _NEAR) or replace(found, status="failed")
+    return at_limit(optimum, target, _NEAR) or replace(optimum, status="failed")
 
 
-def ascend(objective: Objective, starts: Array, steps: int = 150) -> Summits:
-    """Climb an objective from each start."""
+def maximise_from(objective: Objective, starts: Array, steps: int = 150) -> LocalMaxima:
+    """Maximise an objective from each start."""
     held = objective.model.held
-    return climb(objective.value, starts, objective.tolerance, held=held, steps=steps)
+    return newton_maximise(objective.value, starts, objective.tolerance, held=held, steps=steps)
 
 
-def highest(objective: Objective, summits: Summits) -> tuple[Optimum, bool]:
-    """The best of the summits, and whether its climb settled."""
-    best = summits.value.argmax()
-    found = Optimum(objective, summits.x[best], summits.value[best], summits.hessian[best])
-    return found, bool(summits.settled[best])
+def best_of(objective: Objective, maxima: LocalMaxima) -> tuple[Optimum, bool]:
+    """The highest of the local maxima, and whether its search converged."""
+    best = maxima.value.argmax()
+    optimum = Optimum(objective, maxima.x[best], maxima.value[best], maxima.hessian[best])
+    return optimum, bool(maxima.settled[best])
 
 
-def at_limit(found: Optimum, target: Target, tie: float = TIE) -> Optimum | None:
-    """`found` as a limit, if one of its model's simpler models comes within `tie` of its lnL."""
-    if not np.isfinite(found.value):
+def at_limit(optimum: Optimum, target: Target, tie: float = TIE) -> Optimum | None:
+    """`optimum` as a limit, if one of its model's simpler models comes within `tie` of its lnL."""
+    if not np.isfinite(optimum.value):
         return None
-    tie *= found.objective.unit(found.value)
+    tie *= optimum.objective.unit(optimum.value)
     best = None
-    for model in found.objective.model.limits:
+    for model in optimum.objective.model.limits:
         rival = search(model, target)
         if rival.status != "failed" and (best is None or rival.final.value > best.value + tie):
             best = rival.final
-    if best is None or best.value < found.value - tie:
+    if best is None or best.value < optimum.value - tie:
         return None
-    return replace(found, status="limit", limit=best)
+    return replace(optimum, status="limit", limit=best)
 
 
-def _near_edge(found: Optimum) -> bool:
+def _near_edge(optimum: Optimum) -> bool:
     """Whether a shape is so near 0 that a simpler model may lie there."""
     return any(
         abs(x) < (0.2 if axis.has_edge else 1e-3)
-        for axis, x in zip(found.objective.axes, found.x, strict=True)
+        for axis, x in zip(optimum.objective.axes, optimum.x, strict=True)
     )
 
 
@@ -135,17 +138,11 @@ def _grid(axes: tuple[Axis, ...]) -> Array:
     return np.stack(np.meshgrid(*(axis.scan for axis in axes), indexing="ij"), axis=-1)
 
 
-def _hills(objective: Objective, most: int = 3) -> Array:
+def _starting_points(objective: Objective, most: int = 3) -> Array:
     """The highest grid points that no neighbour beats."""
     grid = _grid(objective.axes)
     points = grid.reshape(-1, grid.shape[-1])
     values = objective.value(points).reshape(grid.shape[:-1])
-    around = values
-    for _ in range(values.ndim):
-        wider = around.copy()
-        np.maximum(wider[1:], around[:-1], out=wider[1:])
-        np.maximum(wider[:-1], around[1:], out=wider[:-1])
-        around = np.moveaxis(wider, 0, -1)
-    tops = np.flatnonzero(values == around)
+    tops = np.flatnonzero(values == maximum_filter(values, size=3, mode="nearest"))
     tops = tops[np.argsort(-values.flat[tops], kind="stable")[:most]]
     return np.asarray(points[tops])

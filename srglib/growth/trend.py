@@ -36,6 +36,7 @@ class Trend:
     adjusted: float
     recent: float
     running: pd.Series
+    data: Failures
 
     def __repr__(self) -> str:
         return (
@@ -49,6 +50,20 @@ def trend(data: Failures) -> Trend:
 
     The verdict is "growth" if the whole series or its second half shows it, unless the second half
     shows decay. The second look catches a test campaign that ramped up before it tailed off.
+
+    Parameters
+    ----------
+    data : FailureTimes or FailureCounts
+
+    Returns
+    -------
+    Trend
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.trend(srglib.load("sys1")).verdict
+    'growth'
     """
     running = _running(failure_series(data))
     laplace = float(running.iloc[-1])
@@ -66,7 +81,7 @@ def trend(data: Failures) -> Trend:
     else:
         verdict = "decay" if whole_p > 1 - _DECAY_LEVEL else "no evidence"
     p_value = float(ndtr(laplace))
-    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running)
+    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running, data)
 
 
 def _allowing_for_clusters(factor: float, data: Failures) -> tuple[float, float, float]:

@@ -85,7 +85,7 @@ def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
         frame = frame.rename_axis(frame.index.name or "date")
     if any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    cells = frame.astype(str).mask(frame.isna().to_numpy(), "").to_numpy(object)
+    cells = np.where(frame.isna(), "", frame.astype(str).to_numpy(object))
     if named:
         cells = np.vstack([np.array([[str(name) for name in frame.columns]], object), cells])
     return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row=1 - named, typed=True)

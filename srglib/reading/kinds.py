@@ -168,7 +168,9 @@ def _place_values(table: Table, roles: Roles, kind: str) -> None:
             # Beside an unnamed column of values, "time" or "week" only numbers the rows.
             if spare and "time" in roles and _is_index(table, roles["time"][0]):
                 stand_ins.remove("time")
-            stand_ins += ["count"] + ["created", "date"] * (kind == "times" and not spare)
+            stand_ins.append("count")
+            if kind == "times" and not spare:
+                stand_ins += ["created", "date"]
         else:
             stand_ins = ["total", "failed-runs", "count", "cumulative"]
         named = next((other for other in stand_ins if other in roles), None)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import fields, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -18,7 +18,7 @@ from srglib.reading.decoding import decode
 from srglib.reading.filters import chosen_rows
 from srglib.reading.finding import find_table
 from srglib.reading.kinds import kind_of
-from srglib.reading.options import Options, option, quoted
+from srglib.reading.options import Choices, Options, option, quoted
 from srglib.reading.revisions import revision_table
 from srglib.reading.roles import assign
 from srglib.reading.table import Table
@@ -30,33 +30,91 @@ Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Made = TypeVar("Made", bound=Record)
 
 
-def read(source: Input, **options: Any) -> Record:
+def read(
+    source: Input,
+    *,
+    kind: str | None = None,
+    sheet: str | int | None = None,
+    columns: Choices | None = None,
+    where: Choices | None = None,
+    exclude: Choices | None = None,
+    period: str | None = None,
+    start: str | date | None = None,
+    end: str | float | date | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    unit: str | None = None,
+    **unknown: object,
+) -> Record:
     """Read a CSV, text or JSON file, a workbook, a DataFrame, or a bundled data set by name.
 
-    `record.source.notes` say how it was understood. Where a table can be read in two ways, a
-    `DataError` names the doubt and the option that settles it:
+    Where a table can be read in two ways, a `DataError` names the doubt and the option that
+    settles it. A misspelt option gets one too.
 
-    kind: "times", "gaps", "counts", "cumulative", "tracker" or "revisions".
-    sheet: a workbook's sheet, by name or by number from 1.
-    columns: roles to columns, as in {"count": "Fehler", "time": "Woche"}.
-    where, exclude: keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}.
-    period: count a tracker's bugs by "hour", "day", "working-day", "week", "month", "quarter" or
+    Parameters
+    ----------
+    source : str, path or DataFrame
+    kind : str, optional
+        "times", "gaps", "counts", "cumulative", "tracker" or "revisions".
+    sheet : str or int, optional
+        A workbook's sheet, by name or by number from 1.
+    columns : dict, optional
+        Roles to columns, as in {"count": "Fehler", "time": "Woche"}.
+    where, exclude : dict, optional
+        Keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}.
+    period : str, optional
+        Count a tracker's bugs by "hour", "day", "working-day", "week", "month", "quarter" or
         "year".
-    start, end: the first and last date to use. For data without dates, `end` is a time.
-    date_order: "day-first", "month-first" or "year-first".
-    separator: one character, "tab" or "space".
-    decimal: "." or ",".
-    encoding: of a text file, such as "cp1251".
-    unit: the name of the unit of time, for reports.
+    start, end : str or date, optional
+        The first and last date to use. For data without dates, `end` is a time.
+    date_order : str, optional
+        "day-first", "month-first" or "year-first".
+    decimal, separator, encoding : str, optional
+        Of a text file, where they cannot be told: "." or ","; one character, "tab" or "space"; and
+        a name such as "cp1251".
+    unit : str, optional
+        The name of the unit of time, for reports.
+
+    Returns
+    -------
+    FailureTimes, FailureCounts or Revisions
+        Its `source.notes` and `source.warnings` say how the table was understood.
+
+    Examples
+    --------
+    >>> import pandas as pd, srglib
+    >>> srglib.read(pd.DataFrame({"week": [1, 2, 3], "bugs": [9, 4, 2]}))
+    FailureCounts('DataFrame': 15 failures in 3 periods to time 3)
     """
-    chosen = _options(options)
+    arguments = locals()
+    chosen = _options({field.name: arguments[field.name] for field in fields(Options)} | unknown)
     if is_bundled(source) and chosen == Options():
         return datasets.load(str(source))
     return _read(source, chosen, _record)
 
 
 def read_effort(source: Input, **options: Any) -> pd.Series:
-    """The effort in each period, indexed by the period's end. The table need hold no failures."""
+    """Read the effort in each period, from a table that need hold no failures.
+
+    Parameters
+    ----------
+    source : str, path or DataFrame
+    **options
+        As in `read`.
+
+    Returns
+    -------
+    Series
+        The effort, indexed by the end of its period.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> len(srglib.read_effort("t1-effort"))
+    21
+    """
     spent = _read(
         source, _options(options), lambda table: series.effort_by_period(table, assign(table))
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from srglib.records import Array
 from srglib.revisions.model import loglik, reliability, sensitivity
-from srglib.revisions.result import RevisionFit, inverse
+from srglib.revisions.result import RevisionFit, design, inverse, theta_of
 from srglib.revisions.search import maximise, maximise_given_ceiling
 
 _FURTHEST = 3.3  # standard errors from the best ceiling
@@ -31,8 +31,8 @@ class Slice(NamedTuple):
 def profile(fit: RevisionFit) -> list[Slice]:
     """The slices around the best ceiling, lowest first. Distances allow for `fit.inflation`."""
     data, inflation = fit.data, fit.inflation()
-    problem = fit._sizes(), data.runs - data.failures, data.failures
-    best = fit._estimate()
+    problem = design(fit.data, fit.classes), data.runs - data.failures, data.failures
+    best = theta_of(fit)
     if fit.method != "maximum-likelihood":
         best = maximise(*problem)
     height = loglik(best, *problem)
@@ -73,7 +73,7 @@ def band(
     `reach` is in standard errors. The paths start from the fitted level, or from the `observed`
     pass rate of the last tested revision, which has a binomial error of its own.
     """
-    data, sizes, inflation = fit.data, fit._sizes(), fit.inflation()
+    data, sizes, inflation = fit.data, design(fit.data, fit.classes), fit.inflation()
     coming = np.vstack([np.zeros(coming.shape[1]), coming])
     paths = []
     for theta, distance in within(slices, reach):

@@ -13,7 +13,13 @@ from srglib.revisions.model import loglik, reliability
 from srglib.revisions.result import RevisionFit, design
 from srglib.revisions.search import maximise
 
-MODELS = ("constant", "bigeminal", "generic")
+# What revision j gains, given the size kᵢⱼ of each class of change, and the model's parameters.
+FORMULAS = {
+    "constant": ("a", "p0, p_inf, a"),
+    "bigeminal": ("a₁k₁ⱼ + a₂k₂ⱼ", "p0, p_inf, an efficiency for fixes and one for features"),
+    "generic": ("Σ aᵢkᵢⱼ", "p0, p_inf, an efficiency for each class"),
+}
+MODELS = tuple(FORMULAS)
 METHODS = ("maximum-likelihood", "relative-entropy", "auto", "paper")
 
 _EDGE = 1e-6
@@ -22,7 +28,12 @@ _EDGE = 1e-6
 def models_for(data: Revisions) -> list[str]:
     """The models that this table's classes allow, less any that would repeat another."""
     classes = len(data.classes)
-    return ["constant"] + ["bigeminal"] * (classes >= 2) + ["generic"] * (classes not in (0, 2))
+    names = ["constant"]
+    if classes >= 2:
+        names.append("bigeminal")
+    if classes not in (0, 2):  # with two classes it is the bigeminal model
+        names.append("generic")
+    return names
 
 
 def fit_revisions(

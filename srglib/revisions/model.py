@@ -62,8 +62,8 @@ def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[
     later = np.cumsum(weight[::-1])[::-1][1:]  # a revision's factor enters every later level
     log_bend = -(each.T * later) @ each
     log_bend[1, 1] += later.sum() / ceiling**2
-    bend = cross + cross.T + gap * ((log_slope.T * weight) @ log_slope + log_bend)
-    return pull @ first, -bend - (first.T * stiffness) @ first
+    curvature = cross + cross.T + gap * ((log_slope.T * weight) @ log_slope + log_bend)
+    return pull @ first, -curvature - (first.T * stiffness) @ first
 
 
 def factor_slopes(theta: Array, sizes: Array) -> Array:

@@ -11,10 +11,10 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from srglib.errors import one_of, probability, whole
+from srglib.errors import DataError, one_of, probability, whole
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import bands
-from srglib.revisions.result import RevisionFit
+from srglib.revisions.result import RevisionFit, design, theta_of
 
 FURTHEST = 5000  # revisions looked ahead; a target not met by then is out of reach
 
@@ -47,7 +47,7 @@ def size_trend(sizes: ArrayLike) -> Array:
 def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
     """Sizes of the next revisions: the mean of those so far, or Eq. 23's trend, cut off at 0."""
     one_of("sizes", sizes, ("mean", "trend"))
-    past = fit._sizes()
+    past = design(fit.data, fit.classes)
     if sizes == "mean":
         return np.tile(past.mean(axis=0), (count, 1))
     numbers = len(past) + np.arange(1, count + 1)
@@ -57,7 +57,7 @@ def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
 @np.errstate(over="ignore", invalid="ignore")
 def predict(fit: RevisionFit, sizes: Array, start: str = "fitted") -> Array:
     """Eq. 25: reliability after each coming revision, given a row of sizes for each."""
-    theta = fit._estimate()
+    theta = theta_of(fit)
     products = np.cumprod(np.maximum(1 - sizes @ theta[2:] / theta[1], 0))
     return bands.continued(_level_now(fit, start), theta[1], np.nan_to_num(products, posinf=1e300))
 
@@ -87,26 +87,52 @@ def outlook(
 
 def plan(
     fit: RevisionFit,
-    target: float,
+    target: float | None = None,
     *,
+    target_reliability: float | None = None,
     sizes: str = "mean",
     start: str = "fitted",
     level: float = 0.9,
     rng: Seed = 0,
+    seed: Seed | None = None,
 ) -> Plan:
-    """Repeat Eq. 25 until the target is met.
+    """Find how many more revisions reach a target, by repeating Eq. 25 of Markov et al. (2018).
 
-    `start` is "fitted", as in the paper, or "observed" to continue from the last pass rate. The
-    interval is by profile likelihood, and takes the coming sizes as known. Nothing is drawn at
-    random, so `rng` has no effect.
+    Parameters
+    ----------
+    fit : RevisionFit
+    target, target_reliability : float
+        The share of runs that should pass, under either name.
+    sizes : str
+        Of the coming revisions: "mean" for the mean so far, or "trend" for Eq. 23's.
+    start : str
+        "fitted", as in the paper, or "observed" to continue from the last pass rate.
+    level : float
+        Of the interval, which is by profile likelihood and takes the coming sizes as known.
+    seed, rng
+        They have no effect, since nothing is drawn at random.
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> import srglib
+    >>> table = srglib.Revisions(runs=[200] * 6, failures=[120, 90, 70, 55, 44, 37])
+    >>> srglib.plan(srglib.fit(table, "constant"), target_reliability=0.85).answer
+    'reachable'
     """
-    target, reach = probability("target", target), ndtri((1 + probability("level", level)) / 2)
+    if target is not None and target_reliability is not None:
+        raise DataError("target and target_reliability are one argument. Give only one.")
+    goal = probability("target", target_reliability if target is None else target)
+    reach = ndtri((1 + probability("level", level)) / 2)
     coming, slices = coming_sizes(fit, FURTHEST, sizes), bands.profile(fit)
     path = np.append(_level_now(fit, start), predict(fit, coming, start))
     observed = path[0] if start == "observed" else None
 
     def needed(levels: Array) -> float:
-        return float(np.argmax(levels >= target)) if levels.max() >= target else math.inf
+        return float(np.argmax(levels >= goal)) if levels.max() >= goal else math.inf
 
     def interval(reach: float) -> tuple[float, float]:
         worst, best = bands.band(fit, slices, coming, observed, reach)
@@ -117,9 +143,9 @@ def plan(
         answer = "reachable" if needed(path) else "already met"
         chance = ndtr(_least_reach(lambda reach: math.isinf(interval(reach)[1])))
     else:
-        answer = "above the ceiling" if target >= fit._estimate()[1] else "not at this pace"
+        answer = "above the ceiling" if goal >= theta_of(fit)[1] else "not at this pace"
         chance = ndtr(-_least_reach(lambda reach: math.isfinite(interval(reach)[0])))
-    return Plan(answer, target, needed(path), *interval(reach), round(float(chance), 2))
+    return Plan(answer, goal, needed(path), *interval(reach), round(float(chance), 2))
 
 
 def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:

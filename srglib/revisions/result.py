@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import bdtr, ndtri
 
 from srglib.errors import one_of, probability, whole
-from srglib.estimate import Estimate
-from srglib.records import Array, Revisions, Seed
+from srglib.fit_result import FitResult
+from srglib.records import Array, Revisions, Seed, seeded
 from srglib.revisions.model import reliability, sensitivity, slopes
 from srglib.revisions.search import maximise
 
@@ -32,7 +32,7 @@ def design(data: Revisions, classes: tuple[str, ...]) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RevisionFit(Estimate):
+class RevisionFit(FitResult):
     """A fitted run-based model.
 
     Status "limit" means that the best fit lies on the boundary that `limit` names. `dropped` gives
@@ -118,16 +118,17 @@ class RevisionFit(Estimate):
         columns = ["estimate", "low", "high"]
         return pd.DataFrame(ends[: len(self.params)], index=list(self.params), columns=columns)
 
-    def simulate(self, rng: Seed = 0) -> Revisions:
+    def simulate(self, rng: Seed = 0, *, seed: Seed | None = None) -> Revisions:
         """A simulated table with the same runs and sizes, and binomial failures."""
-        data = self.data
-        failures = np.random.default_rng(rng).binomial(data.runs, 1 - self.reliability().clip(0, 1))
+        data, random = self.data, np.random.default_rng(seeded(seed, rng))
+        failures = random.binomial(data.runs, 1 - self.reliability().clip(0, 1))
         sizes = dict(zip(data.classes, data.sizes.T, strict=True))
         return Revisions(data.runs, failures, sizes, source=data.source.simulated())
 
-    def goodness(self, *, replicates: int = 200, rng: Seed = 0) -> Mises:
+    def goodness(self, *, replicates: int = 200, rng: Seed = 0, seed: Seed | None = None) -> Mises:
         """Are the rows binomial around the fit? Calibrated by simulating and fitting again."""
-        random, runs, sizes = np.random.default_rng(rng), self.data.runs, self._sizes()
+        random = np.random.default_rng(seeded(seed, rng))
+        runs, sizes = self.data.runs, self._sizes()
         seen = _mises(runs, self.data.failures, self.reliability())
         simulated = np.empty(whole("replicates", replicates, least=20))
         for row in range(len(simulated)):
@@ -149,6 +150,11 @@ class RevisionFit(Estimate):
     def _outlook(self) -> str:
         aside = f"; {self.note}" if self.note and self.status == "ok" else ""
         return f"reliability now {self.reliability()[-1]:.4f}{aside}"
+
+
+def theta_of(fit: RevisionFit) -> Array:
+    """(P₀, P∞, a) as the model's functions take it. A failed fit raises `DataError`."""
+    return fit._estimate()
 
 
 def inverse(information: Array) -> Array:

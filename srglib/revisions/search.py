@@ -2,6 +2,7 @@
 
 The likelihood is not concave, and its maximum often lies on an edge of the allowed region. The
 barrier keeps every step inside, and lets the estimate approach an edge as it fades.
+`benchmarks/solvers.py` compares it with scipy's constrained minimiser.
 """
 
 import numpy as np
@@ -21,8 +22,8 @@ def maximise(sizes: Array, passes: Array, failures: Array, start: Array | None =
     runs = (passes + failures).mean()
     problem = sizes / totals, passes / runs, failures / runs
     starts = _starts(*problem) if start is None else [_nudged(start * scale)]
-    climbed = [_newton(theta, *problem, _BARRIERS[0]) for theta in starts]
-    theta = max(climbed, key=lambda theta: loglik(theta, *problem))
+    maxima = [_newton(theta, *problem, _BARRIERS[0]) for theta in starts]
+    theta = max(maxima, key=lambda theta: loglik(theta, *problem))
     for barrier in _BARRIERS[1:]:
         theta = _newton(theta, *problem, barrier)
     return np.asarray(theta / scale)
@@ -109,8 +110,8 @@ def _newton(
             hessian[1, 1] = -1
 
         units = 1 / np.sqrt(np.abs(np.diag(hessian)) + 1e-300)
-        bend, directions = np.linalg.eigh(-hessian * np.outer(units, units))
-        step = units * (directions @ (gradient * units @ directions / (np.abs(bend) + 1e-12)))
+        curvature, directions = np.linalg.eigh(-hessian * np.outer(units, units))
+        step = units * (directions @ (gradient * units @ directions / (np.abs(curvature) + 1e-12)))
         if gradient @ step < max(barrier * 1e-3, 1e-15 * abs(value)):
             break
         for _ in range(50):

@@ -4,18 +4,22 @@ import logging
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbformat import NotebookNode
 
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _LONGEST_SOCKET = 90  # characters; the system's limit is near 104
@@ -48,10 +52,10 @@ def execute(
     kernels: list[AsyncKernelManager] = []
     with tempfile.TemporaryDirectory(prefix="srglib-") as scratch:
         pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
+        running: list[Future[Outcome]] = []
         try:
             # The contest takes longest, so it starts first.
             ordered = sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path))
-            running = []
             for number, path in enumerate(ordered):
                 kernel = _kernel_class(Path(scratch, str(number)), environment, kernels)
                 running.append(pool.submit(_run, path, jobs[path], kernel))
@@ -59,10 +63,22 @@ def execute(
                 yield finished.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-            for started in kernels:
-                if process := getattr(started.provisioner, "process", None):
-                    process.kill()
+            # A notebook that has not yet started its kernel will soon have.
+            while not all(one.done() for one in running):
+                for kernel_manager in list(kernels):
+                    _kill(kernel_manager)
+                time.sleep(0.05)
             pool.shutdown()
+
+
+def _kill(kernel: AsyncKernelManager) -> None:
+    """Stop a kernel, with any workers that it started."""
+    process = getattr(kernel.provisioner, "process", None)
+    if process and process.poll() is None:
+        with suppress(psutil.Error):
+            for worker in psutil.Process(process.pid).children(recursive=True):
+                worker.kill()
+        process.kill()
 
 
 def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager]) -> Outcome:
@@ -74,7 +90,7 @@ def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager
             parameters,
             kernel_name="python3",
             language="python",
-            progress_bar=False,
+            progress_bar=_progress_bar(path),
             kernel_manager_class=kernel,
             shutdown_kernel="immediate",
         )
@@ -89,6 +105,13 @@ def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager
         problem = f"{type(error).__name__}: {error}"
         return Outcome(path, time.perf_counter() - start, None, problem, "the kernel")
     return Outcome(path, time.perf_counter() - start, notebook)
+
+
+def _progress_bar(path: Path) -> dict[str, object] | bool:
+    """In a terminal, tqdm's options for a bar that counts the cells of a long notebook."""
+    layout = "{desc} {bar:20} cell {n} of {total}"
+    options = {"desc": path.stem, "bar_format": layout, "delay": 3, "leave": False}
+    return options if sys.stderr.isatty() else False
 
 
 def _kernel_class(
@@ -113,7 +136,7 @@ def _kernel_class(
     return OwnKernel
 
 
-def payloads(notebook: Any, media_type: str) -> list[Any]:
+def payloads(notebook: NotebookNode, media_type: str) -> list[Any]:
     """The data of one media type that a notebook's cells handed over."""
     outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", []))
     return [

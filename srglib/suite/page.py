@@ -1,4 +1,8 @@
-"""An executed notebook as one self-contained page: no scripts, and nothing from the network."""
+"""An executed notebook as one self-contained page: no scripts, and nothing from the network.
+
+nbconvert's pages load MathJax and require.js from the network, and so show no formulas offline.
+`benchmarks/solvers.py` compares their size and speed.
+"""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +15,7 @@ import mistune
 from jinja2 import Environment, PackageLoader, select_autoescape
 from latex2mathml.converter import convert
 from markupsafe import Markup
+from nbformat import NotebookNode
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
@@ -30,7 +35,8 @@ class _Prose(mistune.HTMLRenderer):
     def heading(self, text: str, level: int, **attrs: Any) -> str:
         words = re.findall(r"\w+", unescape(re.sub("<[^>]+>", "", text)).lower())
         anchor = "-".join(words)
-        anchor += f"-{len(self.headings)}" * any(anchor == taken for _, taken, _ in self.headings)
+        if any(anchor == taken for _, taken, _ in self.headings):
+            anchor += f"-{len(self.headings)}"
         self.headings.append((level, anchor, Markup(text)))
         return f'<h{level} id="{anchor}">{text}</h{level}>\n'
 
@@ -58,7 +64,7 @@ def templates() -> Environment:
     return environment
 
 
-def title_of(notebook: Any) -> str:
+def title_of(notebook: NotebookNode) -> str:
     """A notebook's first heading."""
     prose = "\n".join(
         "".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"
@@ -67,13 +73,13 @@ def title_of(notebook: Any) -> str:
     return found[1] if found else "Notebook"
 
 
-def render(notebook: Any, *, home: bool = True) -> str:
+def render(notebook: NotebookNode, *, home: bool = True) -> str:
     """The page. The code of a cell tagged "method" is open, and all other code is folded.
 
     A cell tagged "findings" computes the summary last, and is shown first.
     """
     prose = _Prose()
-    markdown = mistune.create_markdown(renderer=prose, plugins=["table", "math"])
+    markdown = _markdown(prose)
     cells = [cell for cell in notebook["cells"] if cell["source"].strip()]
     findings = [cell for cell in cells if "findings" in _tags(cell)]
     cells = cells[:1] + findings + [cell for cell in cells[1:] if cell not in findings]
@@ -99,20 +105,24 @@ def render(notebook: Any, *, home: bool = True) -> str:
     )
 
 
-def _tags(cell: Any) -> list[str]:
+def _markdown(prose: _Prose) -> mistune.Markdown:
+    return mistune.create_markdown(renderer=prose, plugins=["table", "math"])
+
+
+def _tags(cell: NotebookNode) -> list[str]:
     return list(cell["metadata"].get("tags", []))
 
 
-def _role(cell: Any) -> str:
+def _role(cell: NotebookNode) -> str:
     is_method = cell["cell_type"] == "code" and "method" in _tags(cell)
     return "method" if is_method else str(cell["cell_type"])
 
 
-def _listing(cells: list[Any]) -> str:
+def _listing(cells: list[NotebookNode]) -> str:
     return str(highlight("\n\n".join(cell["source"] for cell in cells), PythonLexer(), _CODE))
 
 
-def _plumbing(cells: list[Any]) -> Iterator[str]:
+def _plumbing(cells: list[NotebookNode]) -> Iterator[str]:
     """The outputs of neighbouring cells, then their code behind one fold."""
     yield from _outputs([output for cell in cells for output in cell["outputs"]])
     has_parameters = any("parameters" in _tags(cell) for cell in cells)
@@ -122,7 +132,7 @@ def _plumbing(cells: list[Any]) -> Iterator[str]:
     yield f'<details class="code"><summary>{name}</summary>{_listing(in_order)}</details>'
 
 
-def _outputs(outputs: list[Any]) -> Iterator[str]:
+def _outputs(outputs: list[NotebookNode]) -> Iterator[str]:
     pending = list(outputs)
     while pending:
         output = pending.pop(0)
@@ -138,6 +148,9 @@ def _outputs(outputs: list[Any]) -> Iterator[str]:
             )
         elif "text/html" in data:
             yield data["text/html"]
+        elif "text/markdown" in data or "text/latex" in data:
+            source = data.get("text/markdown") or data["text/latex"]
+            yield str(_markdown(_Prose())(source))
         elif text := data.get("text/plain") or output.get("text"):
             yield f'<pre class="scroll">{escape(text)}</pre>'
 

@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from nbformat import NotebookNode
+from tqdm import tqdm
 
+from srglib.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.paths import NOTEBOOKS
 from srglib.suite import notebooks
 from srglib.suite.execute import Outcome, execute
-from srglib.suite.output import require_folder, write_all
+from srglib.suite.exports import exports, for_excel
+from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
 from srglib.suite.scorecard import claims_csv, scorecard
 
@@ -24,26 +28,26 @@ def reproduce(
     """Build pages, the index and claims.csv. A notebook that fails keeps its earlier page."""
     jobs = notebooks.bind(notebooks.find(names), given)
     require_folder(out)
-    done, failed = _run(jobs, workers)
-    if done:
-        earlier = {
-            path.stem: notebook
-            for path in (out / _KEPT).glob("*.ipynb")
-            if (out / f"{path.stem}.html").exists() and (notebook := _opened(path))
-        }
-        everything = dict(sorted((earlier | done).items()))
-        files = {f"{name}.html": render(notebook) for name, notebook in done.items()}
-        files |= {f"{_KEPT}/{name}.ipynb": stable(notebook) for name, notebook in done.items()}
-        files["claims.csv"] = claims_csv(everything)
+    done, failed = _run(jobs, workers, {EXPORT_FLAG: "1"})
+    if not done:
+        return _status(failed)
+    files: dict[str, str | bytes] = {}
+    for name, notebook in done.items():
+        files |= {f"{name}.html": render(notebook), f"{_KEPT}/{name}.ipynb": stable(notebook)}
+        files |= exports(name, notebook)
+    with locked(out):  # another run may be adding to the same index
+        everything = dict(sorted((_earlier(out) | done).items()))
+        claims = claims_csv(everything)
+        files |= {"claims.csv": claims, "claims-excel.csv": for_excel(claims)}
         files["index.html"] = scorecard(everything, "index.html")
         write_all(out, files)
-        print(f"Open {out / 'index.html'}")
+    print(f"Open {out / 'index.html'}")
     return _status(failed)
 
 
 def refresh(names: Sequence[str]) -> int:
     """In a checkout, rerun notebooks in place and rewrite the Markdown scorecard."""
-    done, failed = _run({path: {} for path in notebooks.find(names)}, None)
+    done, failed = _run({path: {} for path in notebooks.find(names)}, None, {})
     write_all(NOTEBOOKS, {f"{name}.ipynb": stable(notebook) for name, notebook in done.items()})
     write_all(NOTEBOOKS.parent / "reports", {"README.md": committed_scorecard()})
     return _status(failed)
@@ -54,7 +58,7 @@ def committed_scorecard() -> str:
     return scorecard({path.stem: _opened(path) for path in notebooks.bundled()}, "scorecard.md")
 
 
-def stable(notebook: Any) -> str:
+def stable(notebook: NotebookNode) -> str:
     """A notebook's JSON with no timestamps, paths, versions or random identifiers."""
     clean = nbformat.from_dict(json.loads(json.dumps(notebook)))
     clean.metadata = {
@@ -66,7 +70,17 @@ def stable(notebook: Any) -> str:
         # "jupyter" holds whether JupyterLab folds the cell.
         kept = [key for key in ("jupyter", "tags") if cell.metadata.get(key)]
         cell.metadata = {key: cell.metadata[key] for key in kept}
+        if "outputs" in cell:
+            cell.outputs = [one for one in cell.outputs if EXPORT_TYPE not in one.get("data", {})]
     return f"{nbformat.writes(clean)}\n"
+
+
+def _earlier(out: Path) -> dict[str, NotebookNode]:
+    return {
+        path.stem: notebook
+        for path in (out / _KEPT).glob("*.ipynb")
+        if (out / f"{path.stem}.html").exists() and (notebook := _opened(path))
+    }
 
 
 def _opened(path: Path) -> Any:
@@ -78,11 +92,11 @@ def _opened(path: Path) -> Any:
 
 
 def _run(
-    jobs: Mapping[Path, dict[str, Any]], workers: int | None
+    jobs: Mapping[Path, dict[str, Any]], workers: int | None, settings: Mapping[str, str]
 ) -> tuple[dict[str, Any], list[Outcome]]:
     print(f"Running {', '.join(path.stem for path in jobs)}", flush=True)
     done, failed = {}, []
-    for count, outcome in enumerate(execute(jobs, workers), 1):
+    for count, outcome in enumerate(execute(jobs, workers, settings), 1):
         lead = f"[{count}/{len(jobs)}] {outcome.path.stem}"
         if outcome.problem:
             failed.append(outcome)
@@ -91,7 +105,8 @@ def _run(
             )
         else:
             done[outcome.path.stem] = outcome.notebook
-            print(f"{lead} done in {outcome.seconds:.0f} s", flush=True)
+            tqdm.write(f"{lead} done in {outcome.seconds:.0f} s")  # above any progress bars
+            sys.stdout.flush()
     return done, failed
 
 

@@ -1,15 +1,15 @@
 """What reproduced, what differs and what cannot be checked: as HTML, Markdown and CSV."""
 
-import csv
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from nbformat import NotebookNode
 
 from srglib.claims import COLUMNS, FINDINGS_TYPE, MEDIA_TYPE, RULES, VERDICTS, findings
 from srglib.suite.execute import payloads
+from srglib.suite.exports import csv_text
 from srglib.suite.page import templates, title_of
 
 PAPERS = {
@@ -40,7 +40,7 @@ class _Paper:
         return [row for row in self.rows if row["verdict"] == verdict]
 
 
-def scorecard(notebooks: Mapping[str, Any], template: str) -> str:
+def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
     """The scorecard of executed notebooks, by name, in "index.html" or "scorecard.md"."""
     papers: dict[str, _Paper] = {}
     pages = [(name, title_of(notebook)) for name, notebook in notebooks.items()]
@@ -66,26 +66,13 @@ def scorecard(notebooks: Mapping[str, Any], template: str) -> str:
     )
 
 
-def claims_csv(notebooks: Mapping[str, Any]) -> str:
+def claims_csv(notebooks: Mapping[str, NotebookNode]) -> str:
     """Every ledger's rows."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for notebook in notebooks.values():
-        for ledger in payloads(notebook, MEDIA_TYPE):
-            writer.writerows([_inert(row[column]) for column in COLUMNS] for row in _rows(ledger))
-    return text.getvalue()
+    ledgers = [ledger for one in notebooks.values() for ledger in payloads(one, MEDIA_TYPE)]
+    rows = [[row[column] for column in COLUMNS] for ledger in ledgers for row in _rows(ledger)]
+    return csv_text([COLUMNS, *rows])
 
 
 def _rows(ledger: Mapping[str, Any]) -> list[dict[str, str]]:
     """A ledger's rows. In a notebook that version 0.1.0 executed, each item is a finding."""
     return [{"finding": row["item"]} | row for row in ledger["rows"]]
-
-
-def _inert(cell: str) -> str:
-    """A cell that a spreadsheet will not run as a formula. A plain number stays as it is."""
-    try:
-        float(cell)
-    except ValueError:
-        return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-    return cell

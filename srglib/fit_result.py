@@ -4,13 +4,16 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+import pandas as pd
+
 from srglib.errors import DataError
+from srglib.phrases import html_table
 
 Status = Literal["ok", "limit", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Estimate:
+class FitResult:
     """A model's estimates, its likelihood, and whether it has an answer."""
 
     model: str
@@ -49,6 +52,14 @@ class Estimate:
 
     def _outlook(self) -> str:
         raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        estimates = pd.DataFrame({"estimate": self.params})
+        if self.status == "failed":
+            return html_table(estimates, f"{self.model}: FAILED, {self.note}")
+        status = f"LIMIT, {self.note}" if self.status == "limit" else "ok"
+        about = f"{self.model}: {status}; lnL {self.loglik:.3f}; {self._outlook()}"
+        return html_table(estimates, about)
 
     def __repr__(self) -> str:
         if self.status == "failed":
