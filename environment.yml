@@ -6,11 +6,12 @@ dependencies:
   - python>=3.11
   - babel>=2.14
   - charset-normalizer>=3.4
+  - defusedxml>=0.7
   - filelock>=3.16
   - ipykernel>=6.29
   - jinja2>=3.1
   - joblib>=1.4
-  - junitparser>=3.2
+  - junitparser>=4
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.10

@@ -17,6 +17,7 @@ _HOMES = {
     "Fit": "growth.result",
     "Forecast": "forecasting.distribution",
     "Revisions": "records",
+    "backlog": "forecasting.open_bugs",
     "backtest": "forecasting.backtesting",
     "catalogue": "datasets",
     "compare": "estimation",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from srglib.forecasting.backtesting import u_plot as u_plot
     from srglib.forecasting.distribution import Forecast as Forecast
     from srglib.forecasting.methods import forecast as forecast
+    from srglib.forecasting.open_bugs import backlog as backlog
     from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit

@@ -42,6 +42,7 @@ _QUESTIONS = {
     "target_reliability": (
         "release target: the chance of surviving the mission, or of passing a run"
     ),
+    "max_open": "release target: at most this many open bugs",
     "mission": "the length of a mission",
     "cost_test": "the cost of a fault found in test",
     "cost_field": "the cost of a fault found in the field",
@@ -123,11 +124,43 @@ def parser() -> argparse.ArgumentParser:
     )
     sub.add_argument("--json", action="store_true", help="print JSON")
 
+    sub = command(_revisions, "build a table of revisions from JUnit reports and the git history")
+    sub.add_argument(
+        "reports",
+        type=Path,
+        metavar="REPORTS",
+        help="a folder with a JUnit file, or a folder of them, named for each commit or tag",
+    )
+    sub.add_argument(
+        "--repo", type=Path, default=Path(), metavar="DIR", help="default: this folder"
+    )
+    sub.add_argument(
+        "--out",
+        type=Path,
+        default=Path("revisions.csv"),
+        metavar="FILE",
+        help="default: revisions.csv",
+    )
+    sub.add_argument(
+        "--class",
+        dest="classes",
+        action="append",
+        default=[],
+        metavar="NAME=PATTERN",
+        help="a class of change, by a regular expression on the subject; may be repeated",
+    )
+    sub.add_argument(
+        "--size", choices=("commits", "lines"), default="commits", help="what measures a change"
+    )
+
     sub = command(_notebooks, "copy the notebooks into a folder, to edit")
     sub.add_argument("folder", type=Path, nargs="?", default=Path("notebooks"), metavar="DIR")
     sub = command(_data, "list the bundled data sets")
     sub.add_argument(
-        "collection", nargs="?", default="classic", help="classic (the default) or releases"
+        "collection",
+        nargs="?",
+        default="classic",
+        help="classic (the default), releases or covariates",
     )
     return top
 
@@ -189,9 +222,13 @@ def _assess(given: argparse.Namespace) -> int:
 
     options = _chosen(given, [*_QUESTIONS, "feature_date"])
     for name in options.keys() & _QUESTIONS.keys():
-        positive(_flag(name), options[name], or_zero=name in ("cost_test", "cost_field"))
-    if given.gate and not options.keys() & {"target_intensity", "target_reliability"}:
-        raise DataError("--gate needs a target. Add --target-intensity or --target-reliability.")
+        positive(
+            _flag(name), options[name], or_zero=name in ("cost_test", "cost_field", "max_open")
+        )
+    if given.gate and not options.keys() & {"target_intensity", "target_reliability", "max_open"}:
+        raise DataError(
+            "--gate needs a target. Add --target-intensity, --target-reliability or --max-open."
+        )
     from srglib.suite.assess import assess
 
     results = assess(given.file, _reading(given), options, given.out)
@@ -218,6 +255,22 @@ def _fit(given: argparse.Namespace) -> None:
     print(json.dumps(document, indent=2) if given.json else _printable(quick_text(document)))
 
 
+def _revisions(given: argparse.Namespace) -> None:
+    from srglib.ci.table import revision_table
+    from srglib.suite.output import write_all
+
+    if strays := [pair for pair in given.classes if "=" not in pair]:
+        raise DataError(f"--class takes NAME=PATTERN; got {strays[0]!r}.")
+    if given.out.suffix.lower() == ".xml":
+        raise DataError("--out would replace a report. Name a .csv file.")
+    classes = dict(pair.split("=", 1) for pair in given.classes)
+    table, notes = revision_table(given.reports, given.repo, classes, given.size == "lines")
+    write_all(given.out.parent, {given.out.name: table.to_csv(index=False, lineterminator="\n")})
+    for note in notes:
+        print(_printable(f"Note: {note}"))
+    print(f"Wrote {len(table)} rows to {given.out}. Next: srglib assess {given.out}")
+
+
 def _notebooks(given: argparse.Namespace) -> None:
     from srglib.suite.notebooks import copy_out
 
@@ -237,7 +290,7 @@ def _data(given: argparse.Namespace) -> None:
         return
     for name, entry in listed.iterrows():
         print(f"{name:12}{entry['kind']:11}{entry['unit']:13}{entry['source'].split(';')[0][:70]}")
-    print(f"`srglib data releases` lists {len(catalogue('releases'))} modern releases more.")
+    print("`srglib data releases` and `srglib data covariates` list the other collections.")
 
 
 def _reading(given: argparse.Namespace) -> dict[str, Any]:

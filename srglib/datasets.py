@@ -12,7 +12,7 @@ from srglib.paths import DATA
 from srglib.records import FailureCounts, Failures, FailureTimes, Record, Revisions, failure_series
 from srglib.source import Source
 
-COLLECTIONS = ("classic", "releases")
+COLLECTIONS = ("classic", "releases", "covariates")
 
 
 @cache
@@ -38,7 +38,8 @@ def catalogue(collection: str = "classic") -> pd.DataFrame:
     Parameters
     ----------
     collection : str
-        "classic", or "releases" for the weekly bugs of 182 modern releases.
+        "classic", "releases" for the weekly bugs of 182 modern releases, or "covariates" for
+        three series with test cases and coverage.
 
     Returns
     -------
@@ -101,8 +102,15 @@ def load(name: str) -> Record:
             times = rows["time"]
             return FailureTimes(times[rows["failure"] == 1], times.iloc[-1], source=source)
         case "counts":
-            effort = rows.get("effort")
-            return FailureCounts(rows.iloc[:, 0], rows["count"], effort=effort, source=source)
+            others = rows.columns[2:].drop(["effort", "fixed"], errors="ignore")
+            return FailureCounts(
+                rows.iloc[:, 0],
+                rows.iloc[:, 1],
+                effort=rows.get("effort"),
+                covariates={name: rows[name] for name in others},
+                fixes=rows.get("fixed"),
+                source=source,
+            )
         case "revisions":
             sizes = {change: rows[change] for change in ("fixes", "features", "other")}
             dates = rows["date"].tolist()

@@ -27,6 +27,7 @@ def fit(
     method: str = ...,
     clock: str | EffortFit = ...,
     change_point: float | None = ...,
+    covariates: str | Sequence[str] | None = ...,
 ) -> Fit: ...
 @overload
 def fit(
@@ -45,6 +46,7 @@ def fit(
     method: str = _LIKELIHOOD,
     clock: str | EffortFit | None = None,
     change_point: float | None = None,
+    covariates: str | Sequence[str] | None = None,
     classes: Sequence[str] | None = None,
     seed: Seed | None = None,
     rng: Seed | None = None,
@@ -70,6 +72,9 @@ def fit(
         its average pace.
     change_point : float, optional
         For "feature-enhancement". It is estimated if left out.
+    covariates : list of str, optional
+        Of the record's covariates, or "effort". Each gets a parameter beta_NAME: one unit more of
+        it multiplies a fault's hazard of being found by exp(beta). Read the fit's `note`.
     classes : list of str, optional
         For revisions: the classes of change to use.
     seed, rng : int or Generator, optional
@@ -87,12 +92,19 @@ def fit(
     ('ok', 142.88, 6.9)
     """
     if isinstance(data, Revisions):
-        _refuse_options(data, clock=clock, change_point=change_point)
+        _refuse_options(data, clock=clock, change_point=change_point, covariates=covariates)
         random = seeded(seed, 0 if rng is None else rng)
         return revisions.fit_revisions(data, model, method=method, classes=classes, rng=random)
     _refuse_options(failure_series(data), classes=classes, seed=seed, rng=rng)
     clock = "time" if clock is None else clock
-    return growth.fit_failures(data, model, method=method, clock=clock, change_point=change_point)
+    return growth.fit_failures(
+        data,
+        model,
+        method=method,
+        clock=clock,
+        change_point=change_point,
+        covariates=() if covariates is None else covariates,
+    )
 
 
 def models() -> pd.DataFrame:

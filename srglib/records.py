@@ -98,12 +98,17 @@ class FailureTimes:
 class FailureCounts:
     """The failures in each period. The first period starts at 0, and `ends` closes each one.
 
-    Periods may be empty and of unequal length. `effort` is the effort spent in each.
+    Periods may be empty and of unequal length. `effort` is the effort spent in each, `fixes` the
+    bugs closed in each, and `covariates` maps names to any other measure of each. From a tracker,
+    `lifetimes` has a row for each bug: when it was opened, and when it was closed or else ∞.
     """
 
     ends: Array
     counts: Array
     effort: Array | None
+    covariates: dict[str, Array]
+    fixes: Array | None
+    lifetimes: Array | None
     source: Source
 
     def __init__(
@@ -112,6 +117,9 @@ class FailureCounts:
         counts: ArrayLike,
         *,
         effort: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        fixes: ArrayLike | None = None,
+        lifetimes: Array | None = None,
         source: Source = _UNKNOWN,
     ) -> None:
         at = _column("ends", ends)
@@ -126,6 +134,17 @@ class FailureCounts:
         )
         spent = None if effort is None else _column("effort", effort, len(at))
         _set(self, ends=at, counts=_counts("counts", counts, len(at)), effort=spent, source=source)
+        if covariates is not None and not hasattr(covariates, "items"):
+            raise DataError("covariates must name each one, as in {'tests': [40, 25, 31]}.")
+        named = () if covariates is None else covariates.items()
+        measures = {str(name): _column(name, one, len(at), signed=True) for name, one in named}
+        closed = None if fixes is None else _counts("fixes", fixes, len(at))
+        _set(self, covariates=measures, fixes=closed, lifetimes=lifetimes)
+
+    @property
+    def open(self) -> Array:
+        """The bugs that are open at the end of each period. Without fixes, that is all so far."""
+        return np.cumsum(self.counts - (0 if self.fixes is None else self.fixes))
 
     @property
     def total(self) -> int:
@@ -149,12 +168,24 @@ class FailureCounts:
     def until(self, time: float) -> "FailureCounts":
         """What was known at `time`: the periods that were complete."""
         kept = slice(int(self._complete(positive("time", time))))
-        effort = None if self.effort is None else self.effort[kept]
-        return FailureCounts(self.ends[kept], self.counts[kept], effort=effort, source=self.source)
+        ends, lifetimes = self.ends[kept], self.lifetimes
+        if lifetimes is not None:
+            known = np.where(lifetimes < ends.max(initial=0), lifetimes, np.inf)
+            lifetimes = known[np.isfinite(known[:, 0])]
+        return FailureCounts(
+            ends,
+            self.counts[kept],
+            effort=None if self.effort is None else self.effort[kept],
+            covariates={name: values[kept] for name, values in self.covariates.items()},
+            fixes=None if self.fixes is None else self.fixes[kept],
+            lifetimes=lifetimes,
+            source=self.source,
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each period: the `time` at which it ends, and what it held."""
-        return _frame({"time": self.ends, "failures": self.counts, "effort": self.effort})
+        columns = {"time": self.ends, "faults": self.counts, "effort": self.effort}
+        return _frame(columns | {"fixed": self.fixes} | self.covariates)
 
     def _complete(self, time: ArrayLike) -> Array:
         return np.asarray(np.searchsorted(self.ends, np.multiply(time, _ROUNDING), side="right"))
@@ -267,8 +298,10 @@ def _refuse(field: str, values: Array, bad: Array, problem: str) -> None:
         raise RowError(field, index, f"{values[index]:.12g} {problem}")
 
 
-def _column(field: str, values: ArrayLike, length: int | None = None) -> Array:
-    """A read-only copy of `values` as finite numbers that are not negative."""
+def _column(
+    field: str, values: ArrayLike, length: int | None = None, signed: bool = False
+) -> Array:
+    """A read-only copy of `values` as finite numbers, which are 0 or more unless `signed`."""
     try:
         raw = np.asarray(values)
         if raw.dtype.kind in "mMc":
@@ -281,7 +314,7 @@ def _column(field: str, values: ArrayLike, length: int | None = None) -> Array:
     if length is not None and len(column) != length:
         raise DataError(f"{field} has {len(column)} values and needs {length}, one for each row.")
     _refuse(field, column, ~np.isfinite(column), "is missing or infinite. Give a finite number.")
-    _refuse(field, column, column < 0, "is negative. Give 0 or more.")
+    _refuse(field, column, (column < 0) & (not signed), "is negative. Give 0 or more.")
     column.flags.writeable = False
     return column
 

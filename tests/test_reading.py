@@ -120,7 +120,7 @@ def test_effort_units_and_unused_columns(read):
         "week",
         "hour",
     )
-    assert "Columns not used: 'Staff'" in said(data)
+    assert "Kept as covariates, for fits that ask: 'Staff'" in said(data)
     assert list(read("gap,effort\n3,1\n4,2\n").effort) == [1, 2]
 
 
@@ -150,11 +150,7 @@ def test_revision_tables(read):
 def test_each_bundled_file_reads_as_it_loads(name):
     loaded, from_file = srglib.load(name), srglib.read(datasets.path(name))
     assert type(loaded) is type(from_file)
-    assert all(
-        np.array_equal(value, vars(from_file)[key])
-        for key, value in vars(loaded).items()
-        if key != "source"
-    )
+    pd.testing.assert_frame_equal(loaded.to_frame(), from_file.to_frame())
 
 
 @pytest.mark.parametrize(

@@ -119,3 +119,30 @@ def test_a_target_that_a_rising_path_will_break_is_not_met():
 def test_a_rise_is_continued_for_a_span(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 60, 100])  # 40 more in each period: 100 + 4 × 40
     assert from_paths.met_without_a_turn(data, Questions(target_intensity=target)) == met
+
+
+@pytest.mark.parametrize(("target", "met"), [(0.74, False), (0.76, True)])
+def test_a_record_with_no_failures_is_held_to_the_poisson_bound(target, met):
+    data = FailureCounts([1, 2, 3, 4], [0, 0, 0, 0])  # −ln 0.05 / 4 = 0.749
+    assert from_paths.met_without_a_turn(data, Questions(target_intensity=target)) == met
+
+
+def test_the_curves_give_their_views_from_two_failures_on():
+    assert srglib.release(srglib.FailureTimes([1], 9)).by_model.empty
+    assert "constant-rate" in srglib.release(srglib.FailureTimes([1, 2, 4], 9)).by_model.index
+
+
+def test_the_wait_for_a_mission_s_reliability_is_the_closed_form():
+    questions = Questions(mission=1, target_reliability=0.9)
+    (wait,) = from_paths.time_to_target(exponential_paths([2.0], 0.2), questions)
+    assert wait == pytest.approx(np.log(2 * 0.90635 / -np.log(0.9)) / 0.2, rel=0.02)
+
+
+def test_a_window_may_not_pass_the_end():
+    with pytest.raises(srglib.DataError, match="passes the end"):
+        srglib.backtest(srglib.load("tandem1"), origins=[0.9], window=0.2)
+
+
+def test_a_release_prints_each_answer_with_its_reach():
+    text = repr(srglib.release(srglib.load("tandem1"), target_intensity=0.5, by_model=[]))
+    assert "\nintensity: estimate" in text and text.count("times the length of the data") == 1

@@ -18,6 +18,7 @@ def findings(report: FailureAssessment) -> dict[str, Finding]:
         "forecast": _forecast(report),
         "life": _life(report),
         "target": _target(report),
+        "backlog": report.backlog.finding() if report.backlog else None,
         "cost": _cost(report),
         "remaining": _remaining(report),
         "trust": _trust(report),
@@ -87,14 +88,15 @@ def _target(report: FailureAssessment) -> Finding:
             f" The chance of no failure in {_length(report, report.mission)} is "
             f"{share(survival.low or 0, 0)} to {share(survival.high or 0, 0)}."
         )
+    name = "target for failures" if report.backlog and report.backlog.target else "release target"
     if chance is None:
         hint = "Set one with --target-intensity, or with --mission and --target-reliability."
-        return "No release target was set.", f"{facts} {hint}"
+        return f"No {name} was set.", f"{facts} {hint}"
     detail = f"The chance that it holds from now on is {_chance(chance.iloc[0])}. {facts}"
     if report.target == "met":
-        return "The release target is met.", detail
+        return f"The {name} is met.", detail
     standing = "not met" if report.target == "not met" else "not yet shown to be met"
-    return f"The release target is {standing}.", f"{detail} {_when(report)}"
+    return f"The {name} is {standing}.", f"{detail} {_when(report)}"
 
 
 def _when(report: FailureAssessment) -> str:

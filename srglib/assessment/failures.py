@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from srglib.assessment import Standing
+from srglib.assessment.open_bugs import BacklogAssessment, assess_backlog
 from srglib.decision.questions import LENGTHS, Questions
 from srglib.decision.release import Release, release
 from srglib.errors import DataError, positive
@@ -48,6 +49,7 @@ class FailureAssessment:
     best: Fit | None
     goodness: Goodness | None
     remarks: tuple[str, ...]
+    backlog: BacklogAssessment | None = None
 
     @property
     def release(self) -> Release | None:
@@ -85,7 +87,7 @@ class FailureAssessment:
                 for end, length in lengths.items()
             }
         return {
-            "target": self.target,
+            "target": _weakest(self.target, self.backlog.target if self.backlog else None),
             "trend": {
                 key: value
                 for key, value in vars(self.trend).items()
@@ -109,6 +111,7 @@ class FailureAssessment:
             "goodness": self.goodness
             and {"model": self.best and self.best.model} | asdict(self.goodness),
             "remarks": self.remarks,
+            "backlog": self.backlog.results() if self.backlog else None,
         }
 
     def _chances(self) -> list[dict[str, Any]]:
@@ -135,6 +138,7 @@ def assess_failures(
     date_order: str | None = None,
     seed: int = 0,
     life: float | None = None,
+    max_open: float | None = None,
 ) -> FailureAssessment:
     """Run the whole analysis. The horizon defaults to one period, or a tenth of the span."""
     data = failure_series(data)
@@ -155,7 +159,8 @@ def assess_failures(
         raise DataError(
             f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
         )
-    feature, remarks = _feature_time(data, feature_date, date_order), []
+    feature = _feature_time(data, feature_date, date_order)
+    backlog, remarks = assess_backlog(data, horizon, level, max_open, seed)
     if len(data.points[0]) > _MOST_POINTS:
         data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
         remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
@@ -191,7 +196,14 @@ def assess_failures(
         best=best,
         goodness=best.goodness(replicates=200, rng=seed) if best else None,
         remarks=tuple(remarks),
+        backlog=backlog,
     )
+
+
+def _weakest(*standings: Standing | None) -> Standing | None:
+    """A release must meet all its targets."""
+    worst_first: tuple[Standing, ...] = ("not met", "not shown", "met")
+    return next((standing for standing in worst_first if standing in standings), None)
 
 
 def _standing(decision: Release, questions: Questions) -> Standing | None:

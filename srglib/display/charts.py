@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from srglib.display.figures import COLOURS, INK
 from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.open_bugs import Backlog
 from srglib.growth.objectives import thinned
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods
@@ -74,6 +75,36 @@ def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None
             x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=f"{share:.0%} interval"
         )
     axes.plot(x, rising("median"), color=COLOURS[0], label="Median forecast")
+
+
+def found_and_closed(axes: Axes, data: FailureCounts) -> None:
+    """The bugs found and closed so far. The gap between the two is the backlog."""
+    times, found = (np.append(0, column) for column in data.points)
+    closed = found - np.append(0, data.open)
+    axes.plot(along(data, times), found, color=INK, label="Found")
+    axes.plot(along(data, times), closed, color=COLOURS[2], label="Closed")
+    label(axes, data, "Bugs so far")
+    legend_above(axes)
+
+
+def open_bugs(axes: Axes, later: Backlog, level: float = 0.9) -> None:
+    """The open bugs so far, continued by their forecast."""
+    data, steps = later.data, later.fan(level)
+    x = along(data, data.end + later.times)
+    axes.plot(along(data, data.ends), data.open, color=INK, lw=1.1, label="Open")
+    axes.plot(x, steps["median"], color=COLOURS[0], label="Median")
+    axes.fill_between(
+        x,
+        steps["low"],
+        steps["high"],
+        color=COLOURS[0],
+        alpha=0.2,
+        lw=0,
+        label=f"{level:.0%} interval",
+    )
+    axes.set_ylim(bottom=0)
+    label(axes, data, "Open bugs")
+    legend_above(axes)
 
 
 def laplace(axes: Axes, data: Failures, test: Trend) -> None:

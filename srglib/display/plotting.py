@@ -13,12 +13,13 @@ from srglib.display.figures import COLOURS, INK, STYLE
 from srglib.errors import DataError
 from srglib.forecasting.backtesting import u_plot
 from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.open_bugs import Backlog
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend
 from srglib.records import FailureCounts, FailureTimes, Record, Revisions
 from srglib.revisions.result import RevisionFit
 
-Plottable: TypeAlias = Record | Fit | RevisionFit | Forecast | Trend | pd.DataFrame
+Plottable: TypeAlias = Record | Fit | RevisionFit | Forecast | Backlog | Trend | pd.DataFrame
 
 
 def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
@@ -26,7 +27,7 @@ def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    thing : record, Fit, Forecast, Trend or DataFrame
+    thing : record, Fit, Forecast, Backlog, Trend or DataFrame
         A record is drawn as its failures so far, or as its pass rates. A fit adds its curve and a
         90% band, and a forecast its fan. A trend is drawn as the running Laplace factor. The scores
         of a `backtest` are drawn as a u-plot, in which a calibrated method follows the diagonal.
@@ -76,6 +77,8 @@ def _draw(ax: Axes, thing: Plottable) -> None:
         case Forecast(data=data) if data is not None:
             charts.cumulative(ax, data)
             charts.fan(ax, data, thing)
+        case Backlog():
+            charts.open_bugs(ax, thing)
         case Trend():
             charts.laplace(ax, thing.data, thing)
         case pd.DataFrame():

@@ -32,6 +32,7 @@ class Forecast:
     horizon: float
     _mixture: Mixture = field(repr=False)
     data: Failures | None = None  # the record that it continues
+    note: str = ""  # a caution
 
     @property
     def mean(self) -> float:
@@ -136,13 +137,18 @@ class Forecast:
         mean, size = self._components
         return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
 
+    def _caution(self) -> str:
+        return f"; {self.note}" if self.note else ""
+
     def _repr_html_(self) -> str:
         steps = self.fan(self.horizon * np.array([0.25, 0.5, 1]))
-        return html_table(steps, f"Further failures, by the {self.method} forecast")
+        return html_table(
+            steps, f"Further failures, by the {self.method} forecast{self._caution()}"
+        )
 
     def __repr__(self) -> str:
         low, high = self.interval(0.9)
         return (
             f"<{self.method} forecast: {self.mean:.3g} failures within {self.horizon:g}, "
-            f"90% interval {low} to {high}>"
+            f"90% interval {low} to {high}{self._caution()}>"
         )

@@ -1,15 +1,17 @@
 """`forecast`, and the other forecasting methods that a backtest can name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from srglib import datasets
 from srglib.errors import DataError, one_of, positive
 from srglib.forecasting import single
 from srglib.forecasting.default import default_paths
 from srglib.forecasting.distribution import POISSON, Forecast
+from srglib.growth.covariates import design, planned
 from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit, curve_of
 from srglib.records import Failures, FailureTimes, failure_series
@@ -34,7 +36,13 @@ USUAL_MODELS = (
 )
 
 
-def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) -> Forecast:
+def forecast(
+    data: Failures,
+    horizon: float,
+    *,
+    model: str | Fit | None = None,
+    plan: Mapping[str, ArrayLike] | None = None,
+) -> Forecast:
     """Forecast the number of failures between the end of observation and `horizon` later.
 
     Parameters
@@ -47,6 +55,10 @@ def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) 
         projects did next. A model's name, or a fit to `data`, gives that model's forecast with the
         uncertainty of its parameters, and holds as far as the model does. "default-unseen" is
         the default with constants that never saw a bundled series' system, to score it fairly.
+    plan : dict, optional
+        For a fit with covariates: each one's value in the coming periods, which share the horizon
+        equally. By default they keep their averages. The result's `note` says if the plan lies
+        outside what was observed.
 
     Returns
     -------
@@ -60,6 +72,8 @@ def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) 
     (2, (0, 10))
     """
     data, horizon = failure_series(data), positive("horizon", horizon)
+    if plan is not None and not (isinstance(model, Fit) and model.covariates):
+        raise DataError("plan needs a fit with covariates. Give one as model=.")
     if model is None:
         return Forecast("default", horizon, default_paths(data), data)
     if model == UNSEEN:
@@ -68,7 +82,10 @@ def forecast(data: Failures, horizon: float, *, model: str | Fit | None = None) 
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if fit.data is not data:
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
-    return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
+    if plan is None:
+        return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
+    coming, note = planned(design(data, fit.covariates), plan, horizon / data.end)
+    return Forecast(fit.model, horizon, single.PosteriorPredictive(fit, coming), data, note)
 
 
 def usual_practice(data: Failures, horizon: float) -> Forecast:

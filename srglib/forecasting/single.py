@@ -1,8 +1,12 @@
 """Forecasts from one fitted model: with the uncertainty of its parameters, or as a plug-in."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srglib.forecasting.distribution import POISSON
+from srglib.growth.covariates import Design, with_covariates
+from srglib.growth.fitting import model_named
 from srglib.growth.newton import newton_maximise
 from srglib.growth.objectives import Objective, coarse_likelihood
 from srglib.growth.result import Fit, clock_of, maximum_of, timed_data
@@ -25,21 +29,24 @@ class PosteriorPredictive:
     distribution of size n. The shape has a wide prior, and is sampled.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, planned: Design | None = None) -> None:
         optimum = maximum_of(fit)
         objective = optimum.objective
         if objective.points > _POINTS and not objective.model.steps:
             objective = coarse_likelihood(objective.model, timed_data(fit), _POINTS)
-        self.fit = fit
+        self.fit, self.planned = fit, planned
         self.curves = optimum.objective.curve(_posterior(optimum, objective))
+        if planned:
+            model = with_covariates(model_named(fit.model), planned)
+            self.curves = replace(self.curves, model=model)
 
     def __call__(self, horizon: float) -> tuple[Array, int]:
         data, clock = self.fit.data, clock_of(self.fit)
         on_the_clock = clock.reading(data.end + horizon) - clock.reading(data.end)
         return self.curves.ahead(on_the_clock), data.total
 
-    def __reduce__(self) -> tuple[type, tuple[Fit]]:
-        return PosteriorPredictive, (self.fit,)
+    def __reduce__(self) -> tuple[type, tuple[Fit, Design | None]]:
+        return PosteriorPredictive, (self.fit, self.planned)
 
 
 @np.errstate(all="ignore")

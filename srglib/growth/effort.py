@@ -198,7 +198,9 @@ def off_clock(timed: Failures, like: Failures, clock: Clock) -> Failures:
     source = like.source.simulated()
     if isinstance(like, FailureCounts):
         counts = np.diff(timed.cumulative(clock.reading(like.ends)), prepend=0)
-        return FailureCounts(like.ends, counts, effort=like.effort, source=source)
+        return FailureCounts(
+            like.ends, counts, effort=like.effort, covariates=like.covariates, source=source
+        )
     assert isinstance(timed, FailureTimes)
     grid = np.union1d(np.linspace(0, like.end, 4097), like.times)
     return FailureTimes(np.interp(timed.times, clock.reading(grid), grid), like.end, source=source)

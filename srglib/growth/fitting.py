@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from srglib.errors import DataError, one_of
+from srglib.growth.covariates import cautions, design, with_covariates
 from srglib.growth.effort import WALL_CLOCK, Clock, EffortFit, clock_for, on_clock
 from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
 from srglib.growth.families import ALIASES, MODELS
@@ -55,6 +56,7 @@ def fit_failures(
     method: str = METHODS[0],
     clock: str | EffortFit = "time",
     change_point: float | None = None,
+    covariates: str | Sequence[str] = (),
 ) -> Fit:
     """Fit the named model. `srglib.fit` describes the options."""
     model = model_named(name)
@@ -64,6 +66,11 @@ def fit_failures(
         raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
     if change_point is not None and model is not ENHANCEMENT:
         raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
+    chosen = design(data, covariates) if len(covariates) else None
+    if chosen:
+        if model is ENHANCEMENT or clock != "time":
+            raise DataError("Covariates need the clock of time, and a model with no change point.")
+        model = with_covariates(model, chosen)
     timer = clock_for(data, clock)
     timed = on_clock(data, timer)
     size = model.size + (model is ENHANCEMENT and change_point is None)
@@ -78,13 +85,21 @@ def fit_failures(
         optimum = search(model, target)
 
     repeat = partial(
-        fit_failures, data, name, method=method, clock=clock, change_point=change_point
+        fit_failures,
+        data,
+        name,
+        method=method,
+        clock=clock,
+        change_point=change_point,
+        covariates=covariates,
     )
     result = partial(Fit, data=data, model=name, method=method, n_params=size, _repeat=repeat)
+    doubts = cautions(chosen, size) if chosen else []
     curve = None if optimum.status == "failed" else optimum.curve()
     params = {key: float(value) for key, value in curve.params.items()} if curve else {}
     if curve is None or not np.isfinite([curve.weight, *params.values()]).all():
-        return result(status="failed", note=_why_failed(timed, optimum, curve))
+        reasons = [_why_failed(timed, optimum, curve), *doubts]
+        return result(status="failed", note="; ".join(reasons))
     loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(optimum.final.value, timed)
     status, limit, note = optimum.status, None, _effort_note(data, curve, timer)
     if optimum.limit:
@@ -95,7 +110,9 @@ def fit_failures(
         params["N"] = float(data.total)
         status, limit = "limit", "N = n"
         note = "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
+    note = "; ".join(filter(None, [note, *doubts]))
     return result(
+        covariates=chosen.names if chosen else (),
         status=status,
         limit=limit,
         params=params,

@@ -28,6 +28,7 @@ class Fit(FitResult):
     """
 
     data: Failures
+    covariates: tuple[str, ...] = ()
     _optimum: Optimum | None = None
     _curve: Curve | None = None
     _clock: Clock = field(default=WALL_CLOCK)

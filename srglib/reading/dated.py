@@ -11,14 +11,15 @@ from srglib.errors import DataError
 from srglib.reading import doubts, evidence
 from srglib.reading.cells import MOST_ROWS
 from srglib.reading.dates import dates, is_date
+from srglib.reading.extras import closing_dates
 from srglib.reading.filters import chosen_rows
 from srglib.reading.kinds import no_creation_date
 from srglib.reading.names import role_of, words
 from srglib.reading.options import option, quoted
 from srglib.reading.roles import Roles, one
 from srglib.reading.table import Table
-from srglib.records import Array
-from srglib.source import Calendar
+from srglib.records import Array, FailureCounts
+from srglib.source import Calendar, Source
 
 _DAY = timedelta(days=1)
 _FREQUENCY = {
@@ -94,8 +95,8 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
     return counted, start or counted.iloc[0].normalize().to_pydatetime(), end
 
 
-def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]:
-    """A tracker export as the ends of periods, their counts, and their calendar."""
+def count_by_period(table: Table, roles: Roles) -> FailureCounts:
+    """A tracker export as the bugs opened in each period, and those closed if it says."""
     moments, start, end = bug_dates(table, roles)
     unit = _period(table, moments, (end - start) / _DAY)
     if table.options.start is None:
@@ -126,7 +127,25 @@ def count_by_period(table: Table, roles: Roles) -> tuple[Array, Array, Calendar]
     table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")
     if unit == "working day":
         table.notes.append("A weekend takes no time, and its failures count with the Friday's.")
-    return ends, np.diff(before, prepend=0), calendar
+    source, counts = Source(unit=unit, calendar=calendar), np.diff(before, prepend=0)
+    opened = moments.sort_index()
+    if (closed := closing_dates(table, roles, opened)) is None:
+        return FailureCounts(ends, counts, source=source)
+    lifetimes = _lifetimes(opened, closed, calendar, ends)[
+        np.argsort(opened.to_numpy())[: counts.sum()]
+    ]
+    fixes = np.diff(np.sort(lifetimes[:, 1]).searchsorted(ends), prepend=0)
+    return FailureCounts(ends, counts, fixes=fixes, lifetimes=lifetimes, source=source)
+
+
+def _lifetimes(opened: pd.Series, closed: pd.Series, calendar: Calendar, ends: Array) -> Array:
+    """Each bug's opening and closing on the record's clock. A closing after its end is ∞."""
+    edges = np.append(0, ends)
+    dates = np.array([calendar.date(edge) for edge in edges], "datetime64[us]").astype(float)
+    moments = np.column_stack([opened, closed.fillna(pd.Timestamp("2200-01-01"))])
+    times = np.interp(moments.astype("datetime64[us]").astype(float), dates, edges, right=np.inf)
+    times[:, 0] = np.minimum(times[:, 0], np.nextafter(ends[-1], 0))
+    return np.where(times < ends[-1], times, np.inf)
 
 
 def closes_period(name: str) -> bool:

@@ -134,7 +134,7 @@ def _word_by_word(text: pd.Series, blame: Blame, order: str | None) -> tuple[pd.
 
     hours, seconds = np.array(clocks, float).T
     hours = np.where((periods != "") & (hours <= 12), hours % 12 + 12 * (periods == "pm"), hours)
-    since_midnight = pd.to_timedelta(np.round(1e6 * (3600 * hours + seconds)), unit="us")
+    since_midnight = np.round(1e6 * (3600 * hours + seconds)).astype("timedelta64[us]")
     moments = pd.Series(midnights + since_midnight, text.index).dt.as_unit("us")
     return moments, order if doubtful else None
 

@@ -20,6 +20,7 @@ ROLES = (
     "cumulative",
     "effort",
     "cumulative-effort",
+    "fixes",
     "runs",
     "passes",
     "size",

@@ -143,16 +143,20 @@ def observed_until(data: Failures, table: Table) -> Failures:
     if end > data.end:
         table.warnings.append("The time from the last row to the end counts as free of failures.")
         source = _without_effort(data, table)
-        return FailureCounts(np.append(data.ends, end), np.append(data.counts, 0), source=source)
+        fixes = None if data.fixes is None else np.append(data.fixes, 0)
+        counts = np.append(data.counts, 0)
+        return FailureCounts(np.append(data.ends, end), counts, fixes=fixes, source=source)
     if end > data.ends[:-1].max(initial=0):  # the last period is unfinished
         ends = np.append(data.ends[:-1], end)
-        return FailureCounts(ends, data.counts, effort=data.effort, source=data.source)
+        return replace(data, ends=ends)
     return data.until(end)
 
 
 def _without_effort(data: Failures, table: Table) -> Source:
     if data.effort is not None:
         table.warnings.append("Effort is not used, since it is unknown after the last row.")
+    if isinstance(data, FailureCounts) and data.covariates:
+        table.notes.append("The covariates are dropped, since they are unknown after the last row.")
     return data.source
 
 

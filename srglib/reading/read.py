@@ -23,7 +23,7 @@ from srglib.reading.revisions import revision_table
 from srglib.reading.roles import assign
 from srglib.reading.table import Table
 from srglib.reading.text import from_text
-from srglib.records import FailureCounts, FailureTimes, Record
+from srglib.records import FailureTimes, Record
 from srglib.source import Calendar, Source
 
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -242,8 +242,7 @@ def _record(table: Table) -> Record:
         if kind != "tracker":
             table.keep_passing(chosen_rows(table))
     if kind == "tracker":
-        ends, counts, calendar = dated.count_by_period(table, roles)
-        return FailureCounts(ends, counts, source=Source(unit=calendar.unit, calendar=calendar))
+        return dated.count_by_period(table, roles)
     if kind == "revisions":
         return revision_table(table, roles)
     if kind in ("counts", "cumulative"):

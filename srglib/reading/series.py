@@ -5,6 +5,7 @@ import numpy as np
 from srglib.errors import DataError
 from srglib.reading.doubts import warn_of_mixed_rows
 from srglib.reading.evidence import is_identifier
+from srglib.reading.extras import covariates, fixes_by_period
 from srglib.reading.measures import counts_in, effort_of, flags_in, increments, require_agreement
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
@@ -88,8 +89,12 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
         require_agreement(table, running, column, "cumulative", "counts")
     table.notes.append(f"{table.title(column)} holds {what}.")
     effort, source = effort_of(table, roles, source)
+    fixes = fixes_by_period(table, roles)
+    others = covariates(table, roles)
     with table.naming({"ends": clock, "counts": column}):
-        return FailureCounts(ends, counts, effort=effort, source=source)
+        return FailureCounts(
+            ends, counts, effort=effort, covariates=others, fixes=fixes, source=source
+        )
 
 
 def effort_by_period(table: Table, roles: Roles) -> FailureCounts:

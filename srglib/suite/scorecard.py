@@ -10,7 +10,10 @@ from nbformat import NotebookNode
 from srglib.claims import COLUMNS, FINDINGS_TYPE, MEDIA_TYPE, RULES, VERDICTS, findings
 from srglib.suite.execute import payloads
 from srglib.suite.exports import csv_text
+from srglib.suite.notebooks import bundled
 from srglib.suite.page import templates, title_of
+
+Page = tuple[str, str]  # a notebook's name and its title
 
 PAPERS = {
     "yakovyna": "Yakovyna, Matselyukh and Nytrebych (2016)",
@@ -25,7 +28,7 @@ class _Paper:
     """What the executed notebooks say of one paper."""
 
     name: str
-    pages: list[tuple[str, str]] = field(default_factory=list)
+    pages: list[Page] = field(default_factory=list)
     departures: list[str] = field(default_factory=list)
     summaries: list[dict[str, Any]] = field(default_factory=list)
     rows: list[dict[str, str]] = field(default_factory=list)
@@ -59,11 +62,23 @@ def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
         .render(
             title="Software reliability growth",
             papers=papers,
-            pages=pages,
+            groups=_grouped(pages, papers),
             rules=RULES,
             verdicts=VERDICTS,
         )
     )
+
+
+def _grouped(pages: list[Page], papers: Mapping[str, _Paper]) -> dict[str, list[Page]]:
+    """The index's groups. A notebook that is not a bundled one is a user's own."""
+    with_claims = [page for paper in papers.values() for page in paper.pages]
+    methods = {path.stem for path in bundled() if "assess" not in path.stem}
+    others = [page for page in pages if page not in with_claims]
+    return {
+        "Papers": with_claims,
+        "Methods": [page for page in others if page[0] in methods],
+        "Your own data": [page for page in others if page[0] not in methods],
+    }
 
 
 def claims_csv(notebooks: Mapping[str, NotebookNode]) -> str:

@@ -1,0 +1,60 @@
+"""A repository's first-parent history. No name from a user's file is ever passed to git."""
+
+import re
+import subprocess
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from srglib.errors import DataError
+
+
+class Commit(NamedTuple):
+    """`subjects` has the commit's own first line. A merge adds that of its message's body."""
+
+    hash: str
+    date: datetime
+    subjects: tuple[str, ...]
+    lines: int
+
+
+def history(repo: Path, count_lines: bool) -> list[Commit]:
+    """The commits that lead to HEAD, the oldest first."""
+    options = ["--first-parent", "--reverse", "--no-show-signature"]
+    if count_lines:
+        options += ["--diff-merges=first-parent", "--numstat", "--no-textconv"]
+    log = _git(repo, "log", *options, "--format=%x00%H %ct %P%n%s%n%b%x00", "HEAD", "--")
+    parts, commits = log.split("\0")[1:], []
+    for message, changes in zip(parts[::2], parts[1::2], strict=True):
+        about, subject, first_of_body, *_ = [*message.split("\n"), ""]
+        name, seconds, *parents = about.split()
+        subjects = (subject, first_of_body) if len(parents) > 1 else (subject,)
+        counts = re.findall(r"^(\d+)\t(\d+)\t", changes, re.MULTILINE)
+        lines = sum(int(added) + int(deleted) for added, deleted in counts)
+        commits.append(Commit(name, datetime.fromtimestamp(int(seconds), UTC), subjects, lines))
+    return commits
+
+
+def tags(repo: Path) -> dict[str, str]:
+    """Each tag's commit."""
+    layout = "--format=%(refname:strip=2) %(objectname) %(*objectname)"
+    lines = map(str.split, _git(repo, "for-each-ref", layout, "refs/tags").splitlines())
+    return {words[0]: words[-1] for words in lines}
+
+
+def is_shallow(repo: Path) -> bool:
+    """Whether the clone lacks its older commits."""
+    return _git(repo, "rev-parse", "--is-shallow-repository").strip() == "true"
+
+
+def _git(repo: Path, *words: str) -> str:
+    if not repo.is_dir():
+        raise DataError(f"{repo} is not a folder. Name the repository with --repo.")
+    try:
+        run = subprocess.run(["git", *words], cwd=repo, capture_output=True, check=False)
+    except FileNotFoundError:
+        raise DataError("git was not found. Install it, and put it on the PATH.") from None
+    if run.returncode:
+        reason = run.stderr.decode(errors="replace").partition("\n")[0]
+        raise DataError(f"git cannot read {repo} ({reason}). Name a repository with --repo.")
+    return run.stdout.decode(errors="replace")
