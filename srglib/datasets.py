@@ -19,17 +19,17 @@ COLLECTIONS = ("classic", "releases", "covariates")
 def entries() -> dict[str, dict[str, str]]:
     """Each data set's catalogue entry, with its group's fields filled in."""
     listed = tomllib.loads((DATA / "catalogue.toml").read_text(encoding="utf-8"))
-    groups, found = listed["groups"], {}
+    groups, by_name = listed["groups"], {}
     for name, own in listed["sets"].items():
         defaults = {"collection": "classic", "system": name, "effort_unit": ""}
-        found[name] = defaults | groups.get(own.get("group"), {}) | own
+        by_name[name] = defaults | groups.get(own.get("group"), {}) | own
     with (DATA / "releases.csv").open(encoding="utf-8", newline="") as file:
         for own in csv.DictReader(file):
             entry = {"collection": "releases", "effort_unit": ""} | groups[own["group"]] | own
             entry["source"] += f"; repository {own['repository']}, from {own['start']}"
             entry["caveats"] = f"{entry['caveats']} {own['note']}".strip()
-            found[own["name"]] = entry
-    return found
+            by_name[own["name"]] = entry
+    return by_name
 
 
 def catalogue(collection: str = "classic") -> pd.DataFrame:

@@ -60,14 +60,14 @@ def quick_fit(
     return dict(json.loads(document(file, data, {"reading": reading} | options, results)))
 
 
-def quick_text(found: dict[str, Any]) -> str:
+def quick_text(results: dict[str, Any]) -> str:
     """The same for a person to read."""
-    about, models = found["input"], found["models"]
+    about, models = results["input"], found["models"]
     span = amount(about["end"], about["unit"], 6)
     lines = [f"{about['name']!r}: {amount(about['failures'], 'failure')} in {span}"]
     lines += [f"  {note}" for note in about["notes"]]
     lines += [f"  Note: {warning}" for warning in about["warnings"]]
-    if test := found.get("trend"):
+    if test := results.get("trend"):
         caution = "" if test["verdict"] == "growth" else " Do not rely on any total below."
         lines.append(f"Trend: {test['verdict']} (Laplace factor {test['laplace']:.2f}).{caution}")
     rows = {

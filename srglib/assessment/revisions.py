@@ -81,13 +81,15 @@ def assess_revisions(
     standing: Standing | None = None
     if goal:
         standing = "met" if low >= goal else "not shown" if high >= goal else "not met"
-    found: dict[str, Any] = {}
+    modelled: dict[str, Any] = {}
     if np.count_nonzero(data.runs) >= FEWEST_ROWS:
-        found = _modelled(data, lead, level)
-        if found["trend"] == "growth" and goal:
-            found["plan"] = plan(found["fit"], goal, start="observed", level=level)
+        modelled = _modelled(data, lead, level)
+        if modelled["trend"] == "growth" and goal:
+            modelled["plan"] = plan(modelled["fit"], goal, start="observed", level=level)
     now = last_rate(data), low, high
-    return RevisionAssessment(data=data, level=level, goal=goal, now=now, target=standing, **found)
+    return RevisionAssessment(
+        data=data, level=level, goal=goal, now=now, target=standing, **modelled
+    )
 
 
 def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:
@@ -109,11 +111,11 @@ def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:
     levels, sigma = simplest.reliability(), simplest.sigma()
     rise, doubt = levels[-1] - levels[0], 1.645 * (sigma[0] + sigma[-1])
     trend = "growth" if rise > doubt else "decay" if rise < -doubt else "no evidence"
-    found = {"comparison": comparison, "fit": fit, "errors": errors, "trend": trend}
-    found["outlook"] = outlook(fit, lead, start="observed", level=level)
+    modelled = {"comparison": comparison, "fit": fit, "errors": errors, "trend": trend}
+    modelled["outlook"] = outlook(fit, lead, start="observed", level=level)
     if data.classes and (fullest := fits.get(models_for(data)[-1])):
-        found["effects"] = _effects(fullest, level)
-    return found
+        modelled["effects"] = _effects(fullest, level)
+    return modelled
 
 
 def _effects(fit: RevisionFit, level: float) -> pd.DataFrame:

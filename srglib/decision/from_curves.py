@@ -55,7 +55,7 @@ def answers(
     highs[0] = profile.opened(highs[0], fits[table.index[0]].data.total)
     budget = questions.costs.budget if questions.costs else None
 
-    found = {}
+    by_question = {}
     for question, low, high in zip(table.columns.drop(_ABOUT), lows, highs, strict=True):
         values = supported[question].sort_values(kind="stable")
         weights = supported.loc[values.index, "weight"].cumsum()
@@ -65,8 +65,8 @@ def answers(
         if question == "release_cost" and budget and middle > budget:
             verdict = "over budget"
         unknown = verdict == "cannot say yet"
-        found[question] = Answer(verdict) if unknown else Answer(verdict, middle, low, high)
-    return found
+        by_question[question] = Answer(verdict) if unknown else Answer(verdict, middle, low, high)
+    return by_question
 
 
 @np.errstate(all="ignore")
@@ -81,16 +81,16 @@ def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
         return holds
 
     rate = curve.intensity_ahead(0.0)
-    found = {"remaining_faults": curve.remaining, "intensity": rate, "mttf": 1 / rate}
+    by_question = {"remaining_faults": curve.remaining, "intensity": rate, "mttf": 1 / rate}
     if mission:
-        found["mission_reliability"] = decisions.survival(curve, mission)
+        by_question["mission_reliability"] = decisions.survival(curve, mission)
     if questions.has_target:
-        found["further_testing"] = decisions.further_testing(curve, met, 40 if precise else 8)
+        by_question["further_testing"] = decisions.further_testing(curve, met, 40 if precise else 8)
     if questions.costs:
         requirement = met if questions.has_target else None
         policy = decisions.cheapest(curve, questions.costs, requirement, 16 if precise else 3)
-        found |= {"cheapest_release": policy.time, "release_cost": policy.cost}
-    return found
+        by_question |= {"cheapest_release": policy.time, "release_cost": policy.cost}
+    return by_question
 
 
 def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ def answers(paths: Paths, questions: Questions) -> dict[str, Answer]:
     """Every answer that the questions call for."""
     tail, rates = questions.tail, paths.rate([0])[:, 0]
     low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
-    found = {
+    by_question = {
         "remaining_faults": _remaining(paths, tail),
         "intensity": Answer("estimate", middle, low, high),
         "mttf": Answer("estimate", 1 / middle, 1 / high, 1 / low),
@@ -26,14 +26,14 @@ def answers(paths: Paths, questions: Questions) -> dict[str, Answer]:
     if questions.mission:
         # The mean is the forecast's own chance of no failure.
         survival = paths.survival(questions.mission, [0])[:, 0]
-        found["mission_reliability"] = _around(survival.mean(), survival, tail)
+        by_question["mission_reliability"] = _around(survival.mean(), survival, tail)
     waits = time_to_target(paths, questions)
     if questions.has_target:
-        found["further_testing"] = _further_testing(waits, tail)
+        by_question["further_testing"] = _further_testing(waits, tail)
     if questions.costs:
         time, cost = _cheapest(paths, questions.costs, waits, tail)
-        found |= {"cheapest_release": time, "release_cost": cost}
-    return found
+        by_question |= {"cheapest_release": time, "release_cost": cost}
+    return by_question
 
 
 def time_to_target(paths: Paths, questions: Questions) -> Array:

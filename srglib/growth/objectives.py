@@ -186,12 +186,12 @@ def _stepped(model: Model, times: list[Array], span: float) -> Objective:
     assert model.steps is not None
     log_factor = model.steps.log_factor
     gaps = _padded([np.diff(one, prepend=0, append=1) for one in times], 0.0)
-    found = _padded([np.arange(len(one) + 1) / len(one) for one in times], 0.0)
+    share_found = _padded([np.arange(len(one) + 1) / len(one) for one in times], 0.0)
     share = _padded([np.append(np.full(len(one), 1 / len(one)), 0) for one in times], 0.0)
     totals = np.array([len(one) for one in times])
 
     def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        logs = log_factor(shape[0] * _of(found, owners))
+        logs = log_factor(shape[0] * _of(share_found, owners))
         exposure = _dot(np.exp(logs), _of(gaps, owners))
         return _dot(logs, _of(share, owners)) - np.log(exposure), _of(totals, owners) / exposure
 

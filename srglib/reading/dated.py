@@ -42,8 +42,8 @@ def moment(name: str, given: object, order: str | None, *, closing: bool = False
     text = given.isoformat() if isinstance(given, date) else str(given).strip()
     if not is_date(text):
         raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
-    found = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
-    return found + _DAY if closing and ":" not in text else found
+    parsed = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
+    return parsed + _DAY if closing and ":" not in text else parsed
 
 
 def now() -> datetime:

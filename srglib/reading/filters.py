@@ -19,10 +19,10 @@ def chosen_rows(table: Table) -> list[tuple[Array, str]]:
             columns, values = table.find(str(name)), listed(allowed)
             matches = np.zeros(len(table.rows), bool)
             for value in values:
-                found = np.any(
+                has_value = np.any(
                     [_matches(table.cells[:, column], value) for column in columns], axis=0
                 )
-                if not found.any():
+                if not has_value.any():
                     problem = (
                         f"No row has {quoted(value)} in {table.label(columns[0])}, which holds "
                         f"{tally(table.cells[:, columns[0]])}."
@@ -30,7 +30,7 @@ def chosen_rows(table: Table) -> list[tuple[Array, str]]:
                     if wanted and len(values) == 1:
                         raise DataError(f"{problem} Choose among those.")
                     table.warnings.append(problem)
-                matches |= found
+                matches |= has_value
             table.used.update(columns)
             verb = "is not" if wanted else "is"
             reason = f"{table.label(columns[0])} {verb} {' or '.join(map(quoted, values))}"

@@ -140,5 +140,5 @@ def counts_defects(name: str) -> bool:
 def unit_of(name: str) -> str | None:
     """The unit of time that a name mentions, as in "Week" or "time (h)"."""
     parts = re.findall(r"[^\W_]+", name.casefold())
-    found = _UNIT.search(" ".join(_UNITS.get(part, part) for part in parts))
-    return found[1] if found else None
+    unit = _UNIT.search(" ".join(_UNITS.get(part, part) for part in parts))
+    return unit[1] if unit else None

@@ -164,10 +164,10 @@ def _places(table: Table, column: int) -> Array | None:
     """A column of periods as numbers, even if written "Week 3". None for other labels."""
     if table.holds(column) == "numbers":
         return table.numbers(column)
-    found = [re.fullmatch(r"(\D*)(\d{1,9})", cell) for cell in table.text(column)]
-    if all(found) and len({match[1].casefold() for match in found if match}) == 1:
+    labels = [re.fullmatch(r"(\D*)(\d{1,9})", cell) for cell in table.text(column)]
+    if all(labels) and len({match[1].casefold() for match in labels if match}) == 1:
         table.used.add(column)
-        return np.array([float(match[2]) for match in found if match])
+        return np.array([float(match[2]) for match in labels if match])
     return None
 
 

@@ -60,8 +60,8 @@ class Table:
     def find(self, name: str) -> list[int]:
         """The columns with this name, in any letter case, or the one with this number."""
         for same in (str.strip, lambda text: words(text) or text):
-            if found := [i for i, own in enumerate(self.names) if same(own) == same(name)]:
-                return found
+            if parsed := [i for i, own in enumerate(self.names) if same(own) == same(name)]:
+                return parsed
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return [int(name) - 1]
         raise DataError(f"There is no column {quoted(name)}. Choose from: {self.listing()}.")
@@ -98,25 +98,25 @@ class Table:
             mark = values.decimal_mark(np.ravel(full))
         if mark is None and whole:
             grouped = map(_THOUSANDS.fullmatch, cells[:1000])
-            mark = next((".,"[found[1] == "."] for found in grouped if found), None)
+            mark = next((".,"[parsed[1] == "."] for parsed in grouped if parsed), None)
         if mark == ",":
             self.notes.append("The decimal mark is a comma.")
         usual = None if self.separator == ";" else "."
-        found = values.numbers(cells, self.blame(column), mark, usual=usual)
-        if (huge := np.isfinite(found) & (np.abs(found) > 1e30)).any():
+        parsed = values.numbers(cells, self.blame(column), mark, usual=usual)
+        if (huge := np.isfinite(parsed) & (np.abs(parsed) > 1e30)).any():
             raise self.blame(column)(int(huge.argmax()), "is too large to be right. Correct it.")
-        if (bad := ~np.isfinite(found) | ((found < 0) & (not signed))).any():
+        if (bad := ~np.isfinite(parsed) | ((parsed < 0) & (not signed))).any():
             raise self.blame(column)(int(bad.argmax()), "is not a number of 0 or more. Correct it.")
-        return found
+        return parsed
 
     def dates(self, column: int, *, blanks: bool = False) -> pd.Series:
         """A column as dates."""
         self.used.add(column)
-        found, how = dates(self.text(column), self.blame(column), self.options.date_order)
-        if not blanks and found.isna().any():
-            raise self.blame(column)(int(found.isna().idxmax()), "is empty. Give the date.")
+        parsed, how = dates(self.text(column), self.blame(column), self.options.date_order)
+        if not blanks and parsed.isna().any():
+            raise self.blame(column)(int(parsed.isna().idxmax()), "is empty. Give the date.")
         self.notes.append(f"The dates in {self.label(column)} were read as {how}.")
-        return found
+        return parsed
 
     def blame(self, column: int) -> values.Blame:
         """Makes the error for a cell of this column."""

@@ -61,7 +61,7 @@ def _starts(sizes: Array, passes: Array, failures: Array, most: int = 8) -> list
         mixes += [*np.eye(classes), *np.random.default_rng(0).normal(0.2, 1, (16, classes))]
     root = np.sqrt(passes + failures)
     rates = passes / np.maximum(root, 1e-300)
-    found = []
+    candidates = []
     for mix in mixes:
         tried = []
         for pace in (-3, -0.3, 0.02, 0.5, 2, 6, 20, 100):
@@ -72,9 +72,9 @@ def _starts(sizes: Array, passes: Array, failures: Array, most: int = 8) -> list
             ceiling = max(ceiling, 0.002)
             theta = _nudged(np.append([p0, ceiling], shares * ceiling))
             tried.append((_barred(theta, sizes, passes, failures, _BARRIERS[0]), theta))
-        found += sorted(tried, key=lambda pair: -pair[0])[: 1 if classes > 1 else 4]
-    found.sort(key=lambda pair: -pair[0])
-    return [theta for value, theta in found[:most] if np.isfinite(value)]
+        candidates += sorted(tried, key=lambda pair: -pair[0])[: 1 if classes > 1 else 4]
+    candidates.sort(key=lambda pair: -pair[0])
+    return [theta for value, theta in candidates[:most] if np.isfinite(value)]
 
 
 def _barred(theta: Array, sizes: Array, passes: Array, failures: Array, barrier: float) -> float:

@@ -33,16 +33,16 @@ def find(names: Sequence[str]) -> list[Path]:
         for path in bundled()
         for alias in (path.stem[:2], str(int(path.stem[:2])), path.stem[3:], path.stem, path.name)
     }
-    found: dict[str, Path] = {}
+    chosen: dict[str, Path] = {}
     for name in names:
         own = name.endswith(".ipynb") and Path(name).is_file()
         path = Path(name) if own else known.get(name.lower().replace("-", "_"))
         if path is None:
             choices = ", ".join(path.stem for path in bundled())
             raise DataError(f"There is no notebook {name!r}. Give a path, or one of: {choices}.")
-        if found.setdefault(path.stem, path) != path or path.stem == "index":
+        if chosen.setdefault(path.stem, path) != path or path.stem == "index":
             raise DataError(f"Two pages would be named {path.stem}.html. Rename {name}.")
-    return list(found.values()) or bundled()
+    return list(chosen.values()) or bundled()
 
 
 def parameters(path: Path) -> dict[str, Parameter]:

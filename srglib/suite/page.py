@@ -69,8 +69,8 @@ def title_of(notebook: NotebookNode) -> str:
     prose = "\n".join(
         "".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"
     )
-    found = re.search(r"^# (.+)$", prose, re.MULTILINE)
-    return found[1] if found else "Notebook"
+    heading = re.search(r"^# (.+)$", prose, re.MULTILINE)
+    return heading[1] if heading else "Notebook"
 
 
 def render(notebook: NotebookNode, *, home: bool = True) -> str:
