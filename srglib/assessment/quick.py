@@ -62,7 +62,7 @@ def quick_fit(
 
 def quick_text(results: dict[str, Any]) -> str:
     """The same for a person to read."""
-    about, models = results["input"], found["models"]
+    about, models = results["input"], results["models"]
     span = amount(about["end"], about["unit"], 6)
     lines = [f"{about['name']!r}: {amount(about['failures'], 'failure')} in {span}"]
     lines += [f"  {note}" for note in about["notes"]]

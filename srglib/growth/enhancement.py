@@ -18,18 +18,14 @@ from srglib.growth.objectives import spread_over
 from srglib.growth.search import Optimum, Target, at_limit, best_of, maximise_from
 from srglib.records import Array
 
+Value = Array | float
+
 _SIDE = 3  # observations needed on each side of the change point
 _NO_ADDITION = 1e-8  # α·T below this is 0
 
 
 def _cumulative(
-    u: Array | float,
-    b1: Array | float,
-    beta1: Array | float,
-    b2: Array | float,
-    beta2: Array | float,
-    alpha: Array | float,
-    tau: Array | float,
+    u: Value, b1: Value, beta1: Value, b2: Value, beta2: Value, alpha: Value, tau: Value
 ) -> Array:
     before = inflection_s.cumulative(np.minimum(u, tau), b1, beta1)
     since = np.maximum(u - tau, 0)
@@ -40,13 +36,7 @@ def _cumulative(
 
 
 def _log_rate(
-    u: Array | float,
-    b1: Array | float,
-    beta1: Array | float,
-    b2: Array | float,
-    beta2: Array | float,
-    alpha: Array | float,
-    tau: Array | float,
+    u: Value, b1: Value, beta1: Value, b2: Value, beta2: Value, alpha: Value, tau: Value
 ) -> Array:
     since = np.maximum(u - tau, 0)
     left, learning = exp(-b2 * since), beta2 * exp(-b2 * tau)
