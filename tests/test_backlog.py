@@ -83,5 +83,6 @@ def test_the_gate_counts_open_bugs(command, tmp_path, options, status):
 
 def test_a_backlog_that_has_always_grown_is_forecast_to_go_on():
     counts, fixes = np.random.default_rng(0).poisson([[30], [20]], (2, 60))  # simulated
+    counts[0] += 50
     later = srglib.backlog(FailureCounts(np.arange(1, 61), counts, fixes=fixes), 10)
     assert later.quantile(0.5) - later.now == pytest.approx(100, abs=30)

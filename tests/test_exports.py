@@ -99,6 +99,13 @@ def test_an_export_without_creation_dates_is_told_to_add_them(file, named):
         srglib.read(EXPORTS / file)
 
 
+def test_large_counts_on_uneven_dates_are_not_the_numbers_of_issues():
+    table = pd.DataFrame({"date": MOMENTS, "failures": 9000 - 7 * np.arange(40)})
+    assert srglib.read(table).total == table["failures"].sum()
+    revisions = table.assign(runs=20_000, features=1, lines=5000 + 3 * np.arange(40))
+    assert srglib.read(revisions).classes == ("features", "lines")
+
+
 def test_order_and_weekends_do_not_make_a_trend():
     assert (
         srglib.trend(srglib.read(EXPORTS / "japanese_daily_newest_first.csv")).verdict == "growth"

@@ -89,6 +89,7 @@ def interface():
         table,
         srglib.plan(table, 0.5),
         srglib.trend(data),
+        srglib.backlog(srglib.load("camel-2.9"), 1),
         srglib.forecast(data, 1),
         srglib.release(data, models=["duane"]),
         srglib.fit_effort(data.ends, data.effort, "constant"),
@@ -103,7 +104,8 @@ def interface():
     for name, member in members.items():
         found.add(name)
         if callable(member) and member is not srglib.DataError:
-            found |= {f"{name}({argument})" for argument in inspect.signature(member).parameters}
+            arguments = inspect.signature(member).parameters.values()
+            found |= {f"{name}({one.name})" for one in arguments if one.kind != one.VAR_KEYWORD}
     for name, sub in cli.parser()._subparsers._group_actions[0].choices.items():
         found |= {f"srglib {name} {flag}" for flag in sub._option_string_actions}
     return found | {

@@ -69,7 +69,7 @@ def test_a_calendar_converts_both_ways(unit, time):
 
 def test_the_catalogue_covers_every_data_file():
     files = {path.stem for path in DATA.glob("*/*.csv") if path.parent.name != "published"}
-    table = pd.concat([srglib.catalogue(), srglib.catalogue("releases")])
+    table = pd.concat(map(srglib.catalogue, srglib.datasets.COLLECTIONS))
     assert set(table.index) == files
     assert (table[["unit", "source", "caveats"]] != "").all(axis=None)
 

@@ -145,7 +145,7 @@ def test_parameters_drive_a_notebook_and_the_ledger_admits_it(command, tmp_path)
     refused = command("reproduce", "5", "-p", "grades", "0.5,7", "--out", tmp_path)
     assert (
         refused.returncode,
-        "Row 2 of grades" in refused.stderr,
+        "grades must be numbers from 0 to 1" in refused.stderr,
         "Traceback" in refused.stderr,
     ) == (2, True, False)
 

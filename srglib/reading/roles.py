@@ -64,13 +64,20 @@ def _role(table: Table, column: int) -> str | None:
         return "number" if role == "count" else None  # "Bug" over titles or keys
     if role in (None, "not-a-size") and _marks_the_end(table, column):
         return "indicator"
-    if role in (None, "count") and is_identifier(table, column) and _has_one_bug_a_row(table):
+    names_one_bug = role == "count" and not re.search(r"s\b|count|fc", words(name))
+    if (
+        (role is None or names_one_bug)
+        and is_identifier(table, column)
+        and _has_one_bug_a_row(table)
+    ):
         return "number"
     return None if role == "resolved" else role
 
 
 def _has_one_bug_a_row(table: Table) -> bool:
-    """Whether the table has dates, and none of them label periods."""
+    """Whether the table has no test runs, and has dates none of which label periods."""
+    if any(role_of(name) in ("runs", "passes") for name in table.names):
+        return False
     dated = [column for column in range(len(table.names)) if table.holds(column) == "dates"]
     return bool(dated) and not any(labels_periods(table, column) for column in dated[:5])
 
