@@ -1,7 +1,7 @@
 """`fit`, `compare` and `models`, for every kind of record."""
 
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import Any, Never, overload
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,7 @@ def fit(
     classes: Sequence[str] | None = None,
     seed: Seed | None = None,
     rng: Seed | None = None,
+    **options: Never,
 ) -> Fit | RevisionFit:
     """Fit one model. Read the result's `status` before its numbers.
 
@@ -79,6 +80,8 @@ def fit(
         For revisions: the classes of change to use.
     seed, rng : int or Generator, optional
         For the method "paper". `rng` is the older name.
+    **options
+        Any other name is refused, with the nearest right one.
 
     Returns
     -------
@@ -91,6 +94,8 @@ def fit(
     >>> fit.status, round(fit.params["a"], 2), round(fit.remaining_faults, 1)
     ('ok', 142.88, 6.9)
     """
+    for name in options:
+        one_of("option", name, ("method", "clock", "change_point", "covariates", "classes", "seed"))
     if isinstance(data, Revisions):
         _refuse_options(data, clock=clock, change_point=change_point, covariates=covariates)
         random = seeded(seed, 0 if rng is None else rng)

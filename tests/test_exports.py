@@ -226,6 +226,11 @@ def test_rows_wrapped_in_quotes_and_a_named_separator(read):
     assert read("\n".join(rows).replace(",", "~"), separator="~").counts.tolist() == COUNTS
 
 
+def test_bars_part_cells_that_hold_spaces(read):
+    rows = [f"{one:%a %b %d %H:%M:%S %Y} +0100|fix {i}" for i, one in enumerate(MOMENTS)]
+    assert read("\n".join(["date|subject", *rows]), end=END).total == 40
+
+
 def test_one_day_of_testing_is_counted_by_the_hour(read):
     data = read("Created\n" + "\n".join(f"2024-03-04 {9 + i // 4}:{i % 4}5" for i in range(30)))
     assert (data.source.unit, data.total) == ("hour", 30)

@@ -32,7 +32,7 @@ def test_each_function_has_a_docstring_whose_example_runs(name):
     function = getattr(srglib, name)
     text = inspect.getdoc(function)
     assert "Returns\n" in text
-    for parameter in inspect.signature(function).parameters.keys() - {"unknown"}:
+    for parameter in inspect.signature(function).parameters:
         assert parameter in text.partition("Parameters\n")[2].partition("Returns\n")[0]
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

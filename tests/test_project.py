@@ -104,8 +104,7 @@ def interface():
     for name, member in members.items():
         found.add(name)
         if callable(member) and member is not srglib.DataError:
-            arguments = inspect.signature(member).parameters.values()
-            found |= {f"{name}({one.name})" for one in arguments if one.kind != one.VAR_KEYWORD}
+            found |= {f"{name}({argument})" for argument in inspect.signature(member).parameters}
     for name, sub in cli.parser()._subparsers._group_actions[0].choices.items():
         found |= {f"srglib {name} {flag}" for flag in sub._option_string_actions}
     return found | {

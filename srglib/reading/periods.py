@@ -54,7 +54,7 @@ def clock_column(table: Table, roles: Roles) -> int | None:
         if (np.abs(np.diff(numbers)) == 1).all():  # it only numbers periods of known length
             put_in_order(table, numbers)
             return None
-    return next(iter(times or roles.get("changed", [])), None)
+    return next(iter(times or roles.get("changed") or roles.get("resolved", [])), None)
 
 
 def period_ends(

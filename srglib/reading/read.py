@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import fields, replace
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Never, TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -46,12 +46,12 @@ def read(
     separator: str | None = None,
     encoding: str | None = None,
     unit: str | None = None,
-    **unknown: object,
+    **options: Never,
 ) -> Record:
     """Read a CSV, text or JSON file, a workbook, a DataFrame, or a bundled data set by name.
 
     Where a table can be read in two ways, a `DataError` names the doubt and the option that
-    settles it. A misspelt option gets one too.
+    settles it.
 
     Parameters
     ----------
@@ -76,6 +76,8 @@ def read(
         a name such as "cp1251".
     unit : str, optional
         The name of the unit of time, for reports.
+    **options
+        Any other name is refused, with the nearest right one.
 
     Returns
     -------
@@ -89,7 +91,7 @@ def read(
     FailureCounts('DataFrame': 15 failures in 3 periods to time 3)
     """
     arguments = locals()
-    chosen = _options({field.name: arguments[field.name] for field in fields(Options)} | unknown)
+    chosen = _options({field.name: arguments[field.name] for field in fields(Options)} | options)
     if is_bundled(source) and chosen == Options():
         return datasets.load(str(source))
     return _read(source, chosen, _record)

@@ -116,8 +116,8 @@ def _best_separator(text: str) -> str:
         cells = [cell.strip() for row in rows[-20:] for cell in row if cell.strip()]
         values = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
         even = max(widths.values()) + sum(widths.values())
-        if separator == "\t" and len(widths) == 1 and sum(widths.values()) == len(rows):
-            return 4, values  # text has commas and spaces in it, but no tabs in every row
+        if separator in "\t|" and len(widths) == 1 and sum(widths.values()) == len(rows):
+            return 4, values  # text has commas and spaces in it, but no tab or bar in every row
         return (even / len(rows) + values) * (0.9 if separator == " " else 1), values
 
     best = max(_SEPARATORS, key=merit)
