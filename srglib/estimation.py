@@ -1,6 +1,6 @@
 """`fit`, `compare` and `models`, for every kind of record."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Never, overload
 
 import numpy as np
@@ -15,6 +15,8 @@ from srglib.records import Failures, Record, Revisions, Seed, failure_series, se
 from srglib.revisions import fitting as revisions
 from srglib.revisions.planning import predict
 from srglib.revisions.result import RevisionFit, design
+
+Attempt = Fit | RevisionFit | DataError
 
 _LIKELIHOOD = "maximum-likelihood"
 
@@ -190,8 +192,11 @@ def fit_each(
     *,
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
-) -> dict[str, Any]:
-    """Each model's fit, or the `DataError` that refused it. If all are refused, that is raised."""
+) -> Iterator[tuple[str, Attempt]]:
+    """Each model's fit, or the `DataError` that refused it. If all are refused, that is raised.
+
+    They come one at a time, since each fit to a long series holds much memory.
+    """
     if isinstance(data, Revisions):
         usual, known, options = revisions.models_for(data), list(revisions.MODELS), {}
         one_of("clock for revisions", clock, ("time",))
@@ -204,28 +209,26 @@ def fit_each(
     for name in names:
         one_of("revision model" if isinstance(data, Revisions) else "model", name, known)
 
-    fits: dict[str, Any] = {}
+    refusals = []
     for name in names:
         try:
-            fits[name] = fit(data, name, method=method, **options)  # type: ignore[call-overload]
+            yield name, fit(data, name, method=method, **options)  # type: ignore[call-overload]
         except DataError as error:
-            fits[name] = error
-    if all(isinstance(one, DataError) for one in fits.values()):
-        raise fits[names[0]]
-    return fits
+            refusals.append(error)
+            yield name, error
+    if len(refusals) == len(names):
+        raise refusals[0]
 
 
-def answered(fits: dict[str, Any]) -> dict[str, Any]:
+def answered(fits: Iterable[tuple[str, Attempt]]) -> dict[str, Any]:
     """Those of `fit_each`'s results that have an answer."""
     return {
-        name: one
-        for name, one in fits.items()
-        if not isinstance(one, DataError) and one.status != "failed"
+        name: one for name, one in fits if not isinstance(one, DataError) and one.status != "failed"
     }
 
 
 def tabulate(
-    fits: dict[str, Any],
+    fits: Iterable[tuple[str, Attempt]],
     *,
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
@@ -233,14 +236,14 @@ def tabulate(
 ) -> pd.DataFrame:
     """The table of `compare`, for the results of `fit_each`."""
     share = None if holdout is None else probability("holdout", holdout)
-    by_revision = any(isinstance(one, RevisionFit) for one in fits.values())
-    options = {} if by_revision else {"clock": clock}
-    rows = {}
-    for name, one in fits.items():
-        refused = isinstance(one, DataError)
-        rows[name] = (
-            {"status": "failed", "note": str(one)} if refused else _row(one, method, options, share)
-        )
+    rows: dict[str, dict[str, Any]] = {}
+    by_revision = False
+    for name, one in fits:
+        if isinstance(one, DataError):
+            rows[name] = {"status": "failed", "note": str(one)}
+        else:
+            by_revision = isinstance(one, RevisionFit)
+            rows[name] = _row(one, method, {} if by_revision else {"clock": clock}, share)
 
     totals = ["reliability"] if by_revision else ["total_faults", "remaining_faults"]
     ranks = ["loglik", "aic", "aicc", "bic", "weight"] if method == _LIKELIHOOD else []

@@ -172,7 +172,7 @@ def assess_failures(
     growth, ahead = trend(data), forecast(data, horizon)
     fits, comparison = {}, None
     if growth.verdict != "too little data":
-        tried = fit_each(data)
+        tried = list(fit_each(data))
         fits, comparison = answered(tried), tabulate(tried)
         if growth.verdict != "growth":
             comparison = comparison.drop(columns=_FAULTS)

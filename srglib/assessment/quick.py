@@ -42,7 +42,7 @@ def quick_fit(
 ) -> dict[str, Any]:
     """The comparison with each model's parameters, in the envelope of `assessment.json`."""
     data: Any = read(file, **reading)
-    fits = fit_each(data, models, method=method, clock=clock)
+    fits = list(fit_each(data, models, method=method, clock=clock))
     table = tabulate(fits, method=method, clock=clock)
     options: dict[str, Any] = {"method": method} | (
         {} if isinstance(data, Revisions) else {"clock": clock}

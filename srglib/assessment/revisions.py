@@ -93,7 +93,7 @@ def assess_revisions(
 
 
 def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:
-    tried = fit_each(data)
+    tried = list(fit_each(data))
     comparison, usable = tabulate(tried), answered(tried)
     fits = {name: usable[name] for name in comparison.index if name in usable}
     step = min(lead, max(data.end // 5, 1))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from srglib.fit_result import Status
 from srglib.growth.model import Axis, Curve, Model
@@ -143,6 +142,13 @@ def _starting_points(objective: Objective, most: int = 3) -> Array:
     grid = _grid(objective.axes)
     points = grid.reshape(-1, grid.shape[-1])
     values = objective.value(points).reshape(grid.shape[:-1])
-    tops = np.flatnonzero(values == maximum_filter(values, size=3, mode="nearest"))
+    around = values  # the highest value among each point's neighbours, found one axis at a time
+    for axis in range(values.ndim):
+        along = around.swapaxes(0, axis)
+        wider = along.copy()
+        np.maximum(wider[1:], along[:-1], out=wider[1:])
+        np.maximum(wider[:-1], along[1:], out=wider[:-1])
+        around = wider.swapaxes(0, axis)
+    tops = np.flatnonzero(values == around)
     tops = tops[np.argsort(-values.flat[tops], kind="stable")[:most]]
     return np.asarray(points[tops])

@@ -159,6 +159,8 @@ def _order(days: list[_Day], dotted: bool) -> str | None:
 
 def _split(cell: str) -> tuple[str, tuple[float, float]]:
     """A cell without its clock time, then that time's hour and its further seconds, in UTC."""
+    if cell[-6:-4] in (" +", " -"):  # git puts the year between the time and its offset
+        cell = re.sub(r"(\S+:\d\d) (\d{4}) ", r"\2 \1 ", cell)
     if ":" not in cell:
         cell = _DOTTED_CLOCK.sub(lambda at: f"{at[1]}:{at[2]}:{at[3] or '00'}", cell)
     clock = _CLOCK.search(cell)
