@@ -30,6 +30,11 @@ def test_a_tracker_gives_fixes_and_lifetimes_and_distrusts_an_open_bug_s_date():
     assert np.isfinite(data.until(2).lifetimes[:, 1]).tolist() == [True, False, False]
 
 
+def test_resolution_dates_may_be_a_spreadsheet_s_serial_numbers():
+    serial = TRACKER.assign(Resolved=["45308", "45294", "", "45309"])
+    assert list(srglib.read(serial, period="week", end="2024-01-21").fixes) == [1, 0, 1]
+
+
 def test_a_sheet_s_fixes_are_read_as_they_are_or_as_a_running_total():
     running = SHEET.drop(columns="fixed").assign(**{"total fixed": SHEET["fixed"].cumsum()})
     named = srglib.read(SHEET.rename(columns={"fixed": "zz"}), columns={"fixes": "zz"})

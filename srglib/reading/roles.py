@@ -71,7 +71,9 @@ def _role(table: Table, column: int) -> str | None:
         and _has_one_bug_a_row(table)
     ):
         return "number"
-    return None if role == "resolved" else role
+    if role == "resolved":  # a spreadsheet's serial dates, or else counts of fixes
+        return role if holds == "numbers" and not _small(table, column) else None
+    return role
 
 
 def _has_one_bug_a_row(table: Table) -> bool:
