@@ -39,6 +39,13 @@ def legend_above(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, borderpad=0)
 
 
+def band(
+    axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, alpha: float = 0.2
+) -> None:
+    """An interval along a curve."""
+    axes.fill_between(x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=name)
+
+
 def cumulative(axes: Axes, data: Failures, name: str = "Observed") -> None:
     """The failures so far."""
     times, counts = (np.append(0, column) for column in thinned(data.points, _MOST_POINTS))
@@ -71,9 +78,7 @@ def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None
 
     for share, alpha in ((level, 0.18), (0.5, 0.3)):
         low, high = (rising(f"{end}_{100 * share:g}") for end in ("low", "high"))
-        axes.fill_between(
-            x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=f"{share:.0%} interval"
-        )
+        band(axes, x, low, high, f"{share:.0%} interval", alpha)
     axes.plot(x, rising("median"), color=COLOURS[0], label="Median forecast")
 
 
@@ -93,15 +98,7 @@ def open_bugs(axes: Axes, later: Backlog, level: float = 0.9) -> None:
     x = along(data, data.end + later.times)
     axes.plot(along(data, data.ends), data.open, color=INK, lw=1.1, label="Open")
     axes.plot(x, steps["median"], color=COLOURS[0], label="Median")
-    axes.fill_between(
-        x,
-        steps["low"],
-        steps["high"],
-        color=COLOURS[0],
-        alpha=0.2,
-        lw=0,
-        label=f"{level:.0%} interval",
-    )
+    band(axes, x, steps["low"], steps["high"], f"{level:.0%} interval")
     axes.set_ylim(bottom=0)
     label(axes, data, "Open bugs")
     legend_above(axes)

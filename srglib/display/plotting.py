@@ -93,9 +93,7 @@ def _growth_fit(ax: Axes, fit: Fit) -> None:
     name = f"{fit.model} (limit: {fit.limit})" if fit.limit else fit.model
     charts.cumulative(ax, fit.data)
     ax.plot(x, band["mean"], color=COLOURS[0], label=name)
-    ax.fill_between(
-        x, band["low"], band["high"], color=COLOURS[0], alpha=0.2, lw=0, label="90% band"
-    )
+    charts.band(ax, x, band["low"], band["high"], "90% band")
 
 
 def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
@@ -103,9 +101,7 @@ def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
     low, high = np.clip([levels - reach, levels + reach], 0, 1)
     charts.pass_rates(ax, fit.data)
     ax.plot(levels, color=COLOURS[0], label=fit.model)
-    ax.fill_between(
-        range(len(levels)), low, high, color=COLOURS[0], alpha=0.2, lw=0, label="90% band"
-    )
+    charts.band(ax, range(len(levels)), low, high, "90% band")
 
 
 def _backtest(ax: Axes, scores: pd.DataFrame) -> None:

@@ -63,8 +63,7 @@ def table(
         f'<div class="scroll" tabindex="0">{grid}</div></{outer}>'
     )
     emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *rows])]), data)
-    exact = [["" if _is_missing(value) else str(value) for value in row] for row in values]
-    export(lambda: {"caption": caption, "header": header, "values": exact, "shown": rows})
+    export(lambda: {"caption": caption, "header": header, "values": _exact(values), "shown": rows})
 
 
 def caption_html(caption: str) -> str:
@@ -77,6 +76,10 @@ def caption_html(caption: str) -> str:
 
 def _cell(value: Any, spec: str) -> str:
     return "–" if _is_missing(value) else shown(value, spec)
+
+
+def _exact(values: list[list[Any]]) -> list[list[str]]:
+    return [["" if _is_missing(value) else str(value) for value in row] for row in values]
 
 
 def _is_missing(value: Any) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from srglib.records import Array
 from srglib.revisions.model import loglik, reliability, sensitivity
-from srglib.revisions.result import RevisionFit, design, inverse, theta_of
+from srglib.revisions.result import RevisionFit, binomial_precision, design, inverse, theta_of
 from srglib.revisions.search import maximise, maximise_given_ceiling
 
 _FURTHEST = 3.3  # standard errors from the best ceiling
@@ -79,8 +79,7 @@ def band(
     for theta, distance in within(slices, reach):
         ceiling, levels = theta[1], reliability(theta, sizes)
         slopes = np.delete(sensitivity(theta, sizes), 1, axis=1)  # by P₀ and each a
-        # Half a run keeps a level of exactly 0 or 1 from passing as known without error.
-        precision = data.runs / np.maximum(levels * (1 - levels), 0.5 / data.runs.sum())
+        precision = binomial_precision(data.runs, levels)
         covariance = inverse((slopes.T * precision) @ slopes)
 
         factors = np.maximum(1 - coming @ theta[2:] / ceiling, 1e-12)

@@ -134,18 +134,20 @@ def plan(
     def needed(levels: Array) -> float:
         return float(np.argmax(levels >= goal)) if levels.max() >= goal else math.inf
 
+    estimate = needed(path)
+
     def interval(reach: float) -> tuple[float, float]:
         worst, best = bands.band(fit, slices, coming, observed, reach)
-        return min(needed(best), needed(path)), max(needed(worst), needed(path))
+        return min(needed(best), estimate), max(needed(worst), estimate)
 
     answer: Outcome
-    if math.isfinite(needed(path)):
-        answer = "reachable" if needed(path) else "already met"
+    if math.isfinite(estimate):
+        answer = "reachable" if estimate else "already met"
         chance = ndtr(_least_reach(lambda reach: math.isinf(interval(reach)[1])))
     else:
         answer = "above the ceiling" if goal >= theta_of(fit)[1] else "not at this pace"
         chance = ndtr(-_least_reach(lambda reach: math.isfinite(interval(reach)[0])))
-    return Plan(answer, goal, needed(path), *interval(reach), round(float(chance), 2))
+    return Plan(answer, goal, estimate, *interval(reach), round(float(chance), 2))
 
 
 def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:

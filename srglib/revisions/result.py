@@ -98,8 +98,7 @@ class RevisionFit(FitResult):
             hessian = slopes(theta, sizes, data.runs - data.failures, data.failures)[1]
             return self.inflation(correction) * inverse(-hessian)
         levels, first = self.reliability(), sensitivity(theta, sizes)
-        # Half a run keeps a level of exactly 0 or 1 from passing as known without error.
-        precision = data.runs / np.maximum(levels * (1 - levels), 0.5 / data.runs.sum())
+        precision = binomial_precision(data.runs, levels)
         bread = inverse((first.T * precision * self._weights) @ first)
         filling = (first.T * precision * self._weights**2) @ first
         return np.asarray(self.inflation(correction) * bread @ filling @ bread)
@@ -155,6 +154,14 @@ class RevisionFit(FitResult):
 def theta_of(fit: RevisionFit) -> Array:
     """(P₀, P∞, a) as the model's functions take it. A failed fit raises `DataError`."""
     return fit._estimate()
+
+
+def binomial_precision(runs: Array, levels: Array) -> Array:
+    """One over the variance of each row's pass rate.
+
+    Half a run keeps a level of exactly 0 or 1 from passing as known without error.
+    """
+    return np.asarray(runs / np.maximum(levels * (1 - levels), 0.5 / runs.sum()))
 
 
 def inverse(information: Array) -> Array:

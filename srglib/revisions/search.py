@@ -17,10 +17,7 @@ _WALLS = np.array([[1.0, 0.0], [-1.0, 1.0], [0.0, -1.0]])  # P₀ > 0, P∞ > P�
 @np.errstate(all="ignore")
 def maximise(sizes: Array, passes: Array, failures: Array, start: Array | None = None) -> Array:
     """The parameters of highest likelihood. `start`, if given, replaces the scan for starts."""
-    totals = sizes.sum(axis=0)
-    scale = np.append([1, 1], totals)  # in these units every parameter is of order 1
-    runs = (passes + failures).mean()
-    problem = sizes / totals, passes / runs, failures / runs
+    scale, problem = _rescaled(sizes, passes, failures)
     starts = _starts(*problem) if start is None else [_nudged(start * scale)]
     maxima = [_newton(theta, *problem, _BARRIERS[0]) for theta in starts]
     theta = max(maxima, key=lambda theta: loglik(theta, *problem))
@@ -34,9 +31,7 @@ def maximise_given_ceiling(
     ceiling: float, near: Array, sizes: Array, passes: Array, failures: Array
 ) -> Array:
     """The parameters of highest likelihood with this ceiling, from those of a ceiling `near` it."""
-    scale = np.append([1, 1], sizes.sum(axis=0))
-    runs = (passes + failures).mean()
-    problem = sizes / scale[2:], passes / runs, failures / runs
+    scale, problem = _rescaled(sizes, passes, failures)
     p0 = np.clip(near[0], 1e-4 * ceiling, (1 - 1e-4) * ceiling)
     theta = np.concatenate([[p0, ceiling], near[2:] * ceiling / near[1]]) * scale
     for _ in range(20):
@@ -44,6 +39,14 @@ def maximise_given_ceiling(
             break
         theta[2:] *= 0.8  # until every level is allowed
     return np.asarray(_newton(theta, *problem, _BARRIERS[1], hold_ceiling=True) / scale)
+
+
+def _rescaled(
+    sizes: Array, passes: Array, failures: Array
+) -> tuple[Array, tuple[Array, Array, Array]]:
+    """The factors that make every parameter of order 1, and the problem in those units."""
+    totals, runs = sizes.sum(axis=0), (passes + failures).mean()
+    return np.append([1, 1], totals), (sizes / totals, passes / runs, failures / runs)
 
 
 def _nudged(theta: Array) -> Array:
