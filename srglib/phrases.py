@@ -40,6 +40,11 @@ def html_table(frame: pd.DataFrame, caption: str) -> str:
     return f"<p>{escape(caption)}</p>{frame.to_html(float_format=number, na_rep='–', border=0)}"
 
 
+def joined(*notes: str) -> str:
+    """Notes as one, without those that are empty."""
+    return "; ".join(note for note in notes if note)
+
+
 def plural(noun: str) -> str:
     """The plural of a unit."""
     return noun if noun.endswith("s") else f"{noun}s"

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -232,3 +233,46 @@ def test_error_measures_on_a_worked_example():
             "nrmse_bhuyan": (5 / 57) ** 0.5,
         }
     )
+
+
+def random_series(seed, counted):
+    """A simulated series whose rate falls or rises by a random amount."""
+    random = np.random.default_rng(seed)
+    slope, size = random.uniform(-12, 4), random.choice([3, 10, 60, 400])
+    times = np.sort(np.log1p(random.random(size) * np.expm1(slope)) / slope)
+    if not counted:
+        return FailureTimes(times, random.choice([1, times[-1]]))
+    ends = np.append(np.sort(random.random(random.integers(2, 30))), 1)
+    return FailureCounts(ends, np.histogram(times, np.append(0, ends))[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "counted"),
+    [
+        ("goel-okumoto", False),
+        ("goel-okumoto", True),
+        ("log-linear", False),
+        ("log-linear", True),
+        ("jelinski-moranda", False),
+    ],
+)
+def test_a_likelihood_equation_agrees_with_the_general_search(name, counted, monkeypatch):
+    series = [random_series(seed, counted) for seed in range(60)]
+    assert sum(MODELS[name].root(data) is not None for data in series) > 30
+    by_equation = [srglib.fit(data, name) for data in series]
+    monkeypatch.setitem(MODELS, name, replace(MODELS[name], root=None))
+    for solved in by_equation:
+        searched = srglib.fit(solved.data, name)
+        assert (solved.status, solved.limit) == (searched.status, searched.limit)
+        assert solved.loglik == pytest.approx(searched.loglik, abs=1e-6)
+        assert solved.params == pytest.approx(searched.params, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["gamma", "truncated-normal", "log-normal", "weibull"])
+def test_two_busy_periods_do_not_determine_three_parameters(model):
+    """Any curve that is steep enough fits them perfectly. One more failure settles the width."""
+    ends = np.arange(1, 10)
+    fit = srglib.fit(FailureCounts(ends, [0, 0, 0, 0, 0, 2, 3, 0, 0]), model)
+    assert fit.status == "failed"
+    assert "step" in fit.note
+    assert srglib.fit(FailureCounts(ends, [0, 0, 0, 0, 1, 2, 3, 0, 0]), model).status == "ok"

@@ -8,9 +8,9 @@ from srglib.forecasting.distribution import POISSON
 from srglib.growth.covariates import Design, with_covariates
 from srglib.growth.fitting import model_named
 from srglib.growth.newton import newton_maximise
-from srglib.growth.objectives import Objective, coarse_likelihood
+from srglib.growth.objectives import Objective
 from srglib.growth.result import Fit, clock_of, maximum_of, timed_data
-from srglib.growth.search import Optimum
+from srglib.growth.search import MaximumLikelihood, Optimum
 from srglib.records import Array
 
 _CHAINS, _ROUNDS, _KEPT = 64, 40, 16
@@ -33,9 +33,9 @@ class PosteriorPredictive:
         optimum = maximum_of(fit)
         objective = optimum.objective
         if objective.points > _POINTS and not objective.model.steps:
-            objective = coarse_likelihood(objective.model, timed_data(fit), _POINTS)
+            objective = MaximumLikelihood(timed_data(fit)).coarse(objective.model, _POINTS)
         self.fit, self.planned = fit, planned
-        self.curves = optimum.objective.curve(_posterior(optimum, objective))
+        self.curves = optimum.objective.curves(_posterior(optimum, objective))
         if planned:
             model = with_covariates(model_named(fit.model), planned)
             self.curves = replace(self.curves, model=model)

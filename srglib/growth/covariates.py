@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of
-from srglib.growth.model import Axis, Model
+from srglib.growth.model import Model, Values, plain
 from srglib.records import Array, FailureCounts, Failures
 
 MOST_COVARIATES = 6
 # An effect is searched as the change in the log hazard over its covariate's observed range.
-_EFFECT = Axis(lambda x: x, np.array([-3, 0.01, 3]))
+_EFFECT = plain(-3, 0.01, 3)
 _INFLATED = 10  # a variance inflation factor above this is the usual sign of collinearity
 _PERIODS_EACH = 5  # the fewest periods for each parameter that give effects worth reading
 
@@ -131,7 +131,7 @@ def with_covariates(model: Model, chosen: Design) -> Model:
         log_ratio_left = (own_hazard(u, shape) - total) / model.ceiling(*shape)
         return np.asarray(model.log_rate(u, *shape) + np.log(factor) + log_ratio_left)
 
-    def parameters(w: Array, span: Array, *shapes: Array) -> dict[str, Array]:
+    def parameters(w: Array, span: Array, *shapes: Array) -> dict[str, Values]:
         effects = {
             f"beta_{name}": shapes[i] / chosen.ranges[i] for i, name in enumerate(chosen.names)
         }

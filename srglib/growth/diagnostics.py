@@ -82,7 +82,7 @@ def goodness(curve: Curve, data: Failures, n_params: int, refits: Refits) -> Goo
     seen = np.array(distances(curve, data))
     simulated = np.array(
         [
-            distances(curves.pick((row, 0)), one)
+            distances(curves.pick(row), one)
             for series, curves in refits
             for row, one in enumerate(series)
         ]

@@ -12,7 +12,7 @@ from srglib.errors import DataError, one_of
 from srglib.fit_result import Status
 from srglib.growth import families
 from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
-from srglib.growth.search import by_squares, search
+from srglib.growth.search import LeastSquares, search
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 _CONSTANT = families.power("constant", 1, "w")
@@ -126,8 +126,8 @@ def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
     size = EFFORT_CURVES[model].size
     if np.count_nonzero(periods.effort) < size:
         raise DataError(f"The {model} effort curve needs effort in at least {size} periods.")
-    target = by_squares((periods.ends, np.cumsum(periods.effort)), periods.end)
-    optimum = search(EFFORT_CURVES[model], target)
+    criterion = LeastSquares((periods.ends, np.cumsum(periods.effort)), periods.end)
+    optimum = search(EFFORT_CURVES[model], criterion)
     repeat = partial(fit_effort, periods.ends, periods.effort, model)
     if optimum.status == "failed":
         return EffortFit(model, "failed", None, {}, None, repeat)

@@ -13,19 +13,17 @@ from numpy.typing import ArrayLike
 from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import inflection_s
-from srglib.growth.model import Axis, Curve, Model
+from srglib.growth.model import Curve, Model, Values
 from srglib.growth.objectives import spread_over
-from srglib.growth.search import Optimum, Target, at_limit, best_of, maximise_from
+from srglib.growth.search import Criterion, Optimum, at_limit, best_of, maximise_from
 from srglib.records import Array
-
-Value = Array | float
 
 _SIDE = 3  # observations needed on each side of the change point
 _NO_ADDITION = 1e-8  # α·T below this is 0
 
 
 def _cumulative(
-    u: Value, b1: Value, beta1: Value, b2: Value, beta2: Value, alpha: Value, tau: Value
+    u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
     before = inflection_s.cumulative(np.minimum(u, tau), b1, beta1)
     since = np.maximum(u - tau, 0)
@@ -36,7 +34,7 @@ def _cumulative(
 
 
 def _log_rate(
-    u: Value, b1: Value, beta1: Value, b2: Value, beta2: Value, alpha: Value, tau: Value
+    u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
     since = np.maximum(u - tau, 0)
     left, learning = exp(-b2 * since), beta2 * exp(-b2 * tau)
@@ -54,7 +52,7 @@ ENHANCEMENT = Model(
         shapes.positive(0.3, 40),
         shapes.vanishing(1e5),
         shapes.vanishing(3),
-        Axis(lambda x: x, np.zeros(1)),
+        shapes.plain(0.0),
     ),
     held=1,
     description="Kapur-Garg to change_point, then new constants and a(1 + alpha·t) faults",
@@ -124,14 +122,14 @@ def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
     return np.array([given / end])
 
 
-def search_enhancement(target: Target, candidates: Array) -> Optimum:
+def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
     """The best fit over the candidate change points.
 
     Five shapes are too many for a grid, and there are many local maxima. A fixed cloud of points
     is scanned and its best are refined, first for a spread of change points and then for those
     around the best. That finds a high maximum, with no guarantee that it is the highest.
     """
-    rough, objective = target(ENHANCEMENT, 32), target(ENHANCEMENT, None)
+    rough, objective = criterion.coarse(ENHANCEMENT, 32), criterion.exact(ENHANCEMENT)
     spread = spread_over(candidates, 10)
     keep = 2 if len(spread) > 4 else 12
     low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
@@ -143,7 +141,7 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     maxima = maximise_from(rough, np.vstack(starts), steps=50)
     best = maxima.x[np.argsort(-maxima.value, kind="stable")[:3]]
 
-    finer = objective if objective.points <= 128 else target(ENHANCEMENT, 128)
+    finer = objective if objective.points <= 128 else criterion.coarse(ENHANCEMENT, 128)
     if len(candidates) > len(spread):
         reach = len(candidates) // len(spread)
         at = np.searchsorted(candidates, best[0, -1])
@@ -153,13 +151,13 @@ def search_enhancement(target: Target, candidates: Array) -> Optimum:
     maxima = maximise_from(finer, best, steps=40)
     kept = 2 if finer is objective else 1  # a long series is too costly to search twice
     leaders = maxima.x[np.argsort(-maxima.value, kind="stable")[:kept]]
-    optimum, settled = best_of(objective, maximise_from(objective, leaders, steps=300))
+    optimum, sharpness = best_of(objective, maximise_from(objective, leaders, steps=300))
 
     if not np.isfinite(optimum.value):
         return replace(optimum, status="failed")
-    if limit := at_limit(optimum, target):
+    if limit := at_limit(optimum, criterion):
         return limit
-    if settled and optimum.flatness() < 1:
+    if sharpness > 1:
         return optimum
     reduced = replace(optimum, objective=replace(objective, model=REDUCED))
     return replace(optimum, status="limit", limit=reduced)

@@ -14,8 +14,8 @@ import numpy as np
 from numpy import exp, expm1, log, log1p, sqrt
 from scipy.special import gammainc, gammaln
 
-from srglib.growth import tails
-from srglib.growth.model import SHARE, Model, Steps, positive, real, unbounded, vanishing
+from srglib.growth import equations, tails
+from srglib.growth.model import SHARE, Model, Steps, Values, positive, real, unbounded, vanishing
 from srglib.records import Array
 
 MODELS: dict[str, Model] = {}
@@ -90,6 +90,7 @@ def goel_okumoto() -> Model:
         log_rate=lambda u, b: log(b) - b * u,
         parameters=lambda w, T, b: {"a": w, "b": b / T},
         limits=(constant_rate,),
+        root=equations.exponential_decay,
     )
 
 
@@ -108,6 +109,7 @@ def log_linear() -> Model:
         ceiling=lambda b: np.where(b < 0, -1 / b, np.inf),
         parameters=lambda w, T, b: {"lambda0": w / T, "slope": b / T},
         limits=(constant_rate,),
+        root=equations.exponential_slope,
     )
 
 
@@ -390,16 +392,17 @@ def jelinski_moranda() -> Model:
     """
 
     def log_share_left(share_found: Array) -> Array:
-        return np.asarray(log1p(-share_found))
+        return log1p(-share_found)
 
-    def age(share_found: Array, b: Array) -> Array:
-        return -log_share_left(share_found) / b
+    def age(share_found: Values, b: Values) -> Values:
+        return -log1p(-share_found) / b
 
     return replace(
         goel_okumoto,
         name="jelinski-moranda",
         steps=Steps(axis=SHARE, log_factor=log_share_left, age=age),
         parameters=lambda w, T, b: {"N": w, "phi": b / T},
+        root=equations.share_of_faults_found,
     )
 
 
@@ -414,8 +417,8 @@ def geometric() -> Model:
     def log_factor(fall: Array) -> Array:
         return -fall
 
-    def age(fall: Array, c: Array) -> Array:
-        return np.asarray(expm1(fall) / c)
+    def age(fall: Values, c: Values) -> Values:
+        return expm1(fall) / c
 
     return replace(
         musa_okumoto,

@@ -1,11 +1,12 @@
 """Fit one growth model to a series of failures."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import entr, gammaln
 
 from srglib.errors import DataError, one_of
 from srglib.growth.covariates import cautions, design, with_covariates
@@ -15,10 +16,16 @@ from srglib.growth.families import ALIASES, MODELS
 from srglib.growth.model import Curve, Model
 from srglib.growth.objectives import likelihood
 from srglib.growth.result import Fit, clock_of, curve_of
-from srglib.growth.search import Optimum, by_likelihood, by_squares, search
+from srglib.growth.search import TIE, LeastSquares, MaximumLikelihood, Optimum, search
+from srglib.phrases import joined
 from srglib.records import FailureCounts, Failures, FailureTimes
 
 METHODS = ("maximum-likelihood", "least-squares")
+
+_TOO_LARGE = "an estimate is too large to represent; the curve is all but a simpler model's"
+_NO_FAULT_LEFT = (
+    "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
+)
 
 
 def model_names() -> list[str]:
@@ -73,55 +80,59 @@ def fit_failures(
         model = with_covariates(model, chosen)
     timer = clock_for(data, clock)
     timed = on_clock(data, timer)
-    size = model.size + (model is ENHANCEMENT and change_point is None)
-    _require_points(timed, name, size)
+    n_params = model.size
+    if model is ENHANCEMENT and change_point is None:
+        n_params += 1  # the change point is estimated too
+    _require_points(timed, name, n_params)
 
-    by_squared_error = method == "least-squares"
-    target = by_squares(timed.points, timed.end) if by_squared_error else by_likelihood(timed)
-    if model is ENHANCEMENT:
-        given = None if change_point is None else float(timer.reading(change_point))
-        optimum = search_enhancement(target, change_points(timed.points[0], timed.end, given))
+    timed_change = None if change_point is None else float(timer.reading(change_point))
+    optimum = _optimum(model, timed, method, timed_change)
+    repeat = partial(fit_failures, data, name, method=method, clock=clock)
+    repeat = partial(repeat, change_point=change_point, covariates=covariates)
+    result = partial(Fit, data=data, model=name, method=method, n_params=n_params, _repeat=repeat)
+    doubts = cautions(chosen, n_params) if chosen else []
+
+    if optimum.status == "failed" or _is_a_step(optimum, timed, n_params):
+        return result(status="failed", note=joined(_why_failed(timed, optimum), *doubts))
+    curve = optimum.curve()
+    params = curve.estimates()
+    if params is None:
+        return result(status="failed", note=joined(_TOO_LARGE, *doubts))
+
+    if method == "least-squares":
+        loglik = _loglik_of(curve, timed)
     else:
-        optimum = search(model, target)
-
-    repeat = partial(
-        fit_failures,
-        data,
-        name,
-        method=method,
-        clock=clock,
-        change_point=change_point,
-        covariates=covariates,
-    )
-    result = partial(Fit, data=data, model=name, method=method, n_params=size, _repeat=repeat)
-    doubts = cautions(chosen, size) if chosen else []
-    curve = None if optimum.status == "failed" else optimum.curve()
-    params = {key: float(value) for key, value in curve.params.items()} if curve else {}
-    if curve is None or not np.isfinite([curve.weight, *params.values()]).all():
-        reasons = [_why_failed(timed, optimum, curve), *doubts]
-        return result(status="failed", note="; ".join(reasons))
-    loglik = _loglik_of(curve, timed) if by_squared_error else _maximum(optimum.final.value, timed)
-    status, limit, note = optimum.status, None, _effort_note(data, curve, timer)
+        loglik = _maximum(optimum.final.value, timed)
+    status, limit, notes = optimum.status, None, []
     if optimum.limit:
-        limit, note = curve.model.name, "; ".join(filter(None, [_limit_note(curve), note]))
-    elif not by_squared_error and _all_faults_found(curve, data.total):
+        limit, notes = curve.model.name, [_limit_note(curve)]
+    if timer is not WALL_CLOCK:
+        loglik += _log_speed(data, timer)
+        notes.append(_effort_note(data, curve, timer))
+    if model.steps and method != "least-squares" and not limit and curve.total < data.total + 1e-6:
         # After the last fault the rate is 0 for good, as at the far end of the curve.
         curve = replace(curve, weight=float(data.total), age=np.inf)
         params["N"] = float(data.total)
-        status, limit = "limit", "N = n"
-        note = "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
-    note = "; ".join(filter(None, [note, *doubts]))
+        status, limit, notes = "limit", "N = n", [_NO_FAULT_LEFT]
     return result(
         covariates=chosen.names if chosen else (),
         status=status,
         limit=limit,
         params=params,
-        loglik=loglik + _log_speed(data, timer),
-        note=note,
+        loglik=loglik,
+        note=joined(*notes, *doubts),
         _optimum=optimum,
         _curve=curve,
         _clock=timer,
     )
+
+
+def _optimum(model: Model, data: Failures, method: str, change_point: float | None) -> Optimum:
+    by_squares = method == "least-squares"
+    criterion = LeastSquares(data.points, data.end) if by_squares else MaximumLikelihood(data)
+    if model is ENHANCEMENT:
+        return search_enhancement(criterion, change_points(data.points[0], data.end, change_point))
+    return search(model, criterion)
 
 
 def fit_all(data: Failures, models: Sequence[str | Fit] | None = None) -> dict[str, Fit]:
@@ -154,12 +165,22 @@ def _require_points(data: Failures, name: str, size: int) -> None:
         )
 
 
+def _is_a_step(optimum: Optimum, data: Failures, n_params: int) -> bool:
+    """Whether the curve fits a few busy periods perfectly, as any steeper one would too."""
+    if optimum.limit or isinstance(data, FailureTimes) or not optimum.objective.sample_size:
+        return False
+    if np.count_nonzero(data.counts) >= n_params:
+        return False
+    perfect = -entr(data.counts / data.total).sum()
+    return bool(data.total * (perfect - optimum.value) < TIE)
+
+
 def _maximum(value: float, data: Failures) -> float:
     """lnL from the objective, which leaves out the terms that no parameter changes."""
     n = data.total
     if isinstance(data, FailureTimes):
-        return float(n * (value + np.log(n / data.end) - 1))
-    return float(n * (value + np.log(n) - 1) - gammaln(data.counts[data.counts > 1] + 1).sum())
+        return float(n * (value + math.log(n / data.end) - 1))
+    return float(n * (value + math.log(n) - 1) - gammaln(data.counts[data.counts > 1] + 1).sum())
 
 
 def _loglik_of(curve: Curve, data: Failures) -> float:
@@ -179,11 +200,6 @@ def _log_speed(data: Failures, clock: Clock) -> float:
     return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
 
 
-def _all_faults_found(curve: Curve, failures: int) -> bool:
-    """Whether a model with a fixed number of faults puts that number at the failures seen."""
-    return curve.model.steps is not None and bool(curve.total < failures + 1e-6)
-
-
 def _effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
     """A caution if the clock is an effort curve that stops before the faults run out."""
     effort_to_come = clock.reading(np.inf) - clock.reading(data.end)
@@ -200,9 +216,7 @@ def _limit_note(curve: Curve) -> str:
     return f"no best fit of its own: it runs off to {curve.model.name}, with {total}"
 
 
-def _why_failed(data: Failures, optimum: Optimum, curve: Curve | None) -> str:
-    if curve is not None:
-        return "an estimate is too large to represent; the curve is all but a simpler model's"
+def _why_failed(data: Failures, optimum: Optimum) -> str:
     if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(optimum.value):
         return "a failure at time 0 has no likelihood under this model; start the clock earlier"
     return "the fit keeps improving as the curve turns into a step or a corner, so none is best"

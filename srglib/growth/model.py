@@ -4,36 +4,50 @@ Every model is m(t) = w·G(t/T; shape), where T is the end of observation. The w
 form, so only the shape is searched, and on a clock that runs from 0 to 1 whatever the unit.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib.records import Array
+from srglib.records import Array, Failures
+
+Values: TypeAlias = Array | float  # one number, or one for each of many curves or times
 
 FLOOR = 1e-12  # stands in for a shape of 0, where the formulas read 0/0
 
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """How one shape is searched: its value at coordinate x, and the x that the first scan tries."""
+    """How one shape is searched.
+
+    `value` gives the shape at a coordinate x, and `coordinate` is its inverse. `scan` holds the x
+    that are tried first. With `has_edge`, x = 0 is an end of the shape's range.
+    """
 
     value: Callable[[Array], Array]
     scan: Array
     has_edge: bool = False
+    coordinate: Callable[[float], float] = float
+
+
+def plain(*scan: float) -> Axis:
+    """A shape that is its own coordinate."""
+    return Axis(lambda x: x, np.array(scan))
 
 
 def positive(low: float, high: float, points: int = 12) -> Axis:
     """A shape above 0, scanned from `low` to `high`. The search may leave that range."""
-    return Axis(np.exp, np.linspace(np.log(low), np.log(high), points))
+    return Axis(np.exp, np.linspace(np.log(low), np.log(high), points), coordinate=math.log)
 
 
 def real(high: float, points: int = 15) -> Axis:
     """A shape of either sign, scanned out to ±`high`."""
-    return Axis(np.sinh, np.linspace(-1, 1, points) * np.arcsinh(high) + 0.01)
+    scan = np.linspace(-1, 1, points) * np.arcsinh(high) + 0.01
+    return Axis(np.sinh, scan, coordinate=math.asinh)
 
 
 def vanishing(high: float, points: int = 12) -> Axis:
@@ -43,10 +57,21 @@ def vanishing(high: float, points: int = 12) -> Axis:
     an ordinary smooth maximum, which Newton's method reaches in a few steps instead of crawling.
     """
     scan = 0.05 + np.linspace(0, 1, points) ** 1.4 * np.arcsinh(np.sqrt(high))
-    return Axis(lambda x: np.sinh(x) ** 2 + FLOOR, scan, has_edge=True)
+    return Axis(
+        value=lambda x: np.sinh(x) ** 2 + FLOOR,
+        coordinate=lambda shape: math.asinh(math.sqrt(shape)),
+        scan=scan,
+        has_edge=True,
+    )
 
 
-SHARE = Axis(lambda x: np.clip(np.sin(x) ** 2, FLOOR, 1 - FLOOR), np.linspace(0.05, 1.5, 16), True)
+# A shape from 0 to 1, searched as sin²x.
+SHARE = Axis(
+    value=lambda x: FLOOR + (1 - 2 * FLOOR) * np.sin(x) ** 2,
+    coordinate=lambda share: math.asin(math.sqrt(share)),
+    scan=np.linspace(0.05, 1.5, 16),
+    has_edge=True,
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +84,7 @@ class Steps:
 
     axis: Axis
     log_factor: Callable[[Array], Array]
-    age: Callable[[Array, Array], Array]
+    age: Callable[[Values, Values], Values]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,18 +94,19 @@ class Model:
     `cumulative(u, *shape)` is G and `log_rate(u, *shape)` is ln G′. `ceiling(*shape)` is G(∞).
     `parameters(w, T, *shape)` names the estimates in the user's unit of time. `limits` are the
     simpler models at the edges of the family, the simplest first. The last `held` axes are not
-    searched.
+    searched. For a model with one shape, `root(data)` may give its maximum-likelihood estimate.
     """
 
     name: str
     axes: tuple[Axis, ...]
     cumulative: Callable[..., Array]
     log_rate: Callable[..., Array]
-    parameters: Callable[..., dict[str, Any]]
-    ceiling: Callable[..., ArrayLike] = lambda *shape: 1.0
+    parameters: Callable[..., dict[str, Values]]
+    ceiling: Callable[..., Values] = lambda *shape: 1.0
     limits: tuple["Model", ...] = ()
     steps: Steps | None = None
     held: int = 0
+    root: Callable[[Failures], float | None] | None = None
     description: str = ""  # the formula on its first line, then what the parameters mean
 
     @property
@@ -108,10 +134,10 @@ class Curve:
     """
 
     model: Model
-    weight: Any
-    shape: tuple[Any, ...]
+    weight: Values
+    shape: tuple[Values, ...]
     span: float
-    age: Any = 1.0
+    age: Values = 1.0
 
     @np.errstate(all="ignore")
     def mean(self, time: ArrayLike) -> Array:
@@ -147,21 +173,29 @@ class Curve:
 
     @property
     @np.errstate(all="ignore")
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Values]:
         """The parameters by name, in the user's unit of time."""
         return self.model.parameters(self.weight, np.float64(self.span), *self.shape)
 
-    def pick(self, rows: Any) -> "Curve":
-        """Some of many curves."""
-        age = self.age[rows] if np.ndim(self.age) else self.age
-        shape = tuple(values[rows] for values in self.shape)
-        return Curve(self.model, self.weight[rows], shape, self.span, age)
+    def estimates(self) -> dict[str, float] | None:
+        """A single curve's parameters, unless one is beyond the range of floats."""
+        estimates = {name: float(value) for name, value in self.params.items()}
+        return estimates if all(map(math.isfinite, [self.weight, *estimates.values()])) else None
 
-    def _mean(self, u: Any) -> Array:
+    def pick(self, row: int) -> "Curve":
+        """One of many curves."""
+
+        def own(values: Values) -> Values:
+            return values[row, 0] if isinstance(values, np.ndarray) else values
+
+        shape = tuple(map(own, self.shape))
+        return Curve(self.model, own(self.weight), shape, self.span, own(self.age))
+
+    def _mean(self, u: Values) -> Array:
         return np.asarray(self.weight * self.model.cumulative(u, *self.shape))
 
     @np.errstate(all="ignore")
-    def _rate(self, u: Any) -> Array:
+    def _rate(self, u: Values) -> Array:
         rate = self.weight / self.span * np.exp(self.model.log_rate(u, *self.shape))
         # ∞ − ∞ in a log rate arises only where a faster term takes the rate to 0.
         return np.where(np.isnan(rate) & ~np.isnan(u), 0.0, rate)

@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
-from srglib.growth.model import Axis, Curve, Model
-from srglib.records import Array, Failures, FailureTimes
+from srglib.growth.model import Axis, Curve, Model, Values
+from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 _BLOCK = 30_000  # numbers evaluated at once: this bounds memory and stays within the cache
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
+_END = np.ones((1, 1))  # of observation, on the unit clock
 
 # From shapes (columns) and the replicate that each row belongs to: the objective and the weight.
 Kernel = Callable[[list[Array], Array | None], tuple[Array, Array]]
@@ -36,26 +36,46 @@ class Objective:
     failures: Array | None = None  # of each replicate, where the rate steps at each
 
     def value(self, x: Array, owners: Array | None = None) -> Array:
-        """The objective at each row of x, or −∞ where it has no value."""
-        values = self._evaluate(x, owners, 0)
-        values[~np.isfinite(values)] = -np.inf
-        return values
+        """The objective at each row of x, or −∞ where it has no value.
+
+        Among replicates, `owners` says which one each row belongs to.
+        """
+        values, _ = self.evaluate(x, owners)
+        return np.where(np.isfinite(values), values, -np.inf)
 
     @np.errstate(all="ignore")
-    def curve(self, x: Array, owners: Array | None = None, ratio: Array | float = 1.0) -> Curve:
+    def evaluate(self, x: Array, owners: Array | None = None) -> tuple[Array, Array]:
+        """The objective and the best weight at each row of x."""
+        rows = max(1, _BLOCK // self.points)
+        if len(x) <= rows and self.axes:
+            return self.kernel(self._shape(x), owners)
+        values, weights = np.empty((2, len(x)))
+        for first in range(0, len(x), rows):
+            block = slice(first, first + rows)
+            block_owners = None if owners is None else owners[block]
+            values[block], weights[block] = self.kernel(self._shape(x[block]), block_owners)
+        return values, weights
+
+    @np.errstate(all="ignore")
+    def curves(self, x: Array, owners: Array | None = None, ratio: Values = 1.0) -> Curve:
         """The best curve of each row's shape, with its intensity scaled by `ratio`."""
-        weight = (self._evaluate(x, owners, 1) * ratio)[:, None]
-        shape = self._shape(x)
-        if self.model.steps is None or self.failures is None:
-            return Curve(self.model, weight, tuple(shape), self.span)
-        faults = _of(self.failures, owners) / shape[0]
-        pace = weight / faults
-        return Curve(self.model, faults, (pace,), self.span, self.model.steps.age(shape[0], pace))
+        _, weights = self.evaluate(x, owners)
+        weight, shape = (weights * ratio)[:, None], tuple(self._shape(x))
+        if self.failures is None:
+            return Curve(self.model, weight, shape, self.span)
+        return self._stepped(weight, shape[0], _own(self.failures, owners)[:, None])
+
+    def curve(self, x: Array, weight: float) -> Curve:
+        """The curve at one point, given the weight that `evaluate` found there."""
+        shape = tuple(axis.value(x[i]) for i, axis in enumerate(self.axes))
+        if self.failures is None:
+            return Curve(self.model, weight, shape, self.span)
+        return self._stepped(weight, shape[0], self.failures[0])
 
     def tolerance(self, value: Array) -> Array | float:
-        """A gain too small to be worth another step."""
+        """A gain so small that another step would not pay."""
         if self.sample_size is None:
-            return np.asarray(1e-10 * np.abs(value) + 1e-22)
+            return 1e-10 * np.abs(value) + 1e-22
         return min(1e-9, max(1e-7 / self.sample_size, 1e-14))
 
     def unit(self, value: float) -> float:
@@ -65,54 +85,67 @@ class Objective:
     def _shape(self, x: Array) -> list[Array]:
         return [axis.value(x[:, i, None]) for i, axis in enumerate(self.axes)]
 
-    @np.errstate(all="ignore")
-    def _evaluate(self, x: Array, owners: Array | None, part: int) -> Array:
-        result = np.empty(len(x))
-        rows = max(1, _BLOCK // self.points)
-        for first in range(0, len(x), rows):
-            block = slice(first, first + rows)
-            mine = None if owners is None else owners[block]
-            result[block] = self.kernel(self._shape(x[block]), mine)[part]
-        return result
+    def _stepped(self, first_rate: Values, n_over_w: Values, n: Values) -> Curve:
+        """Where the rate steps, the search is over n/w, and the kernel gives the first rate."""
+        assert self.model.steps is not None
+        w = n / n_over_w
+        shape = first_rate / w
+        return Curve(self.model, w, (shape,), self.span, self.model.steps.age(n_over_w, shape))
 
 
 def likelihood(model: Model, series: Sequence[Failures]) -> Objective:
     """The likelihood of each of `series`, which share one end of observation and one kind."""
     first = series[0]
-    if not isinstance(first, FailureTimes):
-        return _grouped(model, first.ends, np.array([one.counts for one in series]))  # type: ignore[union-attr]
+    if isinstance(first, FailureCounts):
+        counts = [one.counts for one in series if isinstance(one, FailureCounts)]
+        return _of_counts(model, first.ends, _stacked(counts))
     times = [one.times / one.end for one in series if isinstance(one, FailureTimes)]
-    return (_stepped if model.steps else _timed)(model, times, first.end)
+    return (_of_gaps if model.steps else _of_times)(model, times, first.end)
 
 
 def squares(model: Model, points: Sequence[tuple[Array, Array]], span: float) -> Objective:
     """Minus the share of Σy² left unexplained, for each set of times and cumulative values."""
-    same = all(times is points[0][0] for times, _ in points)
-    u = _padded([times / span for times, _ in points[: 1 if same else None]], 1.0)
-    y = _padded([values for _, values in points], 0.0)
-    real = _padded([np.ones(len(values)) for _, values in points], 0.0)
-    size = (y * y).sum(axis=1)
+    share_their_times = all(times is points[0][0] for times, _ in points)
+    distinct = points[:1] if share_their_times else points
+    u = _stacked([times / span for times, _ in distinct], fill=1.0)
+    y = _stacked([values for _, values in points])
+    is_observed = _stacked([np.ones(len(values)) for _, values in points])
+    sum_of_squares = np.vecdot(y, y)
 
     def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        curve = model.cumulative(_of(u, owners), *shape) * _of(real, owners)
+        curve = model.cumulative(_own(u, owners), *shape) * _own(is_observed, owners)
         top = curve.max(axis=1)  # scaled to 1 first, since the squares of a tiny curve underflow
         curve /= top[:, None]
-        weight = _dot(curve, _of(y, owners)) / _dot(curve, curve)
-        miss = weight[:, None] * curve - _of(y, owners)
-        return -_dot(miss, miss) / _of(size, owners), weight / top
+        weight = np.vecdot(curve, _own(y, owners)) / np.vecdot(curve, curve)
+        residuals = weight[:, None] * curve - _own(y, owners)
+        return -np.vecdot(residuals, residuals) / _own(sum_of_squares, owners), weight / top
 
     return Objective(model, model.axes, kernel, y.shape[1], span, None)
 
 
-def coarse_likelihood(model: Model, data: Failures, bins: int) -> Objective:
-    """The likelihood of `data` pooled into periods with about equal numbers of failures."""
-    times, counts = data.points
-    ranks = np.linspace(1, data.total, bins)
-    chosen = np.searchsorted(counts, ranks)
+def pooled_periods(data: Failures, periods: int) -> tuple[Array, Array]:
+    """The edges and the counts of about so many periods, with about equal numbers of failures."""
+    times, so_far = data.points
+    last_points = so_far.searchsorted(np.linspace(1, so_far[-1], periods))
     # The edge before the first failure keeps a quiet start, and the last one a quiet tail.
-    edges = np.unique(np.append(times[np.append(chosen, max(chosen[0] - 1, 0))], data.end))
-    edges = edges[edges > 0]
-    return _grouped(model, edges, np.diff(data.cumulative(edges), prepend=0)[None], exact=False)
+    quiet_start = times[max(last_points[0] - 1, 0)]
+    edges = np.unique(np.concatenate([[0, quiet_start, data.end], times[last_points]]))
+    counted = data.cumulative(edges)
+    counted[0] = 0  # a failure at time 0 belongs to the first period
+    return edges, counted[1:] - counted[:-1]
+
+
+def pooled_likelihood(model: Model, edges: Array, counts: Array) -> Objective:
+    """The likelihood of `pooled_periods`. It is quick, and rough far out in a model's tails."""
+    u, total = edges[None] / edges[-1], counts.sum()
+    shares = counts / total
+
+    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
+        curve = model.cumulative(u, *shape)
+        increments = np.maximum(curve[:, 1:] - curve[:, :-1], 1e-300)
+        return np.log(increments) @ shares - np.log(curve[:, -1]), total / curve[:, -1]
+
+    return Objective(model, model.axes, kernel, len(edges), edges[-1], total)
 
 
 def spread_over(values: Array, most: int) -> Array:
@@ -126,88 +159,92 @@ def thinned(points: tuple[Array, Array], most: int) -> tuple[Array, Array]:
     return spread_over(times, most), spread_over(values, most)
 
 
-def _timed(model: Model, times: list[Array], span: float) -> Objective:
-    u = _padded(times, 0.5)
-    share = _padded([np.full(len(one), 1 / len(one)) for one in times], 0.0)
+def _of_times(model: Model, times: list[Array], span: float) -> Objective:
+    """The mean of ln G′(u) over the failures, less ln G(1). The best weight is n/G(1)."""
+    u = _stacked(times, fill=0.5)
+    shares = _stacked([np.full(len(one), 1 / len(one)) for one in times])
     totals = np.array([len(one) for one in times])
-    one = np.ones((1, 1))
 
     def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        reach = model.cumulative(one, *shape)[:, 0]
-        mean = _dot(model.log_rate(_of(u, owners), *shape), _of(share, owners))
-        return mean - np.log(reach), _of(totals, owners) / reach
+        at_end = model.cumulative(_END, *shape)[:, 0]
+        log_rates = model.log_rate(_own(u, owners), *shape)
+        value = np.vecdot(log_rates, _own(shares, owners)) - np.log(at_end)
+        return value, _own(totals, owners) / at_end
 
-    return Objective(model, model.axes, kernel, u.shape[1], span, totals.mean())
+    return Objective(model, model.axes, kernel, u.shape[1], span, _mean(totals))
 
 
-def _grouped(model: Model, ends: Array, counts: Array, *, exact: bool = True) -> Objective:
-    """Only the periods that hold failures enter the sum, so only their edges are evaluated."""
-    held = np.flatnonzero(counts.any(axis=0))
-    needed = np.zeros(len(ends) + 1, dtype=bool)
-    needed[held] = needed[held + 1] = needed[-1] = True
-    u = (np.append(0, ends)[needed] / ends[-1])[None]
-    first = np.cumsum(needed)[held] - 1
+def _of_counts(model: Model, ends: Array, counts: Array) -> Objective:
+    """The mean over the failures of ln(G's rise in their period), less ln G(1).
+
+    Only the periods that hold failures enter the sum, so only their edges are evaluated.
+    """
+    (occupied,) = counts.sum(axis=0).nonzero()
+    is_needed = np.zeros(len(ends) + 1, dtype=bool)
+    is_needed[occupied] = is_needed[occupied + 1] = is_needed[-1] = True
+    u = np.concatenate([[0], ends])[None, is_needed] / ends[-1]
+    opening = is_needed.cumsum()[occupied] - 1  # each occupied period's first edge, as a place in u
+    closing = opening + 1
     totals = counts.sum(axis=1)
-    share = counts[:, held] / totals[:, None]
+    shares = counts[:, occupied] / totals[:, None]
 
     def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
         curve = model.cumulative(u, *shape)
-        if exact:
-            logs = log_increments(model, shape, u[0], curve, first)
-        else:
-            logs = np.log(np.maximum(curve[:, first + 1] - curve[:, first], 1e-300))
-        reach = curve[:, -1]
-        return _dot(logs, _of(share, owners)) - np.log(reach), _of(totals, owners) / reach
+        upper = curve.take(closing, axis=1)
+        rise = upper - curve.take(opening, axis=1)
+        log_rise = np.log(rise)
+        # Far out in a tail the difference is lost to rounding. There the rate is integrated
+        # instead, so that one late failure still pulls the estimate as it should.
+        row, period = (rise <= 1e-8 * upper).nonzero()
+        if len(row):
+            start, end = u[0, opening[period]], u[0, closing[period]]
+            log_rise[row, period] = _log_integral(model, [one[row] for one in shape], start, end)
+        value = np.vecdot(log_rise, _own(shares, owners)) - np.log(curve[:, -1])
+        return value, _own(totals, owners) / curve[:, -1]
 
-    return Objective(model, model.axes, kernel, u.shape[1], ends[-1], totals.mean())
-
-
-def log_increments(
-    model: Model, shape: Sequence[Array], u: Array, curve: Array, first: Array
-) -> Array:
-    """ln(G(u[i + 1]) − G(u[i])) for each i in `first`, where `curve` holds G(u) in rows.
-
-    Far out in a tail the difference is lost to rounding. There the rate is integrated instead, so
-    that one late failure still pulls the estimate as it should.
-    """
-    upper = curve[:, first + 1]
-    gain = upper - curve[:, first]
-    logs = np.log(gain)
-    lost = gain <= 1e-8 * upper
-    if lost.any():
-        row, period = np.nonzero(lost)
-        start, width = u[first[period], None], np.diff(u)[first[period], None]
-        rates = model.log_rate(start + width * (_NODES + 1) / 2, *(one[row] for one in shape))
-        logs[lost] = np.maximum(logsumexp(rates, b=width * _NODE_WEIGHTS / 2, axis=1), -1e30)
-    return np.asarray(logs)
+    return Objective(model, model.axes, kernel, u.shape[1], ends[-1], _mean(totals))
 
 
-def _stepped(model: Model, times: list[Array], span: float) -> Objective:
+def _log_integral(model: Model, shape: list[Array], start: Array, end: Array) -> Array:
+    """The log of G′'s integral from each start to its end, by Gauss-Legendre quadrature."""
+    half_width = (end - start)[:, None] / 2
+    log_rates = model.log_rate(start[:, None] + half_width * (_NODES + 1), *shape)
+    log_terms = log_rates + np.log(half_width * _NODE_WEIGHTS)
+    return np.maximum(np.logaddexp.reduce(log_terms, axis=1), -1e30)
+
+
+def _of_gaps(model: Model, times: list[Array], span: float) -> Objective:
+    """For a rate that steps at each failure: each gap is exponential, and the last is censored."""
     assert model.steps is not None
     log_factor = model.steps.log_factor
-    gaps = _padded([np.diff(one, prepend=0, append=1) for one in times], 0.0)
-    share_found = _padded([np.arange(len(one) + 1) / len(one) for one in times], 0.0)
-    share = _padded([np.append(np.full(len(one), 1 / len(one)), 0) for one in times], 0.0)
+    edges = [np.concatenate([[0], one, [1]]) for one in times]
+    gaps = _stacked([one[1:] - one[:-1] for one in edges])
     totals = np.array([len(one) for one in times])
+    # Before each gap, as a share of all the failures. It is 1 only in the censored gap.
+    share_before = _stacked([np.arange(len(one) + 1) / len(one) for one in times], fill=1.0)
+    shares = (share_before < 1) / totals[:, None]
 
     def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        logs = log_factor(shape[0] * _of(share_found, owners))
-        exposure = _dot(np.exp(logs), _of(gaps, owners))
-        return _dot(logs, _of(share, owners)) - np.log(exposure), _of(totals, owners) / exposure
+        log_factors = log_factor(shape[0] * _own(share_before, owners))
+        exposure = np.vecdot(np.exp(log_factors), _own(gaps, owners))
+        value = np.vecdot(log_factors, _own(shares, owners)) - np.log(exposure)
+        return value, _own(totals, owners) / exposure
 
     axes = (model.steps.axis,)
-    return Objective(model, axes, kernel, gaps.shape[1], span, totals.mean(), totals[:, None])
+    return Objective(model, axes, kernel, gaps.shape[1], span, _mean(totals), totals)
 
 
-def _of(stack: Array, owners: Array | None) -> Array:
+def _own(stack: Array, owners: Array | None) -> Array:
+    """The row of each owner. A stack of one row serves them all."""
     return stack if len(stack) == 1 else stack[owners]
 
 
-def _dot(a: Array, b: Array) -> Array:
-    return np.asarray(np.vecdot(a, b))
+def _mean(totals: Array) -> float:
+    return sum(totals.tolist()) / len(totals)
 
 
-def _padded(rows: list[Array], fill: float) -> Array:
+def _stacked(rows: list[Array], fill: float = 0.0) -> Array:
+    """Rows of any lengths as a matrix."""
     if len(rows) == 1:
         return rows[0][None]
     stack = np.full((len(rows), max(map(len, rows))), fill)

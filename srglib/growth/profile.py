@@ -45,7 +45,7 @@ class Region:
         rho = np.repeat([-1, 1], len(x)) * np.sqrt(2 * room)
         for _ in range(6):
             rho -= (np.expm1(rho) - rho - room) / np.expm1(rho)
-        return self.optimum.objective.curve(np.tile(x, (2, 1)), ratio=np.exp(rho))
+        return self.optimum.objective.curves(np.tile(x, (2, 1)), ratio=np.exp(rho))
 
     def sample(self, random: np.random.Generator, size: int = 96, rounds: int = 16) -> Array:
         """Shapes spread through the region, out to its edges."""
@@ -136,7 +136,7 @@ def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, f
         return np.hstack([params[name] for name in estimates])
 
     ends = np.array(ranges(region(optimum, level), parameters))
-    sizes = np.abs(list(estimates.values()))
+    sizes = np.abs(np.array(list(estimates.values())))
     ends = np.where((np.abs(ends) > _OPEN * sizes) & (sizes > 0), np.copysign(np.inf, ends), ends)
     ends = np.where(np.abs(ends) < sizes / _OPEN, 0.0, ends)
     return {
@@ -156,7 +156,7 @@ def covariance(optimum: Optimum) -> pd.DataFrame:
 
     def parameters(move: Array) -> Array:
         x = optimum.x + np.pad(move[1:], (0, len(optimum.x) - free))
-        params = objective.curve(x[None], ratio=np.exp(move[0])).params
+        params = objective.curves(x[None], ratio=np.exp(move[0])).params
         return np.array([np.asarray(params[name]).item() for name in names])
 
     steps = 1e-5 * np.eye(1 + free)

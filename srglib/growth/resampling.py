@@ -71,7 +71,7 @@ def refits(optimum: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
             x = np.tile(_inside(optimum), (len(series), 1))
             if objective.axes:
                 x = maximise_from(objective, x, steps=60).x
-            curves = objective.curve(x, np.arange(len(series)))
+            curves = objective.curves(x, np.arange(len(series)))
         yield series, curves
 
 

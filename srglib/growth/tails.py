@@ -6,6 +6,8 @@ from scipy.special import erfcx
 
 from srglib.records import Array
 
+_HALF_ROOT_PI = np.sqrt(np.pi) / 2
+
 
 def gumbel_fall(u: Array, b: Array, c: Array) -> Array:
     """c·(e^(−bu) − e^(−b))/b, without cancellation or overflow."""
@@ -20,8 +22,7 @@ def gumbel_ceiling(b: Array, c: Array) -> Array:
 
 def log_bell(x: Array | float, k: Array, c: Array, window: tuple[float, float]) -> Array:
     """kx − cx², less its highest value within the window."""
-    top = np.minimum(np.maximum(k / (2 * c), window[0]), window[1])
-    return np.asarray((x - top) * (k - c * (x + top)))
+    return _log_bell(x, k, c, top=_within(k / (2 * c), window))
 
 
 def bell_area(x: Array | float, k: Array, c: Array, window: tuple[float, float]) -> Array:
@@ -30,12 +31,23 @@ def bell_area(x: Array | float, k: Array, c: Array, window: tuple[float, float])
     It is built from the tails beyond each end, which keep their precision when the peak lies far
     outside the window, as it does near a limit.
     """
-    peak, root = k / (2 * c), sqrt(c)
+    peak, root_c, start = k / (2 * c), sqrt(c), window[0]
+    top = _within(peak, window)
 
     def signed_tail(at: Array | float) -> Array:
-        tail = exp(log_bell(at, k, c, window)) * erfcx(root * np.abs(at - peak))
-        return np.where(at > peak, -tail, tail)
+        """The area on the far side of a point from the peak. It is negative after the peak."""
+        before_peak = peak - at
+        tail = exp(_log_bell(at, k, c, top)) * erfcx(root_c * np.abs(before_peak))
+        return np.copysign(tail, before_peak)
 
-    crossed = (x > peak) & (window[0] <= peak)
-    whole = np.where(crossed, 2 * exp(log_bell(peak, k, c, window)), 0)
-    return np.asarray(sqrt(np.pi) / (2 * root) * (signed_tail(x) - signed_tail(window[0]) + whole))
+    holds_peak = (start <= peak) & (peak < x)
+    whole_bell = np.where(holds_peak, 2 * exp(_log_bell(peak, k, c, top)), 0)
+    return (signed_tail(x) - signed_tail(start) + whole_bell) * (_HALF_ROOT_PI / root_c)
+
+
+def _log_bell(x: Array | float, k: Array, c: Array, top: Array) -> Array:
+    return (x - top) * (k - c * (x + top))
+
+
+def _within(x: Array, window: tuple[float, float]) -> Array:
+    return np.minimum(np.maximum(x, window[0]), window[1])
