@@ -1,7 +1,6 @@
 """Do the intervals and tests keep their promises? Everything here is simulated and seeded."""
 
 from collections.abc import Callable
-from typing import Any
 
 import common  # noqa: F401  isort: skip
 import numpy as np
@@ -9,12 +8,14 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import srglib
+from srglib.growth.model import Values
+from srglib.records import Failures
 from srglib.revisions.model import reliability
 
 RUNS = 400
 ENDS = np.arange(1.0, 41)
 # Each curve's true parameters and its share found by time t. Observation ends at 40.
-TRUTHS: dict[str, tuple[dict[str, float], Callable[[Any], Any]]] = {
+TRUTHS: dict[str, tuple[dict[str, float], Callable[[Values], Values]]] = {
     "goel-okumoto": ({"b": 0.05}, lambda t: 1 - np.exp(-0.05 * t)),
     "weibull": ({"shape": 1.5, "scale": 25}, lambda t: 1 - np.exp(-((t / 25) ** 1.5))),
     "inflection-s": (
@@ -24,7 +25,9 @@ TRUTHS: dict[str, tuple[dict[str, float], Callable[[Any], Any]]] = {
 }
 
 
-def drawn(means: Any, seed: int, timed: bool = False, clusters: float = 1) -> Any:
+def drawn(
+    means: Callable[[Values], Values], seed: int, timed: bool = False, clusters: float = 1
+) -> Failures:
     """A series with the given cumulative means at ENDS, where `means` is a function of time."""
     random = np.random.default_rng(seed)
     if timed:
@@ -66,7 +69,7 @@ def one_model(model: str, faults: int, timed: bool, seed: int) -> dict[str, bool
 
 
 def one_trend(decay: float, clusters: float, seed: int) -> dict[str, bool]:
-    def means(t: Any) -> Any:
+    def means(t: Values) -> Values:
         return 100 * (np.expm1(-decay * t / 40) / np.expm1(-decay) if decay else t / 40)
 
     test = srglib.trend(drawn(means, seed, clusters=clusters))
@@ -118,7 +121,9 @@ def one_plan(case: str, seed: int) -> dict[str, bool]:
     return {start: plan.low <= truth <= plan.high for start, plan in plans.items()}
 
 
-def report(title: str, trial: Any, cases: list[tuple[Any, ...]], runs: int = RUNS) -> None:
+def report(
+    title: str, trial: Callable[..., object], cases: list[tuple[object, ...]], runs: int = RUNS
+) -> None:
     rows = {
         " ".join(map(str, case)): pd.DataFrame(
             Parallel(-1)(delayed(trial)(*case, seed) for seed in range(runs))

@@ -6,7 +6,7 @@ learned once from everything, and again with each tenth of the systems left out,
 
 import json
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import common  # noqa: F401  isort: skip
 import jax
@@ -81,7 +81,7 @@ def simulated_cuts(rng: np.random.Generator, count: int = 2000) -> Iterator[Cut]
         yield Cut("simulated", "", FailureCounts(t[1:], counts), 1.0)
 
 
-def example(cut: Cut) -> dict[str, Any]:
+def example(cut: Cut) -> dict[str, object]:
     """A cut's features, and what came next at each reach."""
     known, series = cut.series.until(cut.time), cut.series
     soonest = series.ends[len(known.points[0])] if isinstance(series, FailureCounts) else 0
@@ -106,7 +106,7 @@ def example_weights(cuts: pd.DataFrame) -> Array:
     return np.asarray(weights * cuts["kind"].map(SHARES))
 
 
-def regression_of(x: Any, features: Array) -> default.Regression:
+def regression_of(x: jax.Array, features: Array) -> default.Regression:
     """The constants for search coordinates x, which weigh standardised features."""
     weights = x[:-2].reshape(-1, len(default.OUTPUTS))
     slopes = weights[1:] / features.std(axis=0)[:, None]
@@ -115,7 +115,7 @@ def regression_of(x: Any, features: Array) -> default.Regression:
     return default.Regression(lowest, highest, jnp.vstack([intercept, slopes]), x[-2], x[-1])
 
 
-def regression_scores(regression: default.Regression, examples: dict[str, Array]) -> Any:
+def regression_scores(regression: default.Regression, examples: dict[str, Array]) -> jax.Array:
     """The log chance that the regression's paths give to each outcome."""
     normal, middles = ndtri(default.even_quantiles(24)), (EDGES[:-1] + EDGES[1:]) / 2
     log_rates = regression.log_rates(examples["features"], normal, middles, jnp)
@@ -129,7 +129,7 @@ def regression_scores(regression: default.Regression, examples: dict[str, Array]
     return logsumexp(chances, axis=2) - np.log(normal.shape[1])
 
 
-def learn(examples: dict[str, Array], weights: Array) -> dict[str, Any]:
+def learn(examples: dict[str, Array], weights: Array) -> dict[str, object]:
     """The constants of highest penalised likelihood.
 
     The paths' constants come from what the real series did next. The odds of keeping to a curve
@@ -139,7 +139,7 @@ def learn(examples: dict[str, Array], weights: Array) -> dict[str, Any]:
     real = {name: values[is_real] for name, values in examples.items()}
     outputs = len(default.OUTPUTS)
 
-    def loss(x: Any) -> Any:
+    def loss(x: jax.Array) -> jax.Array:
         regression = regression_of(x, real["features"])
         per_cut = (regression_scores(regression, real) * real["counted"]).sum(axis=1) / 5
         odds = regression.outputs(examples["features"])[:, -1]
@@ -153,7 +153,7 @@ def learn(examples: dict[str, Array], weights: Array) -> dict[str, Any]:
     return {name: np.asarray(value, float).round(4).tolist() for name, value in constants.items()}
 
 
-def lowest_point(loss: Callable[[Any], Any], start: Array) -> Array:
+def lowest_point(loss: Callable[[jax.Array], jax.Array], start: Array) -> Array:
     with_gradient = jax.jit(jax.value_and_grad(loss))
 
     def in_double_precision(x: Array) -> tuple[Array, ...]:
@@ -170,7 +170,7 @@ def main() -> None:
     examples = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     about = pd.DataFrame([cut[:2] for cut in cuts], columns=["kind", "system"])
 
-    def without(systems: list[str]) -> dict[str, Any]:
+    def without(systems: list[str]) -> dict[str, object]:
         kept = ~about["system"].isin(systems).to_numpy()
         own = {name: values[kept] for name, values in examples.items()}
         print(f"Learning from {kept.sum():,} cuts", flush=True)

@@ -4,8 +4,8 @@ Each fit is timed twice and the shorter time kept, for every package alike.
 """
 
 import warnings
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 from common import seconds  # isort: skip
 import numpy as np
@@ -15,7 +15,7 @@ from pysrat.nhpp import models as pysrat
 from surpyval import recurrent
 
 import srglib
-from srglib.records import Failures
+from srglib.records import Failures, failure_series
 
 PYSRAT = {
     "goel-okumoto": pysrat.ExponentialNHPP,
@@ -42,7 +42,7 @@ SURPYVAL = {
 }
 
 
-def with_pysrat(data: Failures, model: str) -> Any:
+def with_pysrat(data: Failures, model: str) -> Callable[[], object]:
     widths = np.diff(data.points[0], prepend=0)
     if isinstance(data, srglib.FailureCounts):
         prepared = NHPPData.from_intervals(intervals=widths, counts=data.counts)
@@ -54,7 +54,7 @@ def with_pysrat(data: Failures, model: str) -> Any:
     return lambda: PYSRAT[model]().fit(prepared)
 
 
-def with_surpyval(data: Failures, model: str) -> Any:
+def with_surpyval(data: Failures, model: str) -> Callable[[], object]:
     times = data.points[0]
     if isinstance(data, srglib.FailureTimes):
         return partial(SURPYVAL[model].fit, times, c=(np.arange(len(times)) >= data.total) * 1)
@@ -66,11 +66,13 @@ def with_surpyval(data: Failures, model: str) -> Any:
     )
 
 
-def race(peer: str, models: Any, prepare: Any) -> None:
+def race(
+    peer: str, models: Iterable[str], prepare: Callable[[Failures, str], Callable[[], object]]
+) -> None:
     catalogue = srglib.catalogue()
     rows, refused = [], 0
     for name in catalogue.index[catalogue["source"].str.startswith("Musa")]:
-        data: Any = srglib.load(name)
+        data = failure_series(srglib.load(name))
         for model in models:
             if model == "jelinski-moranda" and isinstance(data, srglib.FailureCounts):
                 continue
@@ -85,12 +87,11 @@ def race(peer: str, models: Any, prepare: Any) -> None:
             rows.append((model, seconds(ours, 2), seconds(theirs, 2), short))
     table = pd.DataFrame(rows, columns=["model", "ours", "theirs", "short"])
     ratio = table["theirs"] / table["ours"]
+    our_total, their_total = table["ours"].sum(), table["theirs"].sum()
     print(
-        f"{peer}: {len(table)} fits ({refused} refused and left out), {table['theirs'].sum():.1f} "
-        "s "
-        f"against {table['ours'].sum():.2f} s: {table['theirs'].sum() / table['ours'].sum():.0f} "
-        f"times in total, {ratio.median():.1f} times at the median fit "
-        f"({1000 * table['ours'].median():.1f} ms)"
+        f"{peer}: {len(table)} fits ({refused} refused and left out), {their_total:.1f} s against "
+        f"{our_total:.2f} s: {their_total / our_total:.0f} times in total, {ratio.median():.1f} "
+        f"times at the median fit ({1000 * table['ours'].median():.1f} ms)"
     )
     if table["short"].any():
         print(f"  it stops over 0.01 short of our lnL in {table['short'].sum()}")

@@ -1,18 +1,25 @@
 """Does our own code pay? Each solver, and the page exporter, beside a library's."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
+from unittest.mock import patch
 
 from common import seconds  # isort: skip
+import emcee
 import nbformat
 import numpy as np
 from nbconvert import HTMLExporter
 from scipy import optimize
 
 import srglib
+from srglib.forecasting import single
 from srglib.growth import objectives, profile, resampling, search
+from srglib.growth.newton import newton_maximise
 from srglib.growth.result import curve_of, maximum_of
-from srglib.revisions import model
+from srglib.records import Array
 from srglib.revisions import search as revision_search
+from srglib.revisions.model import reliability
+from srglib.revisions.search import Problem, penalised, penalised_slopes
 from srglib.suite import notebooks, page
 
 
@@ -34,43 +41,106 @@ def interval(fit: srglib.Fit) -> None:
     region = profile.region(maximum_of(fit), 0.9)
     bounds = [(x - 2, x + 2) for x in region.optimum.x]
 
-    def lowest_remaining(x: np.ndarray) -> np.ndarray:
+    def lowest_remaining(x: Array) -> Array:
         slack = region.slack(x.T)
         lowest = region.curves(x.T, slack).remaining[: len(slack), 0]
         return np.where(slack >= 0, lowest, 1e9 * (1 + fall(x)))
 
-    def fall(x: np.ndarray) -> np.ndarray:
+    def fall(x: Array) -> Array:
         return np.minimum(region.optimum.value - region.optimum.objective.value(x.T), 1e9)
 
     options = {"vectorized": True, "updating": "deferred", "polish": False, "rng": 0, "tol": 1e-4}
     theirs = partial(optimize.differential_evolution, lowest_remaining, bounds, **options)
     print(
-        f"All 8 ends of a fit's intervals: {seconds(fit.intervals):.3f} s, against "
-        f"{seconds(theirs):.3f} s for one by scipy's differential evolution (it is "
+        f"All 8 ends of a fit's intervals: {seconds(fit.intervals, 3):.3f} s, against "
+        f"{seconds(theirs, 3):.3f} s for one by scipy's differential evolution (it is "
         f"{fit.intervals().at['remaining_faults', 'low']:.3f}, and {theirs().fun:.3f} by scipy)"
     )
 
 
-def revisions(data: srglib.Revisions) -> None:
-    problem = data.sizes[1:], data.runs - data.failures, data.failures
-    scale = np.append([1, 1], data.sizes[1:].sum(axis=0))
+def sampler(fit: srglib.Fit) -> None:
+    """The same posterior, chains, rounds and kind of move."""
 
-    def cost(x: np.ndarray) -> float:
-        return min(-model.loglik(x / scale, *problem) / data.runs.sum(), 1e3)
+    def with_emcee(log_density: Callable[[Array], Array], x: Array, *_: object) -> Array:
+        move = emcee.moves.DEMove()
+        chains = emcee.EnsembleSampler(*x.shape, log_density, vectorize=True, moves=move)
+        chains.run_mcmc(x, single.ROUNDS)
+        return chains.get_chain(flat=True)
 
-    bounds = [(0, 1)] * 2 + [(None, None)] * len(data.classes)
-    starts = np.random.default_rng(0).uniform([0, 0.8, 0, 0, 0], [0.5, 1, 1, 1, 1], (8, 5))
+    optimum = maximum_of(fit)
+    draw = partial(single.posterior_shapes, optimum, optimum.objective)
+    ours = seconds(draw, 10)
+    with patch.object(single, "metropolis", with_emcee):
+        print(f"A model's posterior: {ours:.4f} s, against {seconds(draw, 10):.4f} s by emcee")
 
-    def with_scipy() -> float:
-        ends = [optimize.minimize(cost, x, method="SLSQP", bounds=bounds) for x in starts]
-        return -min(end.fun for end in ends) * data.runs.sum()
 
-    ours = partial(revision_search.maximise, *problem)
-    short = model.loglik(ours(), *problem) - with_scipy()
-    print(
-        f"{data.source.name}: {seconds(ours):.3f} s, against {seconds(with_scipy):.3f} s by SLSQP "
-        f"from 8 starts, which ends {short:.2f} lower in lnL"
-    )
+def simulated_tables(count: int) -> list[srglib.Revisions]:
+    """Tables of many sizes. Some start at 0, barely rise, or have classes that do harm."""
+    random, tables = np.random.default_rng(0), []
+    for _ in range(count):
+        rows = random.choice([6, 9, 21, 61])
+        sizes = random.poisson(random.choice([1, 5]), (rows, 3))
+        p0 = random.choice([0, 0.1, 0.5, 0.9])
+        ceiling = random.choice([p0 + 0.05, 1])
+        pace = random.choice([0, 0.5, 3])
+        efficiencies = pace * random.normal(0.5, 0.7, 3) / sizes.sum(axis=0).clip(1)
+        levels = reliability([p0, ceiling, *efficiencies], sizes[1:]).clip(0, 1)
+        runs = np.full(rows, random.choice([5, 50, 2000, 100_000]))
+        by_class = dict(zip("abc", sizes.T, strict=True))
+        tables.append(srglib.Revisions(runs, random.binomial(runs, 1 - levels), by_class))
+    return tables
+
+
+def by_trust_exact(theta: Array, problem: Problem, barrier: float) -> Array:
+    @lru_cache(maxsize=1)
+    def slopes(*x: float) -> list[Array]:
+        both = penalised_slopes(np.array(x), problem, barrier)
+        return [np.nan_to_num(-one, posinf=0, neginf=0) for one in both]
+
+    try:
+        return optimize.minimize(
+            lambda x: -penalised(x, problem, barrier),
+            theta,
+            jac=lambda x: slopes(*x)[0],
+            hess=lambda x: slopes(*x)[1],
+            method="trust-exact",
+            options={"gtol": 1e-7, "maxiter": 200, "initial_trust_radius": 0.1},
+        ).x
+    except (ValueError, UnboundLocalError):  # its subproblem breaks down on an extreme Hessian
+        return theta
+
+
+def by_growth_newton(theta: Array, problem: Problem, barrier: float) -> Array:
+    def exact(function: object, x: Array, owners: Array, held: int) -> tuple[Array, Array]:
+        derivatives = np.vstack(penalised_slopes(x[0], problem, barrier))
+        return np.array([penalised(x[0], problem, barrier)]), derivatives[None]
+
+    with patch("srglib.growth.newton.differentiate", exact):
+        return newton_maximise(None, theta[None], lambda _: barrier * 5e-4, steps=300).x[0]
+
+
+def revisions() -> None:
+    """The same starts, barrier and exact derivatives, with each solver in turn."""
+    tables = [srglib.load("nova"), srglib.load("oxc"), *simulated_tables(150)]
+    solvers = {
+        "ours": revision_search.newton,
+        "scipy's trust-exact": by_trust_exact,
+        "the growth models' Newton": by_growth_newton,
+    }
+    logliks: dict[str, list[float]] = {name: [] for name in solvers}
+
+    def fit_all(name: str) -> None:
+        logliks[name] += [srglib.fit(table, "generic").loglik for table in tables]
+
+    for name, solver in solvers.items():
+        with patch.object(revision_search, "newton", solver):
+            taken = seconds(partial(fit_all, name))
+        gains = np.subtract(logliks[name], logliks["ours"])
+        print(
+            f"{len(tables)} tables of revisions, {name}: {taken:.1f} s; over 0.01 lower in lnL on "
+            f"{np.sum(gains < -0.01)}, by up to {-gains.min():z.3g}, and higher on "
+            f"{np.sum(gains > 0.01)}, by up to {gains.max():.2g}"
+        )
 
 
 def pages() -> None:
@@ -89,6 +159,6 @@ if __name__ == "__main__":
         weibull = srglib.fit(srglib.load("tomcat5"), "weibull")
         bootstrap(weibull)
         interval(weibull)
-        for name in ("nova", "oxc"):
-            revisions(srglib.load(name))
+        sampler(weibull)
+        revisions()
     pages()

@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -20,7 +20,7 @@ _HOMES = {
     "backlog": "forecasting.open_bugs",
     "backtest": "forecasting.backtesting",
     "catalogue": "datasets",
-    "compare": "estimation",
+    "compare": "comparison",
     "fit": "estimation",
     "fit_effort": "growth.effort",
     "forecast": "forecasting.methods",
@@ -38,12 +38,12 @@ _HOMES = {
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
 if TYPE_CHECKING:
+    from srglib.comparison import compare as compare
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
     from srglib.decision.release import release as release
     from srglib.display.plotting import plot as plot
     from srglib.errors import DataError as DataError
-    from srglib.estimation import compare as compare
     from srglib.estimation import fit as fit
     from srglib.estimation import models as models
     from srglib.forecasting.backtesting import backtest as backtest
@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from srglib.revisions.planning import plan as plan
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'srglib' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"srglib.{_HOMES[name]}"), name)

@@ -6,7 +6,7 @@ notebooks print it. Rows with one cause share a *finding*, so that one slip is c
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -84,8 +84,9 @@ class Ledger:
         printed, unit = self.printed(key), self._last_digit(key)
         if not exact:
             return bool(abs(value - printed) <= unit / 2 + ALLOWANCE * abs(printed))
-        beyond = (value - printed) / unit * (-1 if printed < 0 else 1)
-        return bool(-0.5 <= round(beyond, 6) < 1)
+        # Rounding allows half a unit each way, and truncation up to a whole one away from 0.
+        units_further_out = (value - printed) / unit * (-1 if printed < 0 else 1)
+        return bool(-0.5 <= round(units_further_out, 6) < 1)
 
     def number(
         self,
@@ -106,20 +107,21 @@ class Ledger:
     def spread(self, key: str, values: ArrayLike, why: str = "") -> None:
         """Judge a number by whether it lies in the central 95% of runs that differ by chance."""
         low, high = np.quantile(np.asarray(values, float), [0.025, 0.975])
-        printed, half = self.printed(key), self._last_digit(key) / 2
-        agrees = bool(low - half <= printed <= high + half)
+        printed = self.printed(key)
+        rounding = self._last_digit(key) / 2
+        agrees = bool(low - rounding <= printed <= high + rounding)
         side = "below" if printed < low else "above"
         where = "Within" if agrees else f"The printed value lies {side}"
         note = f"{where} the central 95% of {np.size(values)} runs."
         self.statement(key, agrees, central(values), note if agrees else f"{note} {why}".strip())
 
-    def statement(self, key: str, holds: Any, found: str, test: str) -> None:
+    def statement(self, key: str, holds: object, found: str, test: str) -> None:
         """Judge a statement: what we `found`, and the `test` that it `holds` by."""
         if not (holds or test):
             raise ValueError(f"The claim {key!r} differs and needs a reason.")
         self._record(key, _Judgement(found, "reproduced" if holds else "differs", test))
 
-    def across(self, key: str, holds: Iterable[Any], found: str, test: str) -> None:
+    def across(self, key: str, holds: Iterable[object], found: str, test: str) -> None:
         """Judge a statement under each way to settle what the paper leaves open.
 
         It is reproduced if it holds under all, differs if under none, and else is not checkable.

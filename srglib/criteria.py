@@ -9,15 +9,31 @@ from srglib.records import Array
 
 @np.errstate(all="ignore")
 def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
-    """Every measure, along the last axis, with error = fitted − observed.
+    """Every measure, along the last axis, with errors e = fitted − observed and S = Σe².
 
-    `docs/fitting.md` gives the formulas and each paper's own name for them.
+    Beside the usual `mse`, `rmse`, `mae` and `r_squared`:
+
+    ===================  =========================================  ===================
+    Key                  Formula                                    A paper's name
+    ===================  =========================================  ===================
+    bias                 the mean of e                              Bhuyan's mean error
+    mape                 the mean of |e|/observed, in per cent      Bhuyan's AE
+    nrmse                √(S / Σ observed²)
+    variance_yakovyna    e's standard deviation, divisor n          Variance
+    rmspe_yakovyna       √(variance_yakovyna + bias²)               RMSPE
+    variation_anand      e's standard deviation, divisor n − 1      Variation
+    rmspe_anand          √(variation_anand² + bias²)                RMSPE
+    rmse_bhuyan          √S / n                                     RMSE
+    nrmse_bhuyan         √(S / Σ fitted²)                           NRMSE
+    ===================  =========================================  ===================
     """
     seen, model = np.broadcast_arrays(np.asarray(observed, float), np.asarray(fitted, float))
     error, n = model - seen, seen.shape[-1]
-    sse, bias = (error**2).sum(axis=-1), error.mean(axis=-1)
+    sse = (error**2).sum(axis=-1)
+    bias = error.mean(axis=-1)
     scatter = ((error - bias[..., None]) ** 2).sum(axis=-1)
-    sd_n, sd_n_minus_1 = np.sqrt(scatter / n), np.sqrt(scatter / np.float64(n - 1))
+    sd_n = np.sqrt(scatter / n)
+    sd_n_minus_1 = np.sqrt(scatter / np.float64(n - 1))
     relative = np.where(seen != 0, np.abs(error / seen), 0)
     return {
         "mse": sse / n,
@@ -41,9 +57,9 @@ def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
 
     Models with the same likelihood have reached the same curve, which counts once, at its first.
     """
-    heights = np.asarray(loglik, float)
-    repeats = np.tril(np.abs(heights[:, None] - heights) < 1e-5, -1).any(axis=1)
-    values = np.where(repeats | np.isnan(heights), np.inf, np.asarray(criterion, float))
+    logliks = np.asarray(loglik, float)
+    repeats = np.tril(np.abs(logliks[:, None] - logliks) < 1e-5, -1).any(axis=1)
+    values = np.where(repeats | np.isnan(logliks), np.inf, np.asarray(criterion, float))
     if not np.isfinite(values).any():
         return np.zeros(len(values))
     support = np.exp((values.min() - values) / 2)
@@ -52,7 +68,10 @@ def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
 
 def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
     """Eq. 41 of Markov et al. (2018): each model's summed weights of the properties that it has."""
-    has, worth = np.asarray(properties, float), np.asarray(weights, float)
-    if worth.shape != has.shape[-1:] or not (np.isfinite(worth) & (worth >= 0)).all():
+    has, importance = np.asarray(properties, float), np.asarray(weights, float)
+    if (
+        importance.shape != has.shape[-1:]
+        or not (np.isfinite(importance) & (importance >= 0)).all()
+    ):
         raise DataError(f"Give {has.shape[-1]} weights of 0 or more, one for each property.")
-    return np.asarray(has @ worth)
+    return np.asarray(has @ importance)

@@ -20,10 +20,24 @@ _ROUNDING = 1 + 1e-11  # a cut computed as a share of the span still holds the p
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class FailureTimes:
-    """The time of each failure since testing began, observed until `end`.
+    """The time of each failure since testing began.
 
-    Ties are allowed, and `end` defaults to the last failure. `effort` is the effort spent in the
-    gap before each failure, with one more value for a failure-free tail if there is one.
+    Parameters
+    ----------
+    times : array_like
+        In rising order. Ties are allowed.
+    end : float, optional
+        The end of observation. By default it is the last failure.
+    effort : array_like, optional
+        The effort spent in the gap before each failure, and in a failure-free tail if there is one.
+    source : Source, optional
+        The record's name, units and calendar. `read` and `load` set it.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.FailureTimes([3, 8, 20, 41], end=60).until(10)
+    FailureTimes('data': 2 failures to time 10)
     """
 
     times: Array
@@ -53,7 +67,8 @@ class FailureTimes:
         end = last if end is None else positive("end", end)
         if end < last:
             raise DataError(f"end is {end:g}, before the last failure. Give at least {last:g}.")
-        spent = None if effort is None else _column("effort", effort, len(at) + (end > last))
+        gaps = len(at) + 1 if end > last else len(at)
+        spent = None if effort is None else _column("effort", effort, gaps)
         _set(self, times=at, end=end, effort=spent, source=source)
 
     @property
@@ -96,11 +111,28 @@ class FailureTimes:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class FailureCounts:
-    """The failures in each period. The first period starts at 0, and `ends` closes each one.
+    """The failures in each period. Periods may be empty and of unequal length.
 
-    Periods may be empty and of unequal length. `effort` is the effort spent in each, `fixes` the
-    bugs closed in each, and `covariates` maps names to any other measure of each. From a tracker,
-    `lifetimes` has a row for each bug: when it was opened, and when it was closed or else ∞.
+    Parameters
+    ----------
+    ends, counts : array_like
+        The time at which each period ends, and its failures. The first period starts at 0.
+    effort : array_like, optional
+        The effort spent in each period.
+    covariates : dict, optional
+        Any other measures of each period, by name.
+    fixes : array_like, optional
+        The bugs closed in each period.
+    lifetimes : array, optional
+        From a tracker, a row for each bug: when it was opened, and when it was closed or else ∞.
+    source : Source, optional
+        The record's name, units and calendar. `read` and `load` set it.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.FailureCounts([1, 2, 3], [9, 4, 2], fixes=[3, 5, 4]).open.tolist()
+    [6, 5, 3]
     """
 
     ends: Array
@@ -201,9 +233,22 @@ class FailureCounts:
 class Revisions:
     """Test runs and failed runs after each revision of a program. The first row is the baseline.
 
-    `sizes` maps each class of change (fixes, features, ...) to its size in each revision; a
-    DataFrame will do. It is stored as a matrix with a row for each revision and a column for each
-    of `classes`. The baseline's sizes play no part. `dates` labels the rows.
+    Parameters
+    ----------
+    runs, failures : array_like
+    sizes : dict or DataFrame, optional
+        For each class of change, such as fixes, its size in each revision. The baseline's sizes
+        play no part. They are stored as a matrix, with a column for each of `classes`.
+    dates : array_like, optional
+        Labels for the rows.
+    source : Source, optional
+        The record's name. `read` and `load` set it.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> srglib.Revisions([50, 50, 50], [20, 12, 9], {"fixes": [0, 4, 2]})
+    Revisions('data': 2 revisions, classes ('fixes',))
     """
 
     runs: Array
@@ -281,6 +326,11 @@ def failure_series(data: object) -> Failures:
         f"This needs failure times or counts, and got {type(data).__name__}. Make the record "
         "with srglib.read, srglib.FailureTimes or srglib.FailureCounts."
     )
+
+
+def usual_period(data: FailureCounts) -> float:
+    """The median length of the periods."""
+    return float(np.median(np.diff(data.ends, prepend=0)))
 
 
 def _frame(columns: Mapping[str, Array | None]) -> pd.DataFrame:

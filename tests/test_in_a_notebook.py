@@ -18,6 +18,7 @@ from srglib import DataError
 mpl.use("agg")
 
 FUNCTIONS = [name for name in srglib.__all__ if inspect.isfunction(getattr(srglib, name))]
+CLASSES = ["Costs", "FailureCounts", "FailureTimes", "Fit", "Forecast", "Revisions"]
 TANDEM = srglib.load("tandem1")
 WEEKS = pd.date_range("2024-01-01", periods=20, freq="7D")
 DATED = srglib.read(pd.DataFrame({"date": WEEKS, "bugs": TANDEM.counts}))
@@ -28,12 +29,17 @@ def by_revision():
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_each_function_has_a_docstring_whose_example_runs(name):
+def test_each_function_describes_its_parameters_and_result(name):
     function = getattr(srglib, name)
     text = inspect.getdoc(function)
     assert "Returns\n" in text
     for parameter in inspect.signature(function).parameters:
         assert parameter in text.partition("Parameters\n")[2].partition("Returns\n")[0]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS + CLASSES)
+def test_each_docstring_has_an_example_that_runs(name):
+    text = inspect.getdoc(getattr(srglib, name))
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed

@@ -1,8 +1,10 @@
 """Packaging, the docs' examples, and the interface that releases have promised."""
 
+import doctest
 import inspect
 import json
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -122,6 +124,18 @@ def test_what_copied_notebooks_import_is_still_there():
     assert {"Ledger", "figure", "say", "table"} <= names.keys()
 
 
+def test_what_copied_notebooks_import_keeps_its_arguments():
+    entries = json.loads((ROOT / "tests" / "released" / "notebook-arguments.json").read_text())
+    pairs = [entry.removesuffix(")").split("(") for entry in entries]
+    gone = [
+        (name, argument)
+        for name, argument in pairs
+        if argument not in inspect.signature(pkgutil.resolve_name(name)).parameters
+    ]
+    assert len(pairs) > 200
+    assert gone == []
+
+
 def test_nothing_that_was_released_is_gone():
     released = json.loads((ROOT / "tests" / "released" / "interface.json").read_text())
     assert set(released) <= interface()
@@ -136,6 +150,10 @@ def test_links_lead_somewhere_and_examples_run(page):
     try:
         for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
             exec(example, names)
+        transcripts = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+        examples = doctest.DocTestParser().get_doctest(transcripts, names, page.name, None, 0)
+        runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+        assert not runner.run(examples).failed
     finally:
         for added in families.MODELS.keys() - before.keys():
             del families.MODELS[added]

@@ -87,7 +87,8 @@ def test_answers_from_known_paths_are_the_closed_forms():
     rates = np.linspace(1, 3, 101)
     costs = srglib.Costs(test_fault=1, field_fault=11, time=2, fixed=7, life=400)
     questions = Questions(mission=1, target_intensity=0.5, costs=costs, life=400)
-    answers = from_paths.answers(exponential_paths(rates, 0.2), questions)
+    paths = exponential_paths(rates, 0.2)
+    answers = from_paths.answers(paths, questions, from_paths.time_to_target(paths, questions))
 
     def ends(name):
         return [answers[name].low, answers[name].estimate, answers[name].high]
@@ -110,7 +111,8 @@ def test_a_target_that_a_rising_path_will_break_is_not_met():
 
     def chance(target, life):
         questions = Questions(target_intensity=target, life=life)
-        return from_paths.chance_by_length(paths, questions).iloc[0]
+        waits = from_paths.time_to_target(paths, questions)
+        return from_paths.chance_by_length(paths, waits).iloc[0]
 
     assert (chance(1.9, 1), chance(2.1, 1), chance(2.1, 20), chance(4.2, 20)) == (0, 1, 0, 1)
 

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,9 @@ MEDIA_TYPE = "text/vnd.srglib.assessment"  # JSON as text, which keeps the order
 RUNNER_FLAG = "SRGLIB_EMIT_JSON"  # set in the environment of a kernel whose results are collected
 
 
-def document(source: Input, data: Record, options: dict[str, Any], results: dict[str, Any]) -> str:
+def document(
+    source: Input, data: Record, options: Mapping[str, object], results: Mapping[str, object]
+) -> str:
     """The results as strict JSON, with what is needed to repeat them."""
     checksum = None
     if not isinstance(source, pd.DataFrame):
@@ -39,10 +41,11 @@ def document(source: Input, data: Record, options: dict[str, Any], results: dict
         "warnings": data.source.warnings,
     }
     head = {"format_version": FORMAT_VERSION, "package_version": __version__}
-    return json.dumps(plain(head | {"input": about, "options": options} | results), allow_nan=False)
+    whole = {**head, "input": about, "options": options, **results}
+    return json.dumps(plain(whole), allow_nan=False)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """A value as JSON holds it. No number is null, and an open end is the text "Infinity"."""
     if isinstance(value, pd.DataFrame):
         value = value.reset_index(drop=value.index.name is None).to_dict("records")
@@ -54,8 +57,10 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    if value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return None
     if isinstance(value, date):
         return value.isoformat()[:19]
-    return None if value is pd.NA else value
+    return value

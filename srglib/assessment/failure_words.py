@@ -11,8 +11,13 @@ from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS
 from srglib.phrases import amount, date_at, day, number, share
 
 
-def findings(report: FailureAssessment) -> dict[str, Finding]:
-    """By topic, in the order of reading."""
+def findings(
+    report: FailureAssessment | None = None, *, found: FailureAssessment | None = None
+) -> dict[str, Finding]:
+    """By topic, in the order of reading. `found` is the argument's older name."""
+    report = report or found
+    if report is None:
+        raise TypeError("findings needs the result of assess_failures.")
     topics = {
         "growth": _growth(report),
         "forecast": _forecast(report),
@@ -161,23 +166,19 @@ def _remaining(report: FailureAssessment) -> Finding | None:
 def _trust(report: FailureAssessment) -> Finding:
     trust = report.trust()
     count, held = trust["forecasts"], trust["held"]
-    if count < 3:
+    horizon, ratio = trust["horizon"], trust["crps_against_last_window"]
+    if count < 3 or horizon is None or ratio is None:
         return "The forecast is untested on this series.", "The series is too short for a backtest."
-    ratio = trust["crps_against_last_window"]
     detail = (
-        f"Replayed on this series, {_length(report, trust['horizon'])} at a time, the "
-        f"{report.level:.0%} "
+        f"Replayed on this series, {_length(report, horizon)} at a time, the {report.level:.0%} "
         f"interval held the outcome {held} times in {count}. Its error was {abs(1 - ratio):.0%} "
         f"{'below' if ratio <= 1 else 'above'} that of assuming a repeat of the last period."
     )
     if bdtr(held, count, report.level) < 0.1:
         return "Treat the forecast with caution: its intervals were too narrow here.", detail
-    return (
-        "The forecast has held up on this series."
-        if count >= 8
-        else "The forecast passed a short test on this series.",
-        detail,
-    )
+    if count < 8:
+        return "The forecast passed a short test on this series.", detail
+    return "The forecast has held up on this series.", detail
 
 
 def _judged(report: FailureAssessment) -> str:
@@ -213,7 +214,9 @@ def _length(report: FailureAssessment, length: float, digits: int = 3) -> str:
 def _range(answer: Answer) -> str:
     """Both ends, with as many digits as it takes to tell them apart."""
     low, high = answer.low or 0, answer.high or 0
-    digits = 2 if low < 0.8 * high or low == high else 2 - math.floor(math.log10(1 - low / high))
-    return (
-        f"{number(low if low > high / 1e4 or high > 1e3 else 0, digits)} to {number(high, digits)}"
-    )
+    digits = 2
+    if 0.8 * high <= low < high:
+        digits -= math.floor(math.log10(1 - low / high))
+    if low <= high / 1e4 and high <= 1e3:
+        low = 0  # beside the high end it is nothing, and would need an exponent
+    return f"{number(low, digits)} to {number(high, digits)}"

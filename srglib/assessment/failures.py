@@ -1,17 +1,17 @@
 """Assess a series of failures: trend, forecast, backtest and release."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from srglib.assessment import Standing
 from srglib.assessment.open_bugs import BacklogAssessment, assess_backlog
+from srglib.comparison import answered, fit_each, tabulate
 from srglib.decision.questions import LENGTHS, Questions
 from srglib.decision.release import Release, release
 from srglib.errors import DataError, positive
-from srglib.estimation import answered, fit_each, tabulate
 from srglib.forecasting.backtesting import WINDOW, backtest
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.methods import forecast
@@ -22,12 +22,21 @@ from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, trend
 from srglib.phrases import date_at, plural
-from srglib.reading.dated import moment
-from srglib.records import FailureCounts, Failures, failure_series
+from srglib.reading.dates import moment
+from srglib.records import FailureCounts, Failures, failure_series, usual_period
 
 _MOST_POINTS, _POOLED = 3000, 500
 _MOST_ORIGINS = 15
 _FAULTS = ["total_faults", "remaining_faults"]
+
+
+class Trust(TypedDict):
+    """A backtest in brief. Without forecasts, the last two are None."""
+
+    forecasts: int
+    held: int
+    horizon: float | None
+    crps_against_last_window: float | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,11 +70,10 @@ class FailureAssessment:
         """The feature-enhancement model, if a feature date was given."""
         return self.fits.get(ENHANCEMENT.name)
 
-    def trust(self) -> dict[str, Any]:
+    def trust(self) -> Trust:
         """How the default forecast did on this series' own past."""
-        ours, naive = (
-            self.backtest[self.backtest["method"] == name] for name in ("default", "last-window")
-        )
+        ours = self.backtest[self.backtest["method"] == "default"]
+        naive = self.backtest[self.backtest["method"] == "last-window"]
         if ours.empty:
             return {"forecasts": 0, "held": 0, "horizon": None, "crps_against_last_window": None}
         return {
@@ -75,17 +83,13 @@ class FailureAssessment:
             "crps_against_last_window": float(ours["crps"].sum() / naive["crps"].sum()),
         }
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> dict[str, object]:
         """The results, for `assessment.json`."""
-        data, ahead, (low, high) = self.data, self.forecast, self.forecast.interval(self.level)
-        decision = self.decision
-        answers = {name: asdict(one) for name, one in decision.answers.items()}
-        for name in answers.keys() & set(LENGTHS):
-            lengths = {end: answers[name][end] for end in ("estimate", "low", "high")}
-            answers[name]["dates"] = {
-                end: None if length is None else date_at(data.source, data.end + length)
-                for end, length in lengths.items()
-            }
+        data, ahead, decision = self.data, self.forecast, self.decision
+        low, high = ahead.interval(self.level)
+        goodness = None
+        if self.best and self.goodness:
+            goodness = {"model": self.best.model, **asdict(self.goodness)}
         return {
             "target": _weakest(self.target, self.backlog.target if self.backlog else None),
             "trend": {
@@ -103,18 +107,29 @@ class FailureAssessment:
                 "high": high,
             },
             "backtest": self.trust(),
-            "release": answers,
+            "release": self._answers(),
             "life": {"length": decision.life, "failures": decision.failures_in_life},
             "judged_span": decision.judged_span,
             "chance": self._chances(),
             "models": [] if self.comparison is None else self.comparison,
-            "goodness": self.goodness
-            and {"model": self.best and self.best.model} | asdict(self.goodness),
+            "goodness": goodness,
             "remarks": self.remarks,
             "backlog": self.backlog.results() if self.backlog else None,
         }
 
-    def _chances(self) -> list[dict[str, Any]]:
+    def _answers(self) -> dict[str, dict[str, object]]:
+        """The release answers. Those that are lengths of testing also get their dates."""
+        source, end = self.data.source, self.data.end
+        answers = {name: asdict(answer) for name, answer in self.decision.answers.items()}
+        for name in answers.keys() & set(LENGTHS):
+            lengths = {key: answers[name][key] for key in ("estimate", "low", "high")}
+            answers[name]["dates"] = {
+                key: None if length is None else date_at(source, end + length)
+                for key, length in lengths.items()
+            }
+        return answers
+
+    def _chances(self) -> list[dict[str, object]]:
         """The chance that the target holds from then on: now, and at 30 later times."""
         if self.decision.chance is None:
             return []
@@ -150,15 +165,7 @@ def assess_failures(
         life=life,
         level=level,
     )
-    if horizon is None:
-        counted = isinstance(data, FailureCounts)
-        horizon = float(np.median(np.diff(data.points[0], prepend=0))) if counted else data.end / 10
-        horizon = 1.0 if counted and data.source.calendar and len(data.points[0]) < 3 else horizon
-    if positive("horizon", horizon) > 100 * data.end:
-        unit = plural(data.source.unit)
-        raise DataError(
-            f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
-        )
+    horizon = _horizon(data, horizon)
     feature = _feature_time(data, feature_date, date_order)
     backlog, remarks = assess_backlog(data, horizon, level, max_open, seed)
     if len(data.points[0]) > _MOST_POINTS:
@@ -173,7 +180,7 @@ def assess_failures(
     fits, comparison = {}, None
     if growth.verdict != "too little data":
         tried = list(fit_each(data))
-        fits, comparison = answered(tried), tabulate(tried)
+        fits, comparison = answered(tried, Fit), tabulate(tried)
         if growth.verdict != "growth":
             comparison = comparison.drop(columns=_FAULTS)
         if feature is not None and feature < data.end:
@@ -198,6 +205,22 @@ def assess_failures(
         remarks=tuple(remarks),
         backlog=backlog,
     )
+
+
+def _horizon(data: Failures, given: float | None) -> float:
+    """The horizon that was given, or else one period, or a tenth of a span of failure times."""
+    if given is not None:
+        if positive("horizon", given) > 100 * data.end:
+            unit = plural(data.source.unit)
+            raise DataError(
+                f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
+            )
+        return given
+    if not isinstance(data, FailureCounts):
+        return data.end / 10
+    if data.source.calendar and len(data.ends) < 3:
+        return 1.0  # too few periods to tell the usual one from an unfinished one
+    return usual_period(data)
 
 
 def _weakest(*standings: Standing | None) -> Standing | None:
@@ -259,7 +282,7 @@ def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     step, last = min(horizon, WINDOW * data.end), data.end
     if isinstance(data, FailureCounts):
         widths = np.diff(data.ends, prepend=0)
-        usual = float(np.median(widths))
+        usual = usual_period(data)
         step = usual * max(round(step / usual), 1)
         last -= 0 if np.isclose(widths[-1], usual) else widths[-1]  # an unfinished period
     window = step / data.end

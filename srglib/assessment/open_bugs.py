@@ -6,7 +6,7 @@ from srglib.assessment import Finding, Standing
 from srglib.errors import DataError, positive
 from srglib.forecasting.open_bugs import Backlog, backlog, with_fixes
 from srglib.phrases import amount, date_at, share
-from srglib.records import FailureCounts, Failures
+from srglib.records import FailureCounts, Failures, usual_period
 
 _PERIODS_AHEAD = 8  # as far as the forecast's constants were chosen for
 
@@ -68,5 +68,5 @@ def assess_backlog(
         if max_open is not None:
             raise
         return None, [f"The backlog is not shown. {error}"]
-    horizon = max(horizon, _PERIODS_AHEAD * float(data.ends[0]))
+    horizon = max(horizon, _PERIODS_AHEAD * usual_period(data))
     return BacklogAssessment(backlog(data, horizon, seed=seed), level, max_open), []

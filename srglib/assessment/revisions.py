@@ -1,15 +1,14 @@
 """Assess a table of revisions: reliability now, what helps or hurts, and the way to a target."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
 from srglib.assessment import Standing
+from srglib.comparison import answered, fit_each, tabulate
 from srglib.errors import DataError, probability, whole
-from srglib.estimation import answered, fit_each, tabulate
 from srglib.records import Revisions
 from srglib.revisions.fitting import models_for
 from srglib.revisions.planning import FURTHEST, Plan, last_rate, outlook, plan
@@ -37,15 +36,17 @@ class RevisionAssessment:
     outlook: pd.DataFrame | None = None
     plan: Plan | None = None
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> dict[str, object]:
         """The results, for `assessment.json`."""
+        model = None
+        if self.fit:
+            model = {"name": self.fit.model, "status": self.fit.status, "params": self.fit.params}
         return {
             "target": self.target,
             "trend": {"verdict": self.trend},
             "reliability": dict(zip(("estimate", "low", "high"), self.now, strict=True)),
             "effects": [] if self.effects is None else self.effects,
-            "model": self.fit
-            and {"name": self.fit.model, "status": self.fit.status, "params": self.fit.params},
+            "model": model,
             "outlook": [] if self.outlook is None else self.outlook,
             "plan": self.plan,
             "backtest": {} if self.errors is None else self.errors.to_dict(),
@@ -66,56 +67,90 @@ def assess_revisions(
             "This needs a table of revisions, with runs and failures. For failures over time use "
             "notebook 07."
         )
-    goal = (
-        None
-        if target_reliability is None
-        else probability("target_reliability", target_reliability)
-    )
-    tail, lead = (1 - probability("level", level)) / 2, whole("horizon", horizon)
+    goal = None
+    if target_reliability is not None:
+        goal = probability("target_reliability", target_reliability)
+    probability("level", level)
+    lead = whole("horizon", horizon)
     if lead > FURTHEST:
         raise DataError(f"horizon is {lead:,} revisions. Give at most {FURTHEST:,}.")
-    last = np.flatnonzero(data.runs)[-1]
-    passes, failures = data.runs[last] - data.failures[last], data.failures[last]
-    low = float(betaincinv(passes, failures + 1, tail)) if passes else 0.0  # Clopper and Pearson
-    high = float(betaincinv(passes + 1, failures, 1 - tail)) if failures else 1.0
-    standing: Standing | None = None
-    if goal:
-        standing = "met" if low >= goal else "not shown" if high >= goal else "not met"
-    modelled: dict[str, Any] = {}
-    if np.count_nonzero(data.runs) >= FEWEST_ROWS:
-        modelled = _modelled(data, lead, level)
-        if modelled["trend"] == "growth" and goal:
-            modelled["plan"] = plan(modelled["fit"], goal, start="observed", level=level)
-    now = last_rate(data), low, high
-    return RevisionAssessment(
-        data=data, level=level, goal=goal, now=now, target=standing, **modelled
+
+    low, high = _clopper_pearson(data, level)
+    report = RevisionAssessment(
+        data=data,
+        level=level,
+        goal=goal,
+        now=(last_rate(data), low, high),
+        target=None if goal is None else _standing(goal, low, high),
     )
+    return _with_models(report, lead) if np.count_nonzero(data.runs) >= FEWEST_ROWS else report
 
 
-def _modelled(data: Revisions, lead: int, level: float) -> dict[str, Any]:
-    tried = list(fit_each(data))
-    comparison, usable = tabulate(tried), answered(tried)
+def _clopper_pearson(data: Revisions, level: float) -> tuple[float, float]:
+    """The exact binomial interval for the pass rate of the last tested revision."""
+    tail, last = (1 - level) / 2, np.flatnonzero(data.runs)[-1]
+    failures = data.failures[last]
+    passes = data.runs[last] - failures
+    low = float(betaincinv(passes, failures + 1, tail)) if passes else 0.0
+    high = float(betaincinv(passes + 1, failures, 1 - tail)) if failures else 1.0
+    return low, high
+
+
+def _standing(goal: float, low: float, high: float) -> Standing:
+    if low >= goal:
+        return "met"
+    return "not shown" if high >= goal else "not met"
+
+
+def _with_models(report: RevisionAssessment, lead: int) -> RevisionAssessment:
+    """The report with all that needs a fitted model."""
+    data, level = report.data, report.level
+    attempts = list(fit_each(data))
+    comparison = tabulate(attempts)
+    usable = answered(attempts, RevisionFit)
     fits = {name: usable[name] for name in comparison.index if name in usable}
-    step = min(lead, max(data.end // 5, 1))
-    first = max(FEWEST_ROWS, data.end // 3)
-    origins = np.unique(np.linspace(first, data.end - step, _MOST_ORIGINS).astype(int))
-    misses = rolling_errors(data, origins if first < data.end - step else [], step, list(fits))
-    errors = (misses**2).mean() ** 0.5 if len(misses) >= 3 else None
+
     # The likelihood treats reruns of one suite as fresh evidence, and so favours the largest model.
+    errors = _replayed_errors(data, lead, list(fits))
     if errors is None:
         fit = min(fits.values(), key=lambda one: one.bic)
     else:
         fit = min(fits.values(), key=lambda one: round(errors[f"{one.model}, anchored"], 6))
 
-    simplest = fits["constant"]
-    levels, sigma = simplest.reliability(), simplest.sigma()
-    rise, doubt = levels[-1] - levels[0], 1.645 * (sigma[0] + sigma[-1])
-    trend = "growth" if rise > doubt else "decay" if rise < -doubt else "no evidence"
-    modelled = {"comparison": comparison, "fit": fit, "errors": errors, "trend": trend}
-    modelled["outlook"] = outlook(fit, lead, start="observed", level=level)
-    if data.classes and (fullest := fits.get(models_for(data)[-1])):
-        modelled["effects"] = _effects(fullest, level)
-    return modelled
+    trend, way = _trend(fits["constant"]), None
+    if trend == "growth" and report.goal:
+        way = plan(fit, report.goal, start="observed", level=level)
+    fullest = fits.get(models_for(data)[-1]) if data.classes else None
+    return replace(
+        report,
+        comparison=comparison,
+        fit=fit,
+        errors=errors,
+        trend=trend,
+        outlook=outlook(fit, lead, start="observed", level=level),
+        effects=_effects(fullest, level) if fullest else None,
+        plan=way,
+    )
+
+
+def _replayed_errors(data: Revisions, lead: int, models: list[str]) -> pd.Series | None:
+    """Each method's RMSE on the table's own past, if that gives at least three forecasts."""
+    lead = min(lead, max(data.end // 5, 1))
+    first, last = max(FEWEST_ROWS, data.end // 3), data.end - lead
+    if first >= last:
+        return None
+    origins = np.unique(np.linspace(first, last, _MOST_ORIGINS).astype(int))
+    misses = rolling_errors(data, origins, lead, models)
+    return (misses**2).mean() ** 0.5 if len(misses) >= 3 else None
+
+
+def _trend(fit: RevisionFit) -> str:
+    """Whether the fitted level has moved by more than the 90% margins at its two ends."""
+    levels, sigma = fit.reliability(), fit.sigma()
+    rise = levels[-1] - levels[0]
+    if abs(rise) > 1.645 * (sigma[0] + sigma[-1]):
+        return "growth" if rise > 0 else "decay"
+    return "no evidence"
 
 
 def _effects(fit: RevisionFit, level: float) -> pd.DataFrame:

@@ -60,7 +60,8 @@ def answers(
         values = supported[question].sort_values(kind="stable")
         weights = supported.loc[values.index, "weight"].cumsum()
         middle = float(values[weights >= weights.iloc[-1] / 2].iloc[0])
-        low, high = float(min(low, values.min())), float(max(high, values.max()))
+        low = float(min(low, values.min()))
+        high = float(max(high, values.max()))
         verdict = _verdict(question, low, high)
         if question == "release_cost" and budget and middle > budget:
             verdict = "over budget"

@@ -14,8 +14,8 @@ from srglib.records import Array, Failures
 _LENGTHS = JUDGED_SPANS * np.linspace(0, 1, 301) ** 2
 
 
-def answers(paths: Paths, questions: Questions) -> dict[str, Answer]:
-    """Every answer that the questions call for."""
+def answers(paths: Paths, questions: Questions, waits: Array) -> dict[str, Answer]:
+    """Every answer that the questions call for, given each path's `time_to_target`."""
     tail, rates = questions.tail, paths.rate([0])[:, 0]
     low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
     by_question = {
@@ -27,7 +27,6 @@ def answers(paths: Paths, questions: Questions) -> dict[str, Answer]:
         # The mean is the forecast's own chance of no failure.
         survival = paths.survival(questions.mission, [0])[:, 0]
         by_question["mission_reliability"] = _around(survival.mean(), survival, tail)
-    waits = time_to_target(paths, questions)
     if questions.has_target:
         by_question["further_testing"] = _further_testing(waits, tail)
     if questions.costs:
@@ -46,15 +45,16 @@ def time_to_target(paths: Paths, questions: Questions) -> Array:
     unmet = paths.rate(times) > (questions.target_intensity or np.inf)
     if questions.mission and questions.target_reliability:
         unmet |= paths.survival(questions.mission, times) < questions.target_reliability
-    next_lapse = np.minimum.accumulate(np.where(unmet, times, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    lapses = np.where(unmet, times, np.inf)
+    next_lapse = np.fliplr(np.minimum.accumulate(np.fliplr(lapses), axis=1))
     holds = next_lapse[:, : len(lengths)] > lengths + life
     return np.asarray(np.where(holds, lengths, np.inf).min(axis=1))
 
 
-def chance_by_length(paths: Paths, questions: Questions) -> pd.Series:
+def chance_by_length(paths: Paths, waits: Array) -> pd.Series:
     """The chance that the target holds from then on, after each length of further testing."""
     lengths = paths.span * _LENGTHS
-    chance = (time_to_target(paths, questions)[:, None] <= lengths).mean(axis=0)
+    chance = (waits[:, None] <= lengths).mean(axis=0)
     return pd.Series(chance, index=pd.Index(lengths, name="further_testing"), name="chance")
 
 
@@ -71,7 +71,8 @@ def met_without_a_turn(data: Failures, questions: Questions) -> bool:
     straight continuation of the rise, and at least the exact Poisson bound on the average rate.
     """
     times, counts = (np.append(0, column) for column in data.points)
-    first, second, third, last = 4 * np.diff(np.interp(np.linspace(0, data.end, 5), times, counts))
+    by_quarter = np.diff(np.interp(np.linspace(0, data.end, 5), times, counts))
+    first, second, third, last = 4 * by_quarter  # each quarter's rate, per span
     rise_per_span = max(4 * (last - third), (last + third) - (second + first), 0)
     poisson_bound = gammaincinv(data.total + 1, 1 - questions.tail)
     spans = max((questions.life or 0) / data.end, 1)
@@ -131,8 +132,10 @@ def _cheapest(paths: Paths, costs: Costs, waits: Array, tail: float) -> tuple[An
 
 def _around(estimate: float, values: Array, tail: float, verdict: Verdict = "estimate") -> Answer:
     """An estimate with the central interval of the paths' values, widened to hold it."""
-    low, high = _quantile(values, tail), _quantile(values, 1 - tail)
-    return Answer(verdict, float(estimate), min(low, float(estimate)), max(high, float(estimate)))
+    estimate = float(estimate)
+    low = min(_quantile(values, tail), estimate)
+    high = max(_quantile(values, 1 - tail), estimate)
+    return Answer(verdict, estimate, low, high)
 
 
 def _quantile(values: Array, q: float) -> float:

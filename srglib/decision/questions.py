@@ -51,9 +51,19 @@ class Questions:
 class Answer:
     """One question's answer. The numbers are None where the data cannot say.
 
-    `estimate` lies within the interval from `low` to `high`, and an open end is infinite. `models`
-    is the range of the supported growth curves' own estimates. For a length of testing, `reach` is
-    the estimate over the length of the data.
+    Attributes
+    ----------
+    verdict : str
+        "estimate" for a number with its interval. "already met" if the target holds from now on,
+        at the interval's pessimistic end too. "over budget" if the least expected cost exceeds the
+        budget. "cannot say yet" without evidence of growth, or beyond the judged span. "never" only
+        from named curves, if none reaches the target.
+    estimate, low, high : float
+        The estimate lies within the interval, and an open end is infinite.
+    models : pair of float
+        The range of the supported growth curves' own estimates.
+    reach : float
+        For a length of testing, the estimate over the length of the record.
     """
 
     verdict: Verdict

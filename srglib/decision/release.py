@@ -27,8 +27,11 @@ class Release:
     Attributes
     ----------
     answers : dict
-        An `Answer` for `remaining_faults`, `intensity` and `mttf`, and as asked for
-        `mission_reliability`, `further_testing`, `cheapest_release` and `release_cost`.
+        An `Answer` to each question. `intensity` is the rate now, and `mttf` its inverse.
+        `remaining_faults` is the actual number still to come. If they were asked for,
+        `mission_reliability` is the chance of no failure in the mission, and `further_testing` is
+        the testing after which the target holds. `cheapest_release` and `release_cost` are where
+        the expected cost is least, among the times at which the target is more likely met than not.
     by_model : DataFrame
         Each growth curve's own view.
     trend : Trend
@@ -110,8 +113,10 @@ def release(
     level : float
         The level of every interval.
     models : str or list of str or Fit, optional
-        Answer from these growth curves and not from the forecast. The answers then hold only as
-        far as the curves do.
+        Answer from these growth curves and not from the forecast. A curve is supported if it is
+        within 4 of the lowest AIC, with likelihoods divided by the best curve's dispersion. An
+        estimate is the supported curves' median by weight, and its interval spans their profile
+        intervals. On real series, their bounds on the remaining faults are often exceeded.
     life : float, optional
         How long the release stays in the field. By default, `costs.life` or the record's length.
     forecast : Forecast, optional
@@ -131,12 +136,14 @@ def release(
     'already met'
     """
     data = failure_series(data)
-    life = positive("life", life) if life is not None else (costs and costs.life) or data.end
+    if life is None:
+        life = costs.life if costs and costs.life else data.end
+    life = positive("life", life)
     questions = Questions(
         mission=mission,
         target_intensity=target_intensity,
         target_reliability=target_reliability,
-        costs=costs and replace(costs, life=life),
+        costs=replace(costs, life=life) if costs else None,
         life=life,
         level=level,
     )
@@ -154,7 +161,8 @@ def release(
     paths = ahead.paths
     if paths is None or paths.span != data.end:
         raise DataError("forecast must be a default forecast of this record. Or leave it out.")
-    answers = from_paths.answers(paths, questions)
+    waits = from_paths.time_to_target(paths, questions)
+    answers = from_paths.answers(paths, questions, waits)
     in_doubt = questions.has_target and growth.verdict in ("decay", "too little data")
     if in_doubt and not from_paths.met_without_a_turn(data, questions):
         answers["further_testing"] = Answer("cannot say yet")
@@ -165,7 +173,7 @@ def release(
         dispersion,
         life,
         failures_in_life=from_paths.failures_within(ahead, level),
-        chance=from_paths.chance_by_length(paths, questions) if questions.has_target else None,
+        chance=from_paths.chance_by_length(paths, waits) if questions.has_target else None,
         judged_span=JUDGED_SPANS * data.end,
     )
 

@@ -1,7 +1,5 @@
 """Charts of a failure series that several notebooks draw. A dated record gets dated axes."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -18,7 +16,7 @@ from srglib.records import Array, FailureCounts, Failures, Revisions
 _MOST_POINTS = 2000
 
 
-def along(data: Failures, times: ArrayLike) -> Any:
+def along(data: Failures, times: ArrayLike) -> ArrayLike:
     """Times as positions on the record's axis."""
     calendar = data.source.calendar
     if calendar is None:
@@ -84,9 +82,9 @@ def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None
 
 def found_and_closed(axes: Axes, data: FailureCounts) -> None:
     """The bugs found and closed so far. The gap between the two is the backlog."""
-    times, found = (np.append(0, column) for column in data.points)
-    closed = found - np.append(0, data.open)
-    axes.plot(along(data, times), found, color=INK, label="Found")
+    times, opened = (np.append(0, column) for column in data.points)
+    closed = opened - np.append(0, data.open)
+    axes.plot(along(data, times), opened, color=INK, label="Found")
     axes.plot(along(data, times), closed, color=COLOURS[2], label="Closed")
     label(axes, data, "Bugs so far")
     legend_above(axes)

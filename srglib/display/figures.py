@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from IPython.display import display
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 INK = "#222222"
 _DPI = 200
 
-STYLE: dict[Any, Any] = {
+STYLE: dict[Any, object] = {  # matplotlib types its keys privately
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -48,8 +49,13 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def subplots(rows: int = 1, columns: int = 1, height: float = 3.3, **options: Any) -> Any:
-    """A figure of the page's width, and its axes."""
+def subplots(
+    rows: int = 1,
+    columns: int = 1,
+    height: float = 3.3,
+    **options: Any,  # noqa: ANN401
+) -> tuple[Figure, Axes | Array]:
+    """A figure of the page's width, and its axes. The options are those of matplotlib's."""
     mpl.rcParams.update(STYLE)
     canvas = Figure(figsize=(7.2, height), dpi=_DPI, layout="constrained")
     return canvas, canvas.subplots(rows, columns, **options)
@@ -66,7 +72,8 @@ def figure(canvas: Figure, caption: str, alt: str) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn.draw()
-    picture, png = Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB"), io.BytesIO()
+    picture = Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB")
+    png = io.BytesIO()
     picture.save(png, "png")
     bundle = {"image/png": base64.b64encode(png.getvalue()).decode(), "text/plain": summary(canvas)}
     display(bundle, metadata={"image/png": {"width": picture.width // 2, "alt": alt}}, raw=True)

@@ -97,8 +97,9 @@ def _growth_fit(ax: Axes, fit: Fit) -> None:
 
 
 def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
-    levels, reach = fit.reliability(), 1.645 * fit.sigma()
-    low, high = np.clip([levels - reach, levels + reach], 0, 1)
+    levels = fit.reliability()
+    margin = 1.645 * fit.sigma()
+    low, high = np.clip([levels - margin, levels + margin], 0, 1)
     charts.pass_rates(ax, fit.data)
     ax.plot(levels, color=COLOURS[0], label=fit.model)
     charts.band(ax, range(len(levels)), low, high, "90% band")

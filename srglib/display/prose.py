@@ -1,11 +1,10 @@
 """Sentences whose numbers are computed."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from numbers import Integral, Real
 from string import Formatter
-from typing import Any
 
 import mistune
 from IPython.display import display
@@ -17,11 +16,11 @@ from srglib.records import Record
 _markdown = mistune.create_markdown(escape=True)
 
 
-def emit(html: str, text: str, data: dict[str, Any] | None = None) -> None:
+def emit(html: str, text: str, data: Mapping[str, object] | None = None) -> None:
     """Show HTML with its plain-text twin, and any data for the runner to collect."""
     # Without these classes JupyterLab would typeset whatever lies between two dollar signs.
     wrapped = f'<div class="srg tex2jax_ignore mathjax_ignore">{html}</div>'
-    display({"text/html": wrapped, "text/plain": text} | (data or {}), raw=True)
+    display({"text/html": wrapped, "text/plain": text, **(data or {})}, raw=True)
 
 
 def export(item: Callable[[], dict[str, object]]) -> None:
@@ -30,7 +29,7 @@ def export(item: Callable[[], dict[str, object]]) -> None:
         display({EXPORT_TYPE: item()}, raw=True)
 
 
-def shown(value: Any, spec: str = "") -> str:
+def shown(value: object, spec: str = "") -> str:
     """A value as text. A number takes a format spec, or else four significant digits."""
     if isinstance(value, bool) or type(value).__name__ == "bool":
         return "yes" if value else "no"
@@ -51,12 +50,12 @@ class _Filler(Formatter):
     def __init__(self, escaped: bool) -> None:
         self.escaped = escaped
 
-    def format_field(self, value: Any, format_spec: str) -> str:
+    def format_field(self, value: object, format_spec: str) -> str:
         text = shown(value, format_spec)
         return escape(text) if self.escaped else text
 
 
-def say(template: str, /, *, box: str | None = None, **values: Any) -> None:
+def say(template: str, /, *, box: str | None = None, **values: object) -> None:
     """Show a Markdown template with `values` in its braces. Only the template is markup.
 
     `box` sets it apart, as "note" or "warning".

@@ -1,8 +1,8 @@
 """Show an assessment's first screen, and hand its results to the runner."""
 
 import os
+from collections.abc import Mapping
 from html import escape
-from typing import Any
 
 from srglib.assessment import Finding
 from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG, document
@@ -14,30 +14,27 @@ from srglib.records import Record
 def show_summary(
     source: Input,
     data: Record,
-    options: dict[str, Any],
+    options: Mapping[str, object],
     findings: dict[str, Finding],
-    results: dict[str, Any],
+    results: Mapping[str, object],
 ) -> None:
     """Each finding's lead in bold, then its detail, then any warning about the file."""
     lines = "".join(
         f'<p id="{topic}-finding"><b>{escape(lead)}</b> {escape(detail)}</p>'
         for topic, (lead, detail) in findings.items()
     )
-    growing = results["trend"]["verdict"] == "growth"
+    trend = results["trend"]
+    growing = isinstance(trend, dict) and trend["verdict"] == "growth"
     html = (
         f'<p class="caption">{escape(data.source.name)}</p>'
         f'<div class="box {"note" if growing else "warning"}">{lines}</div>'
     )
     text = "\n".join(" ".join(finding) for finding in findings.values())
-    summary = {
-        topic: {"lead": lead, "detail": detail} for topic, (lead, detail) in findings.items()
-    }
+
     # Only `srglib assess` asks for the JSON. Its full precision has no place in a stored notebook.
-    wanted = os.environ.get(RUNNER_FLAG)
-    payload = (
-        {MEDIA_TYPE: document(source, data, options, {"summary": summary} | results)}
-        if wanted
-        else None
-    )
+    payload = {}
+    if os.environ.get(RUNNER_FLAG):
+        summary = {key: {"lead": lead, "detail": more} for key, (lead, more) in findings.items()}
+        payload[MEDIA_TYPE] = document(source, data, options, {"summary": summary, **results})
     emit(html, text, payload)
     bullets(data.source.warnings, box="warning")

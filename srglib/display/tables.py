@@ -1,9 +1,8 @@
 """Tables that show every row and column, at a stated precision."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from numbers import Real
-from typing import Any
 
 import pandas as pd
 
@@ -20,7 +19,7 @@ def table(
     *,
     index: bool = True,
     folded: bool = False,
-    data: dict[str, Any] | None = None,
+    data: Mapping[str, object] | None = None,
 ) -> None:
     """Show a table. `formats` is one format spec for numbers, or one for each column.
 
@@ -35,28 +34,7 @@ def table(
     specs[:labels] = [""] * labels
     values = frame.astype(object).to_numpy().tolist()
     rows = [[_cell(value, spec) for value, spec in zip(row, specs, strict=True)] for row in values]
-    styles = [
-        "number"
-        if i >= labels and any(isinstance(row[i], Real) for row in values)
-        else "prose"
-        if any(len(row[i]) > _LONG for row in rows)
-        else "text"
-        for i in range(len(header))
-    ]
-
-    def html_row(cells: list[str], tag: str) -> str:
-        marked = [
-            _marked(c) if tag == "td" and i >= labels else escape(c) for i, c in enumerate(cells)
-        ]
-        return "".join(
-            f'<{tag} class="{style}">{cell}</{tag}>'
-            for cell, style in zip(marked, styles, strict=True)
-        )
-
-    body = "".join(f"<tr>{html_row(row, 'td')}</tr>\n" for row in rows)
-    grid = (
-        f"<table><thead><tr>{html_row(header, 'th')}</tr></thead>\n<tbody>\n{body}</tbody></table>"
-    )
+    grid = _grid(header, rows, values, labels)
     outer, title = ("details", "summary") if folded else ("figure", "figcaption")
     html = (
         f'<{outer} class="table"><{title}>{caption_html(caption)}</{title}>'
@@ -74,15 +52,35 @@ def caption_html(caption: str) -> str:
     return escape(caption)
 
 
-def _cell(value: Any, spec: str) -> str:
+def _grid(header: list[str], rows: list[list[str]], values: list[list[object]], labels: int) -> str:
+    """The HTML table. Its first `labels` columns are the index."""
+
+    def style(column: int) -> str:
+        if column >= labels and any(isinstance(row[column], Real) for row in values):
+            return "number"
+        return "prose" if any(len(row[column]) > _LONG for row in rows) else "text"
+
+    styles = [style(column) for column in range(len(header))]
+
+    def html_row(tag: str, cells: Iterable[str]) -> str:
+        pairs = zip(styles, cells, strict=True)
+        return "".join(f'<{tag} class="{style}">{cell}</{tag}>' for style, cell in pairs)
+
+    head = html_row("th", map(escape, header))
+    marked = [[*map(escape, row[:labels]), *map(_marked, row[labels:])] for row in rows]
+    body = "".join(f"<tr>{html_row('td', row)}</tr>\n" for row in marked)
+    return f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody></table>"
+
+
+def _cell(value: object, spec: str) -> str:
     return "–" if _is_missing(value) else shown(value, spec)
 
 
-def _exact(values: list[list[Any]]) -> list[list[str]]:
+def _exact(values: list[list[object]]) -> list[list[str]]:
     return [["" if _is_missing(value) else str(value) for value in row] for row in values]
 
 
-def _is_missing(value: Any) -> bool:
+def _is_missing(value: object) -> bool:
     return value is None or pd.isna(value) is True
 
 

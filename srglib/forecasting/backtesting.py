@@ -1,13 +1,13 @@
 """Rolling-origin backtests: forecast from the past alone, and score against what came next."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from srglib.errors import DataError, one_of, probability
+from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.methods import Method, method_named
 from srglib.records import FailureCounts, Failures, failure_series
 
@@ -33,9 +33,11 @@ def backtest(
     ----------
     data : record, or dict of records by name
     methods : list of str, or dict
-        "default", "default-unseen", "usual-practice", "last-window", "damped-window" or a model's
-        name. A dict may name functions from the known record and a horizon to a `Forecast`. One
-        that raises `DataError` gets a `note` and no scores.
+        "default", "default-unseen" and a model's name are as in `forecast`. "usual-practice" takes
+        the lowest AIC of pysrat's 11 models, with Poisson scatter. "last-window" is Poisson around
+        the last window's count. "damped-window" is negative binomial of size 3, around 0.85 of that
+        count plus 0.5. A dict may name functions from the known record and a horizon to a
+        `Forecast`. One that raises `DataError` gets a `note` and no scores.
     origins, window : list of float, float
         Where to cut a series and how far to look ahead, as shares of its span. For counts they are
         moved back to the ends of periods.
@@ -84,7 +86,8 @@ def _tasks(
             raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
         if isinstance(data, FailureCounts) and origin * data.end * (1 + 1e-11) < data.ends[0]:
             continue
-        known, later = data.until(origin * data.end), data.until((origin + window) * data.end)
+        known = data.until(origin * data.end)
+        later = data.until((origin + window) * data.end)
         if later.end > known.end and (known.end, later.end) not in seen:
             seen.add((known.end, later.end))
             yield known, later.end - known.end, later.total - known.total
@@ -97,20 +100,34 @@ def _score(
     actual: int,
     methods: Mapping[str, Method],
     level: float,
-) -> list[dict[str, Any]]:
-    rows = []
+) -> list[dict[str, object]]:
+    """A row for each method on one task."""
+    task = {"series": series, "origin": known.end, "horizon": horizon, "actual": actual}
+    rows: list[dict[str, object]] = []
     for name, method in methods.items():
-        row = dict(zip(_TASK, (series, known.end, horizon, actual), strict=True), method=name)
         try:
             ahead = method(known, horizon)
         except DataError as error:
-            rows.append(row | {"note": str(error)})
-            continue
-        low, high = ahead.interval(level)
-        scores = ahead.crps(actual), ahead.log_score(actual), *ahead.cdf([actual - 1, actual])
-        values = (ahead.mean, ahead.quantile(0.5), low, high, low <= actual <= high, *scores)
-        rows.append(row | dict(zip(_SCORES, values, strict=True), note=""))
+            rows.append({"method": name, **task, "note": str(error)})
+        else:
+            rows.append({"method": name, **task, **_scores(ahead, actual, level), "note": ""})
     return rows
+
+
+def _scores(ahead: Forecast, actual: int, level: float) -> dict[str, float]:
+    low, high = ahead.interval(level)
+    u_low, u_high = ahead.cdf([actual - 1, actual])
+    return {
+        "mean": ahead.mean,
+        "median": ahead.quantile(0.5),
+        "low": low,
+        "high": high,
+        "covered": low <= actual <= high,
+        "crps": ahead.crps(actual),
+        "log_score": ahead.log_score(actual),
+        "u_low": u_low,
+        "u_high": u_high,
+    }
 
 
 def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> pd.DataFrame:
@@ -121,10 +138,12 @@ def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> p
     """
     one_of("baseline", baseline, list(scores["method"].unique()))
     crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")
-    theirs = crps.notna().mul(crps[baseline], axis=0).where(crps.notna())
-    ours = crps.where(theirs.notna())
-    sums = [table.groupby("series").sum(min_count=1) + slack for table in (ours, theirs)]
-    return (sums[0] / sums[1])[scores["method"].unique()]
+    ratios = {}
+    for method in scores["method"].unique():
+        both = pd.DataFrame({"own": crps[method], "baseline": crps[baseline]}).dropna()
+        sums = both.groupby("series").sum() + slack
+        ratios[method] = sums["own"] / sums["baseline"]
+    return pd.DataFrame(ratios, crps.index.unique("series")).rename_axis(columns="method")
 
 
 def summarise(

@@ -102,7 +102,8 @@ def features(data: Failures, candidates: Posterior) -> dict[str, float]:
     edges = np.linspace(0, 1, 201)
     ends, counts = equal_periods(data, len(edges) - 1)
     so_far = np.interp(edges, np.append(0, ends / data.end), np.append(0, np.cumsum(counts)))
-    failures, age = np.diff(so_far), 1 - (edges[:-1] + edges[1:]) / 2
+    failures = np.diff(so_far)
+    age = 1 - (edges[:-1] + edges[1:]) / 2
 
     known = {"Poisson error": 1 / np.sqrt(1 + failures @ np.exp(-age / 0.2))}  # must come first
     known |= candidates.summary()

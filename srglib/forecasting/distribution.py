@@ -1,4 +1,4 @@
-"""A forecast: the distribution of further failures, as a mixture of negative binomial laws."""
+"""A forecast: the distribution of further failures, as a mixture of negative binomials."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,13 +26,32 @@ _HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """The number of failures within `horizon` after the end of observation."""
+    """The distribution of the failures within `horizon` after the end of observation.
+
+    Attributes
+    ----------
+    method : str
+        "default", or the model that made it.
+    horizon : float
+        In the record's unit of time. `at` and `fan` give other horizons.
+    data : record
+        The record that it continues.
+    note : str
+        A caution, if one is due.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> ahead = srglib.forecast(srglib.load("tandem1"), horizon=4)
+    >>> ahead.at(8).quantile(0.95) >= ahead.quantile(0.95)
+    True
+    """
 
     method: str
     horizon: float
     _mixture: Mixture = field(repr=False)
-    data: Failures | None = None  # the record that it continues
-    note: str = ""  # a caution
+    data: Failures | None = None
+    note: str = ""
 
     @property
     def mean(self) -> float:
@@ -97,12 +116,14 @@ class Forecast:
         """The continuous ranked probability score of an outcome, in failures. Lower is better."""
         top = max(self.quantile(1 - 1e-4), actual)
         if top < _TABLE:
-            return float(np.sum((self._table(top + 1) - (np.arange(top + 1) >= actual)) ** 2))
-        # Too many counts to sum one by one: each stands for those up to the next.
-        bulk = np.linspace(self.quantile(1e-4), self.quantile(0.99), 400)
-        edges = np.unique(np.r_[0, bulk, np.geomspace(bulk[-1] + 1, top + 1, 100), actual].round())
-        middles = (edges[:-1] + edges[1:] - 1) / 2
-        return float((self.cdf(middles) - (middles >= actual)) ** 2 @ np.diff(edges))
+            counts, widths = np.arange(top + 1), np.ones(top + 1)
+        else:  # too many counts to sum one by one, so each stands for those around it
+            bulk = np.linspace(self.quantile(1e-4), self.quantile(0.99), 400)
+            tail = np.geomspace(bulk[-1] + 1, top + 1, 100)
+            edges = np.unique(np.concatenate([[0, actual], bulk, tail]).round())
+            counts, widths = (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
+        outcome_cdf = np.where(counts >= actual, 1.0, 0.0)
+        return float((self.cdf(counts) - outcome_cdf) ** 2 @ widths)
 
     def log_score(self, actual: int) -> float:
         """Minus the log of the chance given to an outcome. Lower is better."""
@@ -115,7 +136,7 @@ class Forecast:
     def _components(self) -> tuple[Array, Array]:
         mean, size = np.broadcast_arrays(*map(np.ravel, self._mixture(self.horizon)))
         mean = np.clip(np.nan_to_num(mean, nan=_HUGE), 1e-12, _HUGE)
-        # At this size the variance is within a millionth of the Poisson law's.
+        # At this size the variance is within a millionth of the Poisson variance.
         return mean, np.clip(size, 1e-200, 1e6 * np.maximum(mean, 1))
 
     @cached_property
@@ -127,8 +148,9 @@ class Forecast:
         if len(self._tables["longest"]) < length:
             mean, size = (column[:, None] for column in self._components)
             k = np.arange(length - 1)
-            steps = np.log((k + size) / (k + 1) * (mean / (mean + size)))
-            logs = np.cumsum(np.hstack([-size * np.log1p(mean / size), steps]), axis=1)
+            log_chance_of_0 = -size * np.log1p(mean / size)
+            log_ratios = np.log((k + size) / (k + 1) * (mean / (mean + size)))  # P(k + 1)/P(k)
+            logs = np.cumsum(np.hstack([log_chance_of_0, log_ratios]), axis=1)
             chances = np.exp(np.maximum(logs, -700)).mean(axis=0)
             self._tables["longest"] = np.minimum(np.cumsum(chances), 1)
         return self._tables["longest"][:length]

@@ -41,7 +41,7 @@ _SHAPES = {
 class Posterior:
     """The candidates after a series, in arrays by forgetting, dispersion and curve.
 
-    Each has a weight, and a gamma law (`shape`, `rate`) for the factor that scales its curve.
+    Each has a weight, and a gamma distribution (`shape`, `rate`) for the level of its curve.
     """
 
     weights: Array
@@ -126,23 +126,26 @@ def _filter(
 ) -> tuple[Array, Array, Array]:
     """Run every candidate through the periods (Harvey and Fernandes, 1989).
 
-    The level has a gamma law, whose shape and rate are discounted sums of failures and exposure.
-    Returns the log chance of the series and that law, by forgetting, dispersion and curve.
+    The level has a gamma distribution, whose shape and rate are discounted sums of failures and
+    exposure. Returns the log chance of the series, the shape and the rate, each by forgetting,
+    dispersion and curve.
     """
     forgetting = _FORGETTING[:, None, None]
     failures = np.zeros((len(forgetting), len(dispersion), 1))
     rate = evidence = np.zeros((len(forgetting), len(dispersion), len(exposure)))
     started = False
     for count, width, exposed in zip(counts, widths, exposure.T, strict=True):
-        kept, shape = np.exp(-forgetting * width), failures + _PRIOR_FAILURES
+        discount = np.exp(-forgetting * width)
+        shape = failures + _PRIOR_FAILURES
         if started:
+            # The period's count is negative binomial, widened by clusters and by the level's drift.
             mean = exposed * shape / rate
-            size = 1 / ((dispersion - 1) / mean + 1 / (shape * kept))
+            size = 1 / ((dispersion - 1) / mean + 1 / (shape * discount))
             evidence = evidence - size * np.log1p(mean / size)
             if count:
                 evidence += gammaln(count + size) - gammaln(size) - count * np.log1p(size / mean)
-        failures = kept * failures + count / dispersion
-        rate = kept * rate + exposed / dispersion
+        failures = discount * failures + count / dispersion
+        rate = discount * rate + exposed / dispersion
         if count and not started:
             # The first failures set the level. They tell of the curve only by coming no sooner.
             started = True

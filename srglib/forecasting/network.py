@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from srglib.errors import DataError, positive, whole
 from srglib.forecasting.distribution import POISSON, Forecast
 from srglib.growth.objectives import thinned
-from srglib.records import Array, Failures, Seed
+from srglib.records import Array, Failures, Seed, seeded
 
 _HEADROOM = 2  # without the future's maximum, counts are scaled by twice the count so far
 _DECAY = 1e-3  # on each weight's residual; it gives the thorough training one best answer
@@ -92,7 +92,8 @@ def train(weights: Array, x: Array, d: Array, seen: ArrayLike, settings: Setting
     live = np.argsort(-patterns, kind="stable")  # so that those who still see a pattern come first
 
     while len(live) and len(history) < settings.epoch_limit:
-        now, inputs, targets = trained[live].T.copy(), x[live].T.copy(), d[live].T.copy()
+        # Each gets a column for each network, which makes one pattern's values contiguous.
+        now, inputs, targets = (rows[live].T.copy() for rows in (trained, x, d))
         loss = np.zeros(len(live))
         for k in range(patterns[live[0]]):
             some = slice(np.count_nonzero(patterns[live] > k))
@@ -112,22 +113,28 @@ def train(weights: Array, x: Array, d: Array, seen: ArrayLike, settings: Setting
 
 def train_thoroughly(start: Array, x: Array, d: Array) -> Array:
     """One network of the same form, by Levenberg-Marquardt with a little weight decay."""
-    root, decay = np.sqrt(len(x)), _DECAY * np.eye(len(start))
-    return np.asarray(
-        least_squares(
-            lambda w: np.append((output(w[None], x)[0] - d) / root, _DECAY * w),
-            start,
-            lambda w: np.vstack([gradient(w[:, None], x)[1].T / root, decay]),
-            method="lm",
-            x_scale=1.0,
-            ftol=1e-12,
-            max_nfev=400,
-        ).x
-    )
+    root_n = np.sqrt(len(x))
+
+    def residuals(w: Array) -> Array:
+        (y,) = output(w[None], x)
+        return np.append((y - d) / root_n, _DECAY * w)
+
+    def jacobian(w: Array) -> Array:
+        _, slopes = gradient(w[:, None], x)
+        return np.vstack([slopes.T / root_n, _DECAY * np.eye(len(w))])
+
+    options = {"method": "lm", "x_scale": 1.0, "ftol": 1e-12, "max_nfev": 400}
+    return least_squares(residuals, start, jacobian, **options).x
 
 
 def network_forecast(
-    data: Failures, horizon: float, *, thorough: bool = False, seeds: int = 5, rng: Seed = 0
+    data: Failures,
+    horizon: float,
+    *,
+    thorough: bool = False,
+    seeds: int = 5,
+    rng: Seed = 0,
+    seed: Seed | None = None,
 ) -> Forecast:
     """The network as a forecaster that sees no future: its median rise over the horizon, Poisson.
 
@@ -137,9 +144,10 @@ def network_forecast(
     if data.total < 2:
         raise DataError("The network needs at least 2 failures.")
     times, counts = thinned(data.points, 60)
-    top = _HEADROOM * data.total
-    x, d, settings = times / data.end, counts / top, Settings()
-    weights = initial_weights(seeds, settings.hidden, rng)
+    x = times / data.end
+    d = counts / (_HEADROOM * data.total)
+    settings = Settings()
+    weights = initial_weights(seeds, settings.hidden, seeded(seed, rng))
     if thorough:
         weights = np.array([train_thoroughly(start, x, d) for start in weights])
     else:

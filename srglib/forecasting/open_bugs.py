@@ -10,7 +10,7 @@ from scipy.special import expit
 from srglib.errors import DataError, positive, probability
 from srglib.forecasting.default import default_paths
 from srglib.phrases import html_table
-from srglib.records import Array, FailureCounts, Failures, failure_series
+from srglib.records import Array, FailureCounts, Failures, Seed, failure_series, usual_period
 
 _REPEATS = 8  # simulated futures for each path of the failure forecast
 _MOST_STEPS = 100
@@ -88,7 +88,7 @@ class Backlog:
         )
 
 
-def backlog(data: Failures, horizon: float, *, seed: int = 0) -> Backlog:
+def backlog(data: Failures, horizon: float, *, seed: Seed = 0) -> Backlog:
     """Forecast the number of open bugs.
 
     New bugs come from the default forecast. In some futures, each open bug has a fixed chance of
@@ -102,7 +102,7 @@ def backlog(data: Failures, horizon: float, *, seed: int = 0) -> Backlog:
         With `fixes`.
     horizon : float
         In the record's unit of time.
-    seed : int
+    seed : int or Generator
         Of the simulated futures.
 
     Returns
@@ -118,10 +118,9 @@ def backlog(data: Failures, horizon: float, *, seed: int = 0) -> Backlog:
     (5, 0)
     """
     data, horizon = with_fixes(data), positive("horizon", horizon)
-    period = float(np.median(np.diff(data.ends, prepend=0)))
-    steps = int(np.clip(round(horizon / period), 1, _MOST_STEPS))
-    times, random = np.linspace(0, horizon, steps + 1), np.random.default_rng(seed)
-    return Backlog(data, times, _simulate(data, times, random))
+    steps = int(np.clip(round(horizon / usual_period(data)), 1, _MOST_STEPS))
+    times = np.linspace(0, horizon, steps + 1)
+    return Backlog(data, times, _simulate(data, times, np.random.default_rng(seed)))
 
 
 def with_fixes(data: object) -> FailureCounts:

@@ -1,5 +1,6 @@
 """Forecasts from one fitted model: with the uncertainty of its parameters, or as a plug-in."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from srglib.growth.result import Fit, clock_of, maximum_of, timed_data
 from srglib.growth.search import MaximumLikelihood, Optimum
 from srglib.records import Array
 
-_CHAINS, _ROUNDS, _KEPT = 64, 40, 16
+CHAINS, ROUNDS = 64, 40
+_KEPT = 16  # of the last rounds, every second one gives draws
 _POINTS = 100  # a longer series is pooled into this many periods
 
 
@@ -35,7 +37,7 @@ class PosteriorPredictive:
         if objective.points > _POINTS and not objective.model.steps:
             objective = MaximumLikelihood(timed_data(fit)).coarse(objective.model, _POINTS)
         self.fit, self.planned = fit, planned
-        self.curves = optimum.objective.curves(_posterior(optimum, objective))
+        self.curves = optimum.objective.curves(posterior_shapes(optimum, objective))
         if planned:
             model = with_covariates(model_named(fit.model), planned)
             self.curves = replace(self.curves, model=model)
@@ -50,12 +52,11 @@ class PosteriorPredictive:
 
 
 @np.errstate(all="ignore")
-def _posterior(optimum: Optimum, objective: Objective) -> Array:
-    """Shapes drawn by differential-evolution Metropolis (ter Braak, 2006), with a fixed seed.
+def posterior_shapes(optimum: Optimum, objective: Objective) -> Array:
+    """Draws of the search coordinates from their posterior, with a fixed seed.
 
-    The prior on each coordinate is normal, with the model's scanned range as ±1 standard deviation.
-    Under a flat one, a ridge that runs off to a limit would hold all the probability. None of our
-    dependencies has a sampler.
+    The prior on each is normal, with the model's scanned range as ±1 standard deviation. Under a
+    flat one, a ridge that runs off to a limit would hold all the probability.
     """
     free, sample_size = len(optimum.hessian), objective.sample_size
     if not free or sample_size is None:
@@ -64,26 +65,53 @@ def _posterior(optimum: Optimum, objective: Objective) -> Array:
     low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in axes])
     high = np.array([axis.scan[-1] for axis in axes])
 
-    def density(x: Array, owners: Array | None = None) -> Array:
-        prior = np.sum(((2 * x[:, :free] - low - high) / (high - low)) ** 2, axis=1) / 2
-        return np.maximum(objective.value(x) * sample_size - prior, -1e300)
+    def log_posterior(x: Array, owners: Array | None = None) -> Array:
+        standardised = (2 * x[:, :free] - low - high) / (high - low)
+        log_prior = -np.sum(standardised**2, axis=1) / 2
+        return np.maximum(objective.value(x) * sample_size + log_prior, -1e300)
 
-    start = np.where([axis.has_edge for axis in objective.axes], np.abs(optimum.x), optimum.x)
+    def folded(x: Array) -> Array:
+        """An axis with an edge is symmetric about 0, so one side will do."""
+        return np.where([axis.has_edge for axis in objective.axes], np.abs(x), x)
+
+    start = folded(optimum.x)
     start[:free] = np.clip(start[:free], 2 * low - high, 2 * high - low).round(3)
-    mode = newton_maximise(density, start[None], lambda value: 1e-8, held=objective.model.held)
-    # The chains start on a coarse lattice, so that rounding in the mode cannot change their path.
-    widths = 2 ** np.round(-np.log2(np.maximum(-np.diag(mode.hessian[0]), 4)) / 2)
-    centre = np.where([axis.has_edge for axis in axes], np.abs(mode.x[0, :free]), mode.x[0, :free])
+    mode = newton_maximise(log_posterior, start[None], lambda _: 1e-8, held=objective.model.held)
     random = np.random.default_rng(0)
-    x = np.tile(mode.x, (_CHAINS, 1))
-    x[:, :free] = widths * (np.round(centre / widths) + random.normal(size=(_CHAINS, free)))
-    height = density(x)
+    chains = _first_states(folded(mode.x[0]), mode.hessian[0], random)
+    return metropolis(log_posterior, chains, free, random)
+
+
+def metropolis(
+    log_density: Callable[[Array], Array], x: Array, free: int, random: np.random.Generator
+) -> Array:
+    """Differential-evolution Metropolis (ter Braak, 2006), with a chain for each row of x.
+
+    emcee has the same move, and takes over three times as long: see `benchmarks/solvers.py`.
+    """
+    density = log_density(x)
     draws = []
-    for _ in range(_ROUNDS):
-        first, second = x[random.integers(_CHAINS, size=(2, _CHAINS))]
-        trial = x + random.uniform(0.2, 2.4 / np.sqrt(free), (_CHAINS, 1)) * (first - second)
-        new = density(trial)
-        taken = new > height + np.log(random.random(_CHAINS))
-        x, height = np.where(taken[:, None], trial, x), np.where(taken, new, height)
-        draws.append(x[height > height.max() - 20])
+    for _ in range(ROUNDS):
+        first, second = x[random.integers(len(x), size=(2, len(x)))]
+        step_size = random.uniform(0.2, 2.4 / np.sqrt(free), (len(x), 1))
+        proposal = x + step_size * (first - second)
+        new_density = log_density(proposal)
+        accepted = new_density > density + np.log(random.random(len(x)))
+        x = np.where(accepted[:, None], proposal, x)
+        density = np.where(accepted, new_density, density)
+        draws.append(x[density > density.max() - 20])  # without chains that are stuck far out
     return np.vstack(draws[-_KEPT::2])
+
+
+def _first_states(mode: Array, hessian: Array, random: np.random.Generator) -> Array:
+    """Normal draws around the mode.
+
+    Their centre and widths lie on a coarse lattice, so that rounding in the mode cannot change the
+    chains' path from one machine to another.
+    """
+    free = len(hessian)
+    log2_widths = -np.log2(np.maximum(-np.diag(hessian), 4)) / 2
+    widths = 2 ** np.round(log2_widths)
+    x = np.tile(mode, (CHAINS, 1))
+    x[:, :free] = widths * (np.round(mode[:free] / widths) + random.normal(size=(CHAINS, free)))
+    return x

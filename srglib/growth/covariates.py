@@ -19,7 +19,7 @@ MOST_COVARIATES = 6
 # An effect is searched as the change in the log hazard over its covariate's observed range.
 _EFFECT = plain(-3, 0.01, 3)
 _INFLATED = 10  # a variance inflation factor above this is the usual sign of collinearity
-_PERIODS_EACH = 5  # the fewest periods for each parameter that give effects worth reading
+_PERIODS_EACH = 5  # the fewest periods for each parameter that give usable effects
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,8 @@ def cautions(chosen: Design, n_params: int) -> list[str]:
     return notes
 
 
-def planned(chosen: Design, plan: Mapping[str, ArrayLike], reach: float) -> tuple[Design, str]:
-    """The design with equal periods added up to `reach` spans ahead, and a caution if it is due."""
+def planned(chosen: Design, plan: Mapping[str, ArrayLike], spans: float) -> tuple[Design, str]:
+    """The design with equal periods added for so many `spans`, and a caution if one is due."""
     if not hasattr(plan, "keys") or set(plan.keys()) != set(chosen.names):
         raise DataError(f"plan must give values for just these covariates: {list(chosen.names)}.")
     try:
@@ -92,7 +92,7 @@ def planned(chosen: Design, plan: Mapping[str, ArrayLike], reach: float) -> tupl
     outside = (coming < chosen.values.min(axis=0)) | (coming > chosen.values.max(axis=0))
     beyond = ", ".join(repr(chosen.names[i]) for i in np.flatnonzero(outside.any(axis=0)))
     note = f"the plan lies outside the observed values of {beyond}" if beyond else ""
-    edges = np.append(chosen.edges, 1 + np.linspace(0, reach, len(coming) + 1)[1:])
+    edges = np.append(chosen.edges, 1 + np.linspace(0, spans, len(coming) + 1)[1:])
     return replace(chosen, edges=edges, values=np.vstack([chosen.values, coming])), note
 
 

@@ -21,10 +21,31 @@ _LENGTHS = np.concatenate([[0], np.geomspace(1e-3, 10, 41), np.geomspace(15, 1e6
 
 @dataclass(frozen=True, kw_only=True)
 class Costs:
-    """What a fault costs in test and in the field, and what a unit of testing time costs.
+    """The prices from which `release` finds the cheapest time to stop testing.
 
-    Field faults are counted over `life` after release, which defaults to the length of testing so
-    far. `fixed` is added to every total, and `budget` caps it.
+    The expected cost of testing for a further time t is
+
+        fixed + test_fault × faults within t + field_fault × faults in the life after t + time × t
+
+    Parameters
+    ----------
+    test_fault, field_fault : float
+        The cost of a fault found in test, and of one found in the field.
+    time : float
+        The cost of one unit of testing time.
+    life : float, optional
+        How long field faults are counted after release. By default, as long as testing has lasted.
+    budget : float, optional
+        The most that the expected cost may be.
+    fixed : float
+        Added to every total.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> costs = srglib.Costs(test_fault=1, field_fault=20, time=2, budget=10)
+    >>> srglib.release(srglib.load("tandem1"), costs=costs).answers["release_cost"].verdict
+    'over budget'
     """
 
     test_fault: float
@@ -71,11 +92,12 @@ def survival(curve: Curve, mission: float, after: ArrayLike = 0.0) -> Array:
 
 def expected_cost(curve: Curve, costs: Costs, further: ArrayLike) -> Array:
     """The expected cost of testing for `further` and then releasing."""
-    found = curve.ahead(further)
-    total = costs.fixed + costs.test_fault * found + costs.time * np.asarray(further)
+    in_test = curve.ahead(further)
+    total = costs.fixed + costs.test_fault * in_test + costs.time * np.asarray(further)
     if costs.field_fault:
         life = costs.life or curve.span
-        total = total + costs.field_fault * (curve.ahead(np.add(further, life)) - found)
+        in_field = curve.ahead(np.add(further, life)) - in_test
+        total = total + costs.field_fault * in_field
     return np.asarray(total)
 
 
@@ -84,13 +106,17 @@ def further_testing(curve: Curve, requirement: Requirement, halvings: int = 40) 
     """The testing after which the requirement holds for good: 0 if it holds now, ∞ if never."""
     lengths = _LENGTHS * curve.span
     unmet = ~np.atleast_2d(requirement(curve, lengths))
-    last = len(lengths) - 1 - unmet[:, ::-1].argmax(axis=1)
-    low, high = lengths[last, None], lengths[np.minimum(last + 1, len(lengths) - 1), None]
+    # Bisect between the last length at which it is unmet, and the next.
+    last_unmet = len(lengths) - 1 - unmet[:, ::-1].argmax(axis=1)
+    low = lengths[last_unmet, None]
+    high = lengths.take(last_unmet + 1, mode="clip")[:, None]
     for _ in range(halvings):
         middle = (low + high) / 2
         met = requirement(curve, middle)
-        low, high = np.where(met, low, middle), np.where(met, middle, high)
-    return np.select([~unmet[:, :1], unmet[:, -1:]], [0.0, np.inf], high)
+        low = np.where(met, low, middle)
+        high = np.where(met, middle, high)
+    met_now, never_met = ~unmet[:, :1], unmet[:, -1:]
+    return np.select([met_now, never_met], [0.0, np.inf], high)
 
 
 @np.errstate(all="ignore")
@@ -108,13 +134,18 @@ def cheapest(
         if requirement:
             cost = np.where(requirement(curve, lengths), cost, np.inf)
         best = cost.argmin(axis=1)[:, None]
-        before, time, after = (
-            lengths[rows, np.clip(best + step, 0, lengths.shape[1] - 1)] for step in (-1, 0, 1)
-        )
-        steps = np.arange(4) / 4
-        lengths = np.hstack(
-            [before + (time - before) * steps, time + (after - time) * steps, after]
-        )
+        time = lengths[rows, best]
+        lengths = _zoomed(lengths, best)
     least = cost[rows, best]
     affordable = np.isfinite(least) & (least <= (costs.budget or np.inf))
     return Policy(np.where(np.isfinite(least), time, np.inf), least, affordable)
+
+
+def _zoomed(lengths: Array, best: Array) -> Array:
+    """In each row, nine lengths from the one before the best to the one after it."""
+    places = np.clip(best + np.array([-1, 0, 1]), 0, lengths.shape[1] - 1)
+    before, middle, after = np.hsplit(np.take_along_axis(lengths, places, axis=1), 3)
+    quarters = np.arange(4) / 4
+    lower = before + (middle - before) * quarters
+    upper = middle + (after - middle) * quarters
+    return np.hstack([lower, upper, after])

@@ -158,8 +158,10 @@ def clock_for(data: Failures, choice: str | EffortFit) -> Clock:
         return WALL_CLOCK
     if data.effort is None or not data.effort.any():
         raise DataError('This series records no effort. Add an effort column, or use clock="time".')
-    times, last = np.unique(np.append(0, data.points[0])[::-1], return_index=True)
-    spent = np.append(0, np.cumsum(data.effort))[::-1][last]
+    times = np.append(0, data.points[0])
+    is_last_of_its_time = np.append(np.diff(times) > 0, True)  # failures can be tied
+    times = times[is_last_of_its_time]
+    spent = np.append(0, np.cumsum(data.effort))[is_last_of_its_time]
     spent[0] = 0
     pace = spent[-1] / data.end  # assumed for the future
     speeds = np.append(np.diff(spent) / np.diff(times), pace)

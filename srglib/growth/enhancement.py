@@ -14,33 +14,39 @@ from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import inflection_s
 from srglib.growth.model import Curve, Model, Values
-from srglib.growth.objectives import spread_over
+from srglib.growth.newton import LocalMaxima
+from srglib.growth.objectives import Objective, spread_over
 from srglib.growth.search import Criterion, Optimum, at_limit, best_of, maximise_from
 from srglib.records import Array
 
 _SIDE = 3  # observations needed on each side of the change point
+_FINE = 128  # a longer series is pooled into this many periods until the last search
 _NO_ADDITION = 1e-8  # α·T below this is 0
 
 
 def _cumulative(
     u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
+    """Eq. 3 of the paper over a. Up to τ, no time has passed `since`, and this is `before`."""
     before = inflection_s.cumulative(np.minimum(u, tau), b1, beta1)
     since = np.maximum(u - tau, 0)
-    found, learning = -expm1(-b2 * since), beta2 * exp(-b2 * tau)
-    left = exp(-b2 * since)
-    added = alpha * (tau * found + np.maximum(since - found / b2, 0))
-    return np.asarray((found + added + (1 + learning) * before * left) / (1 + learning * left))
+    decay = exp(-b2 * since)
+    detected = -expm1(-b2 * since)
+    learning = beta2 * exp(-b2 * tau)
+    added = alpha * (tau * detected + np.maximum(since - detected / b2, 0))
+    return (detected + added + (1 + learning) * before * decay) / (1 + learning * decay)
 
 
 def _log_rate(
     u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
+    """The log of `_cumulative`'s derivative."""
     since = np.maximum(u - tau, 0)
-    left, learning = exp(-b2 * since), beta2 * exp(-b2 * tau)
-    unfound = (1 + beta1) / (exp(b1 * tau) + beta1) + alpha * tau
-    added = alpha * (since * learning * left - expm1(-b2 * since) / b2)
-    after = log(b2 * ((1 + learning) * left * unfound + added) / (1 + learning * left) ** 2)
+    decay = exp(-b2 * since)
+    learning = beta2 * exp(-b2 * tau)
+    left_at_tau = (1 + beta1) / (exp(b1 * tau) + beta1) + alpha * tau
+    added = alpha * (since * learning * decay - expm1(-b2 * since) / b2)
+    after = log(b2 * ((1 + learning) * decay * left_at_tau + added) / (1 + learning * decay) ** 2)
     return np.where(u > tau, after, inflection_s.log_rate(u, b1, beta1))
 
 
@@ -129,29 +135,18 @@ def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
     is scanned and its best are refined, first for a spread of change points and then for those
     around the best. That finds a high maximum, with no guarantee that it is the highest.
     """
-    rough, objective = criterion.coarse(ENHANCEMENT, 32), criterion.exact(ENHANCEMENT)
+    exact = criterion.exact(ENHANCEMENT)
     spread = spread_over(candidates, 10)
-    keep = 2 if len(spread) > 4 else 12
-    low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
-    cloud = np.random.default_rng(0).uniform(low, high, size=(96 * keep, len(low)))
-    starts = []
-    for tau in spread:
-        cloud[:, -1] = tau
-        starts.append(cloud[np.argsort(-rough.value(cloud), kind="stable")[:keep]])
-    maxima = maximise_from(rough, np.vstack(starts), steps=50)
-    best = maxima.x[np.argsort(-maxima.value, kind="stable")[:3]]
-
-    finer = objective if objective.points <= 128 else criterion.coarse(ENHANCEMENT, 128)
+    starts = _best_on_coarse_data(criterion.coarse(ENHANCEMENT, 32), spread)
     if len(candidates) > len(spread):
-        reach = len(candidates) // len(spread)
-        at = np.searchsorted(candidates, best[0, -1])
-        near = spread_over(candidates[max(at - reach, 0) : at + reach + 1], 17)
-        shifted = np.column_stack([np.tile(best[0, :-1], (len(near), 1)), near])
-        best = np.vstack([best, shifted])
-    maxima = maximise_from(finer, best, steps=40)
-    kept = 2 if finer is objective else 1  # a long series is too costly to search twice
-    leaders = maxima.x[np.argsort(-maxima.value, kind="stable")[:kept]]
-    optimum, sharpness = best_of(objective, maximise_from(objective, leaders, steps=300))
+        neighbours = _at_nearby_change_points(starts[0], candidates, len(candidates) // len(spread))
+        starts = np.vstack([starts, neighbours])
+
+    if exact.points <= _FINE:
+        leaders = _highest(maximise_from(exact, starts, steps=40), 2)
+    else:  # a long series is too costly to search twice
+        leaders = _highest(maximise_from(criterion.coarse(ENHANCEMENT, _FINE), starts, steps=40), 1)
+    optimum, sharpness = best_of(exact, maximise_from(exact, leaders, steps=300))
 
     if not np.isfinite(optimum.value):
         return replace(optimum, status="failed")
@@ -159,5 +154,29 @@ def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
         return limit
     if sharpness > 1:
         return optimum
-    reduced = replace(optimum, objective=replace(objective, model=REDUCED))
+    reduced = replace(optimum, objective=replace(exact, model=REDUCED))
     return replace(optimum, status="limit", limit=reduced)
+
+
+def _best_on_coarse_data(objective: Objective, taus: Array) -> Array:
+    """The three highest maxima, from the best of a cloud of points at each change point."""
+    each = 2 if len(taus) > 4 else 12
+    low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
+    cloud = np.random.default_rng(0).uniform(low, high, size=(96 * each, len(low)))
+    starts = []
+    for tau in taus:
+        cloud[:, -1] = tau
+        highest_first = np.argsort(-objective.value(cloud), kind="stable")
+        starts.append(cloud[highest_first[:each]])
+    return _highest(maximise_from(objective, np.vstack(starts), steps=50), 3)
+
+
+def _at_nearby_change_points(x: Array, candidates: Array, places: int) -> Array:
+    """The same shapes, at the candidates that lie within so many places of their change point."""
+    at = np.searchsorted(candidates, x[-1])
+    nearby = spread_over(candidates[max(at - places, 0) : at + places + 1], 17)
+    return np.column_stack([np.tile(x[:-1], (len(nearby), 1)), nearby])
+
+
+def _highest(maxima: LocalMaxima, count: int) -> Array:
+    return maxima.x[np.argsort(-maxima.value, kind="stable")[:count]]

@@ -1,12 +1,9 @@
 """Fit one growth model to a series of failures."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import entr, gammaln
 
 from srglib.errors import DataError, one_of
 from srglib.growth.covariates import cautions, design, with_covariates
@@ -14,18 +11,13 @@ from srglib.growth.effort import WALL_CLOCK, Clock, EffortFit, clock_for, on_clo
 from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
 from srglib.growth.families import ALIASES, MODELS
 from srglib.growth.model import Curve, Model
-from srglib.growth.objectives import likelihood
+from srglib.growth.outcome import outcome_of
 from srglib.growth.result import Fit, clock_of, curve_of
-from srglib.growth.search import TIE, LeastSquares, MaximumLikelihood, Optimum, search
+from srglib.growth.search import LeastSquares, MaximumLikelihood, Optimum, search
 from srglib.phrases import joined
 from srglib.records import FailureCounts, Failures, FailureTimes
 
 METHODS = ("maximum-likelihood", "least-squares")
-
-_TOO_LARGE = "an estimate is too large to represent; the curve is all but a simpler model's"
-_NO_FAULT_LEFT = (
-    "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
-)
 
 
 def model_names() -> list[str]:
@@ -68,11 +60,7 @@ def fit_failures(
     """Fit the named model. `srglib.fit` describes the options."""
     model = model_named(name)
     one_of("method", method, METHODS)
-    require_failures(data)
-    if model.steps and isinstance(data, FailureCounts):
-        raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
-    if change_point is not None and model is not ENHANCEMENT:
-        raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
+    _require_suitable(data, model, name, change_point)
     chosen = design(data, covariates) if len(covariates) else None
     if chosen:
         if model is ENHANCEMENT or clock != "time":
@@ -87,44 +75,39 @@ def fit_failures(
 
     timed_change = None if change_point is None else float(timer.reading(change_point))
     optimum = _optimum(model, timed, method, timed_change)
-    repeat = partial(fit_failures, data, name, method=method, clock=clock)
-    repeat = partial(repeat, change_point=change_point, covariates=covariates)
-    result = partial(Fit, data=data, model=name, method=method, n_params=n_params, _repeat=repeat)
-    doubts = cautions(chosen, n_params) if chosen else []
+    outcome = outcome_of(optimum, timed, method, n_params)
 
-    if optimum.status == "failed" or _is_a_step(optimum, timed, n_params):
-        return result(status="failed", note=joined(_why_failed(timed, optimum), *doubts))
-    curve = optimum.curve()
-    params = curve.estimates()
-    if params is None:
-        return result(status="failed", note=joined(_TOO_LARGE, *doubts))
-
-    if method == "least-squares":
-        loglik = _loglik_of(curve, timed)
-    else:
-        loglik = _maximum(optimum.final.value, timed)
-    status, limit, notes = optimum.status, None, []
-    if optimum.limit:
-        limit, notes = curve.model.name, [_limit_note(curve)]
-    if timer is not WALL_CLOCK:
+    loglik, notes = outcome.loglik, [outcome.note]
+    if outcome.curve and timer is not WALL_CLOCK:
         loglik += _log_speed(data, timer)
-        notes.append(_effort_note(data, curve, timer))
-    if model.steps and method != "least-squares" and not limit and curve.total < data.total + 1e-6:
-        # After the last fault the rate is 0 for good, as at the far end of the curve.
-        curve = replace(curve, weight=float(data.total), age=np.inf)
-        params["N"] = float(data.total)
-        status, limit, notes = "limit", "N = n", [_NO_FAULT_LEFT]
-    return result(
+        notes.append(_effort_note(data, outcome.curve, timer))
+    if chosen:
+        notes += cautions(chosen, n_params)
+    repeat = partial(fit_failures, method=method, clock=clock, change_point=change_point)
+    return Fit(
+        data=data,
+        model=name,
+        method=method,
+        n_params=n_params,
         covariates=chosen.names if chosen else (),
-        status=status,
-        limit=limit,
-        params=params,
+        status=outcome.status,
+        limit=outcome.limit,
+        params=outcome.params,
         loglik=loglik,
-        note=joined(*notes, *doubts),
+        note=joined(*notes),
         _optimum=optimum,
-        _curve=curve,
+        _curve=outcome.curve,
         _clock=timer,
+        _repeat=partial(repeat, data, name, covariates=covariates),
     )
+
+
+def _require_suitable(data: Failures, model: Model, name: str, change_point: float | None) -> None:
+    require_failures(data)
+    if model.steps and isinstance(data, FailureCounts):
+        raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
+    if change_point is not None and model is not ENHANCEMENT:
+        raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
 
 
 def _optimum(model: Model, data: Failures, method: str, change_point: float | None) -> Optimum:
@@ -154,45 +137,15 @@ def fit_all(data: Failures, models: Sequence[str | Fit] | None = None) -> dict[s
     return fits
 
 
-def _require_points(data: Failures, name: str, size: int) -> None:
-    points, what = (
-        (data.total, "failures") if isinstance(data, FailureTimes) else (len(data.ends), "periods")
-    )
-    if points < size:
+def _require_points(data: Failures, name: str, n_params: int) -> None:
+    timed = isinstance(data, FailureTimes)
+    points = data.total if timed else len(data.points[0])
+    if points < n_params:
         raise DataError(
-            f"{name} has {size} parameters and the series has only {points} {what}. Use a simpler "
-            f"model, or collect at least {size}."
+            f"{name} has {n_params} parameters and the series has only {points} "
+            f"{'failures' if timed else 'periods'}. Use a simpler model, or collect at least "
+            f"{n_params}."
         )
-
-
-def _is_a_step(optimum: Optimum, data: Failures, n_params: int) -> bool:
-    """Whether the curve fits a few busy periods perfectly, as any steeper one would too."""
-    if optimum.limit or isinstance(data, FailureTimes) or not optimum.objective.sample_size:
-        return False
-    if np.count_nonzero(data.counts) >= n_params:
-        return False
-    perfect = -entr(data.counts / data.total).sum()
-    return bool(data.total * (perfect - optimum.value) < TIE)
-
-
-def _maximum(value: float, data: Failures) -> float:
-    """lnL from the objective, which leaves out the terms that no parameter changes."""
-    n = data.total
-    if isinstance(data, FailureTimes):
-        return float(n * (value + math.log(n / data.end) - 1))
-    return float(n * (value + math.log(n) - 1) - gammaln(data.counts[data.counts > 1] + 1).sum())
-
-
-def _loglik_of(curve: Curve, data: Failures) -> float:
-    """lnL at a curve that need not maximise it."""
-    objective = likelihood(curve.model, [data])
-    shape, weight = [np.reshape(one, (1, 1)) for one in curve.shape], curve.weight
-    if curve.model.steps:
-        shape, weight = [np.reshape(data.total / weight, (1, 1))], weight * curve.shape[0]
-    value, best_weight = objective.kernel(shape, None)
-    ratio = weight / best_weight[0]
-    loglik = _maximum(value[0] + np.log(ratio) - ratio + 1, data)
-    return -np.inf if np.isnan(loglik) else loglik
 
 
 def _log_speed(data: Failures, clock: Clock) -> float:
@@ -209,14 +162,3 @@ def _effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
         f"the effort curve levels off, so only {curve.ahead(effort_to_come):.3g} more failures "
         "are ever expected; remaining_faults also counts those that endless effort would find"
     )
-
-
-def _limit_note(curve: Curve) -> str:
-    total = "no finite total of faults" if np.isinf(curve.total) else "a finite total of faults"
-    return f"no best fit of its own: it runs off to {curve.model.name}, with {total}"
-
-
-def _why_failed(data: Failures, optimum: Optimum) -> str:
-    if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(optimum.value):
-        return "a failure at time 0 has no likelihood under this model; start the clock earlier"
-    return "the fit keeps improving as the curve turns into a step or a corner, so none is best"

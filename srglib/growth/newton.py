@@ -50,7 +50,8 @@ def newton_maximise(
 
     # These have a row for each start that is still running.
     running, x, trial = np.arange(count), starts, starts
-    value, derivatives = np.full(count, -np.inf), np.zeros((count, free + 1, free))
+    value = np.full(count, -np.inf)
+    derivatives = np.zeros((count, free + 1, free))
     radius, step_length = np.full(count, _FIRST_RADIUS), np.ones(count)
 
     for steps_left in reversed(range(steps)):

@@ -60,7 +60,8 @@ class Objective:
     def curves(self, x: Array, owners: Array | None = None, ratio: Values = 1.0) -> Curve:
         """The best curve of each row's shape, with its intensity scaled by `ratio`."""
         _, weights = self.evaluate(x, owners)
-        weight, shape = (weights * ratio)[:, None], tuple(self._shape(x))
+        weight = (weights * ratio)[:, None]
+        shape = tuple(self._shape(x))
         if self.failures is None:
             return Curve(self.model, weight, shape, self.span)
         return self._stepped(weight, shape[0], _own(self.failures, owners)[:, None])

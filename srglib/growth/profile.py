@@ -21,6 +21,7 @@ Quantities = Callable[[Curve], Array]  # from many curves to a row of values for
 
 _OPEN = 1e7  # an end this many times the estimate, or this fraction of it, is open
 _FAR = 40.0  # a search coordinate beyond this is at its limit to working precision
+_POPULATION = 24
 
 
 @dataclass(frozen=True)
@@ -33,25 +34,52 @@ class Region:
     def slack(self, x: Array) -> Array:
         """How far inside each shape lies. It is negative outside."""
         fall = self.optimum.value - self.optimum.objective.value(x)
+        # A value well above the optimum, or a coordinate far beyond it, is rounding error.
         sound = (fall > -self.depth) & (np.abs(x) <= _FAR + np.abs(self.optimum.x)).all(axis=1)
         return np.where(sound, self.depth - np.maximum(fall, 0), -1.0)
 
     def curves(self, x: Array, slack: Array) -> Curve:
         """The lowest curve of each shape that stays in the region, then the highest of each.
 
-        Scaling a curve by e^ρ lowers lnL by e^ρ − 1 − ρ for each failure.
+        Scaling a curve by e^ρ lowers lnL by e^ρ − 1 − ρ for each failure. Newton's method finds the
+        two ρ that use up the slack, one below 0 and one above.
         """
-        room = np.tile(np.maximum(slack, 1e-18), 2)
-        rho = np.repeat([-1, 1], len(x)) * np.sqrt(2 * room)
+        slack = np.tile(np.maximum(slack, 1e-18), 2)
+        rho = np.repeat([-1, 1], len(x)) * np.sqrt(2 * slack)
         for _ in range(6):
-            rho -= (np.expm1(rho) - rho - room) / np.expm1(rho)
+            rho -= (np.expm1(rho) - rho - slack) / np.expm1(rho)
         return self.optimum.objective.curves(np.tile(x, (2, 1)), ratio=np.exp(rho))
 
     def sample(self, random: np.random.Generator, size: int = 96, rounds: int = 16) -> Array:
-        """Shapes spread through the region, out to its edges."""
-        centre, free = self.optimum.x, len(self.optimum.hessian)
-        if not free:
+        """Shapes spread through the region, out to its edges, by a random walk within it."""
+        centre = self.optimum.x
+        if not len(centre):
             return centre[None]
+        x = self._near_the_optimum(random, size)
+        visited = [centre[None]]
+        for _ in range(rounds):
+            (trial,) = self.mutated(x[None], random)
+            inside = self.slack(trial) >= 0
+            x = np.where(inside[:, None], trial, x)
+            visited.append(trial[inside])
+        return np.vstack(visited)
+
+    def mutated(self, populations: Array, random: np.random.Generator) -> Array:
+        """Each shape plus part of the difference of two others in its population.
+
+        Such moves follow a curved valley. Now and then a shape that can vanish is set to 0, to try
+        the edge itself.
+        """
+        count, size, _ = populations.shape
+        members = random.integers(size, size=(2, count, size))
+        first, second = populations[np.arange(count)[:, None], members]
+        trial = populations + random.uniform(0.2, 1.2, (count, size, 1)) * (first - second)
+        can_vanish = np.array([axis.has_edge for axis in self.optimum.objective.axes])
+        return np.where(can_vanish & (random.random(trial.shape) < 0.05), 0.0, trial)
+
+    def _near_the_optimum(self, random: np.random.Generator, size: int) -> Array:
+        """Draws from the normal approximation, pulled towards the optimum until they are inside."""
+        centre, free = self.optimum.x, len(self.optimum.hessian)
         curvature, directions = np.linalg.eigh(-self.optimum.hessian)
         widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(curvature, 1e-300)), 2)
         x = np.tile(centre, (size, 1))
@@ -60,27 +88,10 @@ class Region:
         for _ in range(12):
             outside = self.slack(x) < 0
             if not outside.any():
-                break
+                return x
             x[outside] = (x[outside] + centre) / 2
         x[self.slack(x) < 0] = centre
-        visited = [centre[None]]
-        for _ in range(rounds):
-            trial = self.moved(x[None], random)[0]
-            inside = self.slack(trial) >= 0
-            x = np.where(inside[:, None], trial, x)
-            visited.append(trial[inside])
-        return np.vstack(visited)
-
-    def moved(self, x: Array, random: np.random.Generator) -> Array:
-        """Each shape plus part of the difference of two in its team, which follows a bent valley.
-
-        Now and then a shape that can vanish is set to 0, to try the edge itself.
-        """
-        teams, size, _ = x.shape
-        first, second = x[np.arange(teams)[:, None], random.integers(size, size=(2, teams, size))]
-        trial = x + random.uniform(0.2, 1.2, (teams, size, 1)) * (first - second)
-        edges = np.array([axis.has_edge for axis in self.optimum.objective.axes])
-        return np.where(edges & (random.random(x.shape) < 0.05), 0.0, trial)
+        return x
 
 
 def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
@@ -93,33 +104,38 @@ def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
 def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Array, Array]:
     """The least and the greatest value of each quantity in the region.
 
-    A sample of the region is improved by differential evolution, with a team for each end.
-    scipy's takes one end at a time; `benchmarks/solvers.py` measures the difference.
+    A sample of the region is improved by differential evolution, with a population for each end of
+    each interval. scipy's takes one end at a time; `benchmarks/solvers.py` measures the difference.
     """
-
-    def scores(x: Array) -> Array:
-        slack = within.slack(x)
-        values = quantities(within.curves(x, slack))
-        signed = np.hstack([-values, values]).reshape(2, len(x), -1)
-        best = np.fmax(signed[0], signed[1])
-        return np.where((slack[:, None] >= 0) & ~np.isnan(best), best, -np.inf)
-
     random = np.random.default_rng(0)
-    x = within.sample(random)
-    score = scores(x).T
-    ends = np.arange(len(score))
-    pool = np.broadcast_to(x, (len(score), *x.shape))
-    for _ in range(rounds if x.shape[1] else 0):
-        kept = np.argsort(-score, axis=1, kind="stable")[:, :24]
-        pool, score = pool[ends[:, None], kept], score[ends[:, None], kept]
-        trial = within.moved(pool, random)
-        # By team, member and end. Each team keeps only its own end's score.
-        for_every_end = scores(trial.reshape(-1, x.shape[1])).reshape(len(ends), -1, len(ends))
-        for_own_end = np.diagonal(for_every_end, axis1=0, axis2=2).T
-        pool = np.hstack([pool, trial])
-        score = np.hstack([score, for_own_end])
-    least, greatest = np.split(score.max(axis=1), 2)
-    return -least, greatest
+    sample = within.sample(random)
+    fitness = _fitness(within, quantities, sample).T  # by end, then by member
+    ends, width = len(fitness), sample.shape[1]
+    populations = np.broadcast_to(sample, (ends, *sample.shape))
+
+    for _ in range(rounds if width else 0):
+        fittest = np.argsort(-fitness, axis=1, kind="stable")[:, :_POPULATION]
+        parents = np.take_along_axis(populations, fittest[:, :, None], axis=1)
+        parents_fitness = np.take_along_axis(fitness, fittest, axis=1)
+
+        children = within.mutated(parents, random)
+        for_every_end = _fitness(within, quantities, children.reshape(-1, width))
+        by_population = np.split(for_every_end, ends)
+        childrens_fitness = [scores[:, end] for end, scores in enumerate(by_population)]
+
+        populations = np.hstack([parents, children])
+        fitness = np.hstack([parents_fitness, childrens_fitness])
+    minus_least, greatest = np.split(fitness.max(axis=1), 2)
+    return -minus_least, greatest
+
+
+def _fitness(within: Region, quantities: Quantities, x: Array) -> Array:
+    """For each shape, how far it gets towards each end: minus each quantity, then each quantity."""
+    slack = within.slack(x)
+    values = quantities(within.curves(x, slack))
+    of_lowest_curve, of_highest_curve = np.split(np.hstack([-values, values]), 2)
+    furthest = np.fmax(of_lowest_curve, of_highest_curve)
+    return np.where((slack[:, None] >= 0) & ~np.isnan(furthest), furthest, -np.inf)
 
 
 def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, float]]:
@@ -129,9 +145,8 @@ def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, f
         return {}
 
     def parameters(curves: Curve) -> Array:
-        exact = tuple(
-            np.where(values <= FLOOR, np.minimum(values, 0), values) for values in curves.shape
-        )
+        # A shape at the stand-in for 0 becomes 0, so that an open end shows as one.
+        exact = tuple(np.where(one <= FLOOR, np.minimum(one, 0), one) for one in curves.shape)
         params = replace(curves, shape=exact).params
         return np.hstack([params[name] for name in estimates])
 
@@ -168,10 +183,9 @@ def covariance(optimum: Optimum) -> pd.DataFrame:
 def remaining_range(optimum: Optimum, level: float) -> tuple[float, float]:
     """The interval of the expected remaining faults, over the whole family of the model."""
     (low,), (high,) = ranges(region(optimum, level), lambda curves: curves.remaining)
+    high = opened(high, optimum.objective.sample_size or 1)
     estimate = float(optimum.curve().remaining)
-    return min(float(low), estimate), max(
-        float(opened(high, optimum.objective.sample_size or 1)), estimate
-    )
+    return min(float(low), estimate), max(float(high), estimate)
 
 
 def opened(faults: Array, failures: float) -> Array:

@@ -77,14 +77,11 @@ def refits(optimum: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
 
 def _inside(optimum: Optimum) -> Array:
     """The optimum, or where it ran off to a limit, a start that can move either way."""
+    x = optimum.x.copy()
     if optimum.limit is None:
-        return optimum.x
-    pairs = zip(optimum.objective.axes, optimum.x, strict=True)
-    return np.array(
-        [
-            np.clip(abs(x) if axis.has_edge else x, axis.scan[0], axis.scan[-1])
-            if len(axis.scan) > 1
-            else x
-            for axis, x in pairs
-        ]
-    )
+        return x
+    for i, axis in enumerate(optimum.objective.axes[: len(optimum.hessian)]):
+        if axis.has_edge:
+            x[i] = abs(x[i])
+        x[i] = np.clip(x[i], axis.scan[0], axis.scan[-1])
+    return x

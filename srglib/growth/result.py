@@ -19,12 +19,33 @@ from srglib.records import Array, Failures, Seed, seeded
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fit(FitResult):
-    """A fitted growth model.
+    """A fitted growth model, as `srglib.fit` returns it.
 
-    With status "limit", `limit` names the simpler model that the fit ran off to: `params` are that
-    model's and every prediction is that model's. Jelinski-Moranda can also end on its boundary,
-    "N = n". With status "failed", `note` says why and asking
-    for a prediction raises `DataError`.
+    Its intervals, bands and standard errors assume that the model is true, with Poisson scatter.
+    Real series are often more dispersed, which `forecast` and `release` allow for.
+
+    Attributes
+    ----------
+    status : str
+        "ok" for an interior optimum. "limit" if the model does no better than a simpler one,
+        whose parameters and predictions it then has. "failed" if no optimum exists, as when the
+        curve turns into a step. Asking for a prediction then raises `DataError`.
+    limit : str or None
+        The simpler model. For Jelinski-Moranda it can also be the boundary "N = n".
+    note : str
+        Why the fit failed or ran to a limit, and any caution.
+    params : dict
+        The estimates, in the record's unit of time. `srglib.models()` explains them.
+    loglik : float
+        For times, Σ ln λ(tᵢ) − m(T). For counts, Σ [xᵢ ln Δmᵢ − ln xᵢ!] − m(T). One on the effort
+        clock can be compared with one on time. That of a least-squares fit is no maximum.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> fit = srglib.fit(srglib.load("sys1g"), "goel-okumoto")
+    >>> fit.status, fit.limit, fit.total_faults
+    ('limit', 'constant-rate', inf)
     """
 
     data: Failures
@@ -83,6 +104,7 @@ class Fit(FitResult):
         """Profile-likelihood intervals for the parameters and the expected remaining faults.
 
         An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
+        An estimated change point is held fixed.
         """
         probability("level", level)
         optimum = self._maximum()
@@ -142,8 +164,8 @@ class Fit(FitResult):
         self, *, replicates: int = 500, rng: Seed = 0, seed: Seed | None = None
     ) -> diagnostics.Goodness:
         """Does the model fit? Kolmogorov-Smirnov, Cramér-von Mises and dispersion tests."""
-        curve, refits = self._usable(), self._refits(replicates, seeded(seed, rng))
-        return diagnostics.goodness(curve, self._timed(), self.n_params, refits)
+        refits = self._refits(replicates, seeded(seed, rng))
+        return diagnostics.goodness(self._usable(), self._timed(), self.n_params, refits)
 
     def _timed(self) -> Failures:
         return on_clock(self.data, self._clock)

@@ -31,7 +31,8 @@ def bell_area(x: Array | float, k: Array, c: Array, window: tuple[float, float])
     It is built from the tails beyond each end, which keep their precision when the peak lies far
     outside the window, as it does near a limit.
     """
-    peak, root_c, start = k / (2 * c), sqrt(c), window[0]
+    start, root_c = window[0], sqrt(c)
+    peak = k / (2 * c)
     top = _within(peak, window)
 
     def signed_tail(at: Array | float) -> Array:

@@ -48,8 +48,12 @@ class Trend:
 def trend(data: Failures) -> Trend:
     """Test whether failures are thinning out (Cox and Lewis, 1966; Kanoun and Laprie, 1996).
 
-    The verdict is "growth" if the whole series or its second half shows it, unless the second half
-    shows decay. The second look catches a test campaign that ramped up before it tailed off.
+    The classical test finds growth too readily when failures come in clusters. So its factor is
+    divided by the root of a dispersion, measured in 20 periods around an exponential trend.
+
+    The verdict is "growth" if the whole series shows it at the 3.5% level or its second half at
+    1.5%, unless the second half shows decay. The second look catches a test campaign that ramped up
+    before it tailed off. The other verdicts are "no evidence", "decay" and "too little data".
 
     Parameters
     ----------
@@ -90,7 +94,8 @@ def _allowing_for_clusters(factor: float, data: Failures) -> tuple[float, float,
     The p-value is that of Student's t, but never more extreme than Poisson scatter alone allows.
     """
     ratio, freedom = _scatter(data)
-    by_t, by_poisson = stdtr(freedom, factor / np.sqrt(ratio)), ndtr(factor)
+    by_t = stdtr(freedom, factor / np.sqrt(ratio))
+    by_poisson = ndtr(factor)
     p_value = min(by_t, by_poisson, key=lambda p: abs(p - 0.5))
     dispersion = max(ratio, 1.0)
     return dispersion, float(factor / np.sqrt(dispersion)), float(p_value)
@@ -102,15 +107,19 @@ def _running(data: Failures) -> pd.Series:
     times = data.points[0]
     if isinstance(data, FailureTimes):
         # A window that a failure closes holds only the failures before it.
-        count, total = np.arange(len(times)), np.cumsum(times) - times
-        factor = (total / times - count / 2) / np.sqrt(count / 12)
+        count = np.arange(len(times))
+        sum_of_times = np.cumsum(times) - times
+        factor = (sum_of_times / times - count / 2) / np.sqrt(count / 12)
     else:
         widths = np.diff(times, prepend=0) / data.end
         ends = np.cumsum(widths)
-        middles, count = ends - widths / 2, np.cumsum(data.counts)
-        spread = np.cumsum(widths * middles**2) / ends - ends**2 / 4
-        spread[0] = 0
-        factor = (np.cumsum(data.counts * middles) - count * ends / 2) / np.sqrt(count * spread)
+        middles = ends - widths / 2
+        count = np.cumsum(data.counts)
+        sum_of_times = np.cumsum(data.counts * middles)
+        # Of one failure's period's middle, if the rate were constant.
+        variance = np.cumsum(widths * middles**2) / ends - ends**2 / 4
+        variance[0] = 0
+        factor = (sum_of_times - count * ends / 2) / np.sqrt(count * variance)
     return pd.Series(np.where(np.isfinite(factor), factor, 0.0), index=times, name="laplace")
 
 

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,10 @@ _WRAPPERS = ("data", "repository", "project", "search", "issues", "result")
 _TOTALS = ("total", "total_count", "totalCount", "total_matches")
 _PREAMBLE = r"\s*(?:(?:```|//|#)[^\n]*\n\s*)*+"  # comments, or the fence of pasted code
 _PAGE_SIZES = (30, 100)  # what GitHub and its command line return unless asked for more
+
+
+class DamagedJson(DataError):
+    """Text that starts as JSON, and cannot be parsed."""
 
 
 def is_json(text: str) -> bool:
@@ -52,27 +55,28 @@ def from_json(text: str, notes: tuple[str, ...], warnings: tuple[str, ...]) -> G
 def _require_shallow(text: str) -> None:
     brackets = re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]+', "", text)
     opens = np.isin(np.frombuffer(brackets.encode(), np.uint8), [ord("["), ord("{")])
-    if np.cumsum(2 * opens - 1).max(initial=0) > cells.MOST_DEPTH:
+    depths = np.cumsum(np.where(opens, 1, -1))
+    if depths.max(initial=0) > cells.MOST_DEPTH:
         raise DataError(
             f"The JSON is nested over {cells.MOST_DEPTH} levels deep. Export fewer fields."
         )
 
 
-def _documents(text: str) -> Iterator[Any]:
+def _documents(text: str) -> Iterator[object]:
     decoder, space = json.JSONDecoder(strict=False), re.compile(r"[\s,]*")
     position = 0
     while (gap := space.match(text, position)) and gap.end() < len(text):
         try:
             document, position = decoder.raw_decode(text, gap.end())
         except ValueError as error:
-            raise DataError(
+            raise DamagedJson(
                 f"The JSON is damaged or cut short ({error}). Fetch it again."
             ) from None
         yield document
 
 
-def _issues(value: Any, totals: list[int]) -> Iterator[dict[str, Any]]:
-    """The objects in a page. Any total that the page states is added to `totals`."""
+def _issues(value: object, totals: list[int]) -> Iterator[dict[str, object]]:
+    """The objects in a page. object total that the page states is added to `totals`."""
     if isinstance(value, list):
         for item in value:
             yield from _issues(item, totals)
@@ -87,14 +91,15 @@ def _issues(value: Any, totals: list[int]) -> Iterator[dict[str, Any]]:
             yield from _issues(inner[0], totals)
 
 
-def _flat(issue: dict[str, Any]) -> dict[str, str]:
+def _flat(issue: dict[str, object]) -> dict[str, str]:
     """An issue's fields as text. Jira and Azure DevOps keep most of them under "fields"."""
     fields = issue.get("fields")
-    merged = {**issue, **fields, "fields": None} if isinstance(fields, dict) else issue
-    return {name: _text(value) for name, value in merged.items() if value is not None}
+    if isinstance(fields, dict):
+        issue = {**issue, **fields, "fields": None}
+    return {name: _text(value) for name, value in issue.items() if value is not None}
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_text, value))
     if isinstance(value, dict):

@@ -88,7 +88,8 @@ def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
     cells = np.where(frame.isna(), "", frame.astype(str).to_numpy(object))
     if named:
         cells = np.vstack([np.array([[str(name) for name in frame.columns]], object), cells])
-    return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row=1 - named, typed=True)
+    first_row = 0 if named else 1
+    return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row, typed=True)
 
 
 def is_workbook(content: bytes) -> bool:
@@ -158,7 +159,15 @@ def _require_unpacked_size(content: bytes) -> None:
                         letters.update(place[0] for place in places)
                         rows = max(rows, int(places[-1][1]))
             widest = max(letters, key=lambda name: (len(name), name))
-            require_size(rows, sum((c - 64) * 26**i for i, c in enumerate(reversed(widest))))
+            require_size(rows, _column_number(widest))
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def _text(cell: object) -> str:

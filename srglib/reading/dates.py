@@ -7,13 +7,15 @@ read only once.
 
 import re
 import unicodedata
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from functools import cache, lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from srglib.errors import DataError
 from srglib.reading.options import DATE_ORDERS, option, quoted
 from srglib.reading.values import Blame, is_number
 from srglib.records import Array
@@ -92,6 +94,24 @@ def dates(cells: Array, blame: Blame, order: str | None) -> tuple[pd.Series, str
     return moments.reindex(text.index), how
 
 
+def moment(name: str, given: object, order: str | None, *, closing: bool = False) -> datetime:
+    """An option's date. As a `closing` bound, a date with no time of day includes that day."""
+
+    def blame(position: int, problem: str) -> DataError:
+        return DataError(f"{name} {quoted(given)} {problem}")
+
+    text = given.isoformat() if isinstance(given, date) else str(given).strip()
+    if not is_date(text):
+        raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
+    parsed = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
+    return parsed + timedelta(days=1) if closing and ":" not in text else parsed
+
+
+def now() -> datetime:
+    """The present moment in UTC, without a zone."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
 def _from_spellings(text: pd.Series, blame: Blame, order: str | None) -> tuple[pd.Series, str]:
     remarks = [f"dates like {quoted(text.iloc[0])}"]
     moments = pd.Series(pd.NaT, text.index, "datetime64[us]")
@@ -133,7 +153,8 @@ def _word_by_word(text: pd.Series, blame: Blame, order: str | None) -> tuple[pd.
     periods = np.array([day.period if day else "" for day in days])[which_day]
 
     hours, seconds = np.array(clocks, float).T
-    hours = np.where((periods != "") & (hours <= 12), hours % 12 + 12 * (periods == "pm"), hours)
+    on_twelve_hours = (periods != "") & (hours <= 12)
+    hours = np.where(on_twelve_hours, hours % 12 + np.where(periods == "pm", 12, 0), hours)
     since_midnight = np.round(1e6 * (3600 * hours + seconds)).astype("timedelta64[us]")
     moments = pd.Series(midnights + since_midnight, text.index).dt.as_unit("us")
     return moments, order if doubtful else None
@@ -175,7 +196,8 @@ def _clock(hour: str, minute: str, second: str | None, offset: str | None) -> tu
     if int(hour) > 23 or int(minute) > 59 or seconds >= 62:
         return np.nan, np.nan
     if offset:
-        seconds -= int(f"{offset[0]}1") * (3600 * int(offset[1:3]) + 60 * int(offset[-2:]))
+        sign = -1 if offset[0] == "-" else 1
+        seconds -= sign * (3600 * int(offset[1:3]) + 60 * int(offset[-2:]))
     return int(hour), 60 * int(minute) + seconds
 
 
@@ -190,7 +212,10 @@ def _day(text: str) -> _Day | None:
             return _Day(date.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3])
         except ValueError:
             return None
+    return _from_words(text)
 
+
+def _from_words(text: str) -> _Day | None:
     numbers, months, named, period = [], [], {}, ""
     joined = re.sub(r"\b([ap])\. ?m\b\.?", r"\1m", text, flags=re.IGNORECASE)
     joined = re.sub(r"(?<=[^\W\d])-feira|\([^\d)]*\)", "", joined)  # weekdays
@@ -219,9 +244,8 @@ def _beside_a_month(month: int, numbers: list[str], period: str, text: str) -> _
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return _Day((int(year), month, int(day)), period) if len(year) in (2, 4) else None
     # A month alone is "Mar 2024" or "Mar-24". "SET-24" is the key of an issue.
-    short = re.fullmatch(r"\D+-\d\d", text) and (
-        not text.isupper() or text[:3].lower() in _english()
-    )
+    may_be_a_key = text.isupper() and text[:3].lower() not in _english()
+    short = re.fullmatch(r"\D+-\d\d", text) and not may_be_a_key
     if len(numbers) == 1 and (len(numbers[0]) == 4 or short):
         return _Day((int(numbers[0]), month, 1), period)
     return None
@@ -261,9 +285,7 @@ def _words(languages: str) -> dict[str, int | str]:
     periods: dict[str, int | str] = {}
     empty = dict.fromkeys(_FILLERS.split(), "")
     for locale in map(Locale.parse, reversed(languages.split())):
-        for context, width in (
-            (c, w) for c in ("format", "stand-alone") for w in ("wide", "abbreviated")
-        ):
+        for context, width in product(("format", "stand-alone"), ("wide", "abbreviated")):
             months |= {bare(name): n for n, name in locale.months[context][width].items()}
             empty |= {bare(name): "" for name in locale.days[context][width].values()}
             periods |= {bare(locale.day_periods[context][width].get(p, p)): p for p in _PERIODS}

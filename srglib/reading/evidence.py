@@ -52,12 +52,8 @@ def running_sums(table: Table, columns: list[int]) -> dict[int, int]:
         for each, parts in varied.items():
             forwards = np.allclose(np.diff(totals), parts[1:], rtol=1e-9)
             backwards = np.allclose(-np.diff(totals), parts[:-1], rtol=1e-9)
-            if (
-                total != each
-                and (forwards or backwards)
-                and np.ptp(parts[1:])
-                and np.ptp(parts[:-1])
-            ):
+            parts_vary = np.ptp(parts[1:]) and np.ptp(parts[:-1])
+            if total != each and (forwards or backwards) and parts_vary:
                 sums[total] = each
     return sums
 
@@ -67,17 +63,14 @@ def are_proportional(table: Table, columns: list[int]) -> bool:
     first, *others = (sample_numbers(table, column) for column in columns)
     if first is None or len(first) < 3 or not first.any():
         return False
-    return all(
-        other is not None
-        and other.any()
-        and np.allclose(
-            other / other.sum(),
-            first / first.sum(),
-            rtol=0.01,
-            atol=1e-3 * first.max() / first.sum(),
-        )
-        for other in others
-    )
+    shares = first / first.sum()
+
+    def has_those_shares(values: Array | None) -> bool:
+        if values is None or not values.any():
+            return False
+        return np.allclose(values / values.sum(), shares, rtol=0.01, atol=1e-3 * shares.max())
+
+    return all(map(has_those_shares, others))
 
 
 def labels_periods(table: Table, column: int) -> bool:
@@ -113,8 +106,5 @@ def labels(table: Table, column: int) -> Counter[str] | None:
     if not 2 <= len(counts) <= min(_MOST_LABELS, 0.7 * len(table.rows)):
         return None
     is_flag = counts.keys() <= {"0", "1", ""}
-    return (
-        counts
-        if is_flag or (table.holds(column) == "text" and max(map(len, counts)) < 60)
-        else None
-    )
+    is_short_text = table.holds(column) == "text" and max(map(len, counts)) < 60
+    return counts if is_flag or is_short_text else None

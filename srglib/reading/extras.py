@@ -95,7 +95,8 @@ def _marked_open(table: Table) -> Array:
 
 
 def _fixes_in(table: Table, column: int) -> Array:
-    fixes, name = counts_in(table, column), _FIXES.fullmatch(words(table.names[column]))
+    fixes = counts_in(table, column)
+    name = _FIXES.fullmatch(words(table.names[column]))
     if name and name["running"]:
         table.notes.append(f"{table.title(column)} holds the running total of fixes.")
         return increments(table, column, fixes)

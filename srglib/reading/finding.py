@@ -15,6 +15,7 @@ from srglib.reading.table import Table, rows_named
 from srglib.records import Array
 
 _TOP = 60  # the header lies within this many rows that are not blank
+_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:\s]*")
 _SUMMARY = re.compile(
     r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|σ"
     r"|итого|всего|всього|合计|合計)\b.{0,30}",
@@ -40,15 +41,9 @@ def find_table(grid: Grid, options: Options) -> Table:
     columns = _first_block(names, filled[body], notes)
     body = body[filled[np.ix_(body, columns)].any(axis=1)]
     if len(columns) == 1 and len(body):
-        # In a single column, a blank row may be a missing value.
         top = body[0] if header is None else rows[header] + 1
-        if len(blank := np.setdiff1d(np.arange(top, body[-1]), rows)):
-            double_spaced = len(blank) >= len(body) - 1
-            skipped = f"Skipped blank {rows_named(blank + grid.first_row)}."
-            if double_spaced:
-                notes.append(skipped)
-            else:
-                warnings.append(f"{skipped} If a value is missing there, fill it in.")
+        blank = np.setdiff1d(np.arange(top, body[-1]), rows)
+        _mention_blanks(blank + grid.first_row, len(body), notes, warnings)
     table = Table(
         names=[names[column] for column in columns],
         cells=grid.cells[np.ix_(body, columns)],
@@ -67,48 +62,63 @@ def find_table(grid: Grid, options: Options) -> Table:
     return table
 
 
+def _mention_blanks(blank: Array, filled: int, notes: list[str], warnings: list[str]) -> None:
+    """In a single column a blank row may be a missing value, unless every second row is blank."""
+    if not len(blank):
+        return
+    skipped = f"Skipped blank {rows_named(blank)}."
+    if len(blank) >= filled - 1:
+        notes.append(skipped)
+    else:
+        warnings.append(f"{skipped} If a value is missing there, fill it in.")
+
+
 def _header(top: Array) -> tuple[int | None, int]:
     """The header's position among the first rows, if there is one, and the first data row's."""
-    known: list[int] = []
+    first = _first_data_row(top)
+    known = [_known(row) for row in top[:first]]
+    if any(known):
+        header = max(range(first), key=lambda row: (known[row], row))
+        # A row of units may follow. Any other row of text there is a bad row, to be named.
+        only_units = all(map(_UNIT_OR_RULE.fullmatch, top[header + 1 : first].flat))
+        return header, first if only_units else header + 1
+    # Rows of words alone are data too, if they share a label with the row below.
+    while first > 1 and _share_a_value(top[first - 1], top[first]):
+        first -= 1
+    if first and _width(top[first - 1]) >= min(_width(top[first]), 2):
+        return first - 1, first
+    return None, first
+
+
+def _first_data_row(top: Array) -> int:
+    """The first row with a number or a date that is no title, comment or stray cell."""
+    most_known = 0  # names of columns in any row so far
     for position, row in enumerate(top):
         cells = [cell.strip() for cell in row if cell.strip()]
-        data = sum(values.is_number(cell) or is_date(cell) for cell in cells[:200])
-        later = np.median((top[position:] != "").sum(axis=1))
+        if not any(values.is_number(cell) or is_date(cell) for cell in cells[:200]):
+            most_known = max(most_known, _known(row))
+            continue
         # A line such as "Exported, 2024-03-31" above a header is no data.
         header_below = any(
-            _known(below) > max(known, default=0) and not _share_a_value(row, below)
-            for below in top[position + 1 :][:6]
+            _known(below) > most_known and not _share_a_value(row, below)
+            for below in top[position + 1 : position + 7]
         )
-        # Under a header, a summary may start with "#" too.
-        under_header = position and (top[position - 1] != "").sum() >= max(len(cells), 2) and data
-        comment = re.match(r"(#|//)\s*\D", "".join(cells[:1])) and not (_known(row) or under_header)
-        if (
-            data
-            and not comment
-            and not header_below
-            and (len(cells) >= min(later, 2) or any(known))
-        ):
-            break
-        known.append(0 if data else _known(row))
-    else:
-        raise DataError(
-            "No row holds a number or a date. Give a table of failure times or counts, or export "
-            "the bugs with their creation date. "
-            f"For a workbook, choose the sheet with {option('sheet', 'NAME')}."
-        )
-    if any(known):
-        header = max(range(position), key=lambda row: (known[row], row))
-        # A row of units may follow. Any other row of text there is a bad row, to be named.
-        units = all(
-            re.fullmatch(r"[(\[].*[)\]]|[-=:\s]*", c) for c in top[header + 1 : position].flat
-        )
-        return header, position if units else header + 1
-    # Rows of words alone are data too, if they share a label with the row below.
-    while position > 1 and _share_a_value(top[position - 1], top[position]):
-        position -= 1
-    if position and (top[position - 1] != "").sum() >= min((top[position] != "").sum(), 2):
-        return position - 1, position
-    return None, position
+        # Under a header, a bug's summary may start with "#" too.
+        under_header = position > 0 and _width(top[position - 1]) >= max(len(cells), 2)
+        is_comment = re.match(r"(#|//)\s*\D", cells[0]) and not under_header
+        usual_width = np.median([_width(later) for later in top[position:]])
+        is_stray = len(cells) < min(usual_width, 2) and not most_known
+        if not (header_below or is_comment or is_stray):
+            return position
+    raise DataError(
+        "No row holds a number or a date. Give a table of failure times or counts, or export the "
+        "bugs with their creation date. For a workbook, choose the sheet with "
+        f"{option('sheet', 'NAME')}."
+    )
+
+
+def _width(row: Array) -> int:
+    return int(np.count_nonzero(row != ""))
 
 
 def _share_a_value(row: Array, other: Array) -> bool:
@@ -142,9 +152,9 @@ def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
     lengths = [filled[:, block].any(axis=1).sum() for block in blocks]
     known = [any(role_of(names[column]) for column in block) for block in blocks]
     first = last = known.index(True) if any(known) else 0
-    while last + 1 < len(blocks) and (
-        abs(lengths[last + 1] - lengths[first]) <= 1 or len(blocks[first]) == 1
-    ):
+    for length in lengths[first + 1 :]:
+        if abs(length - lengths[first]) > 1 and len(blocks[first]) > 1:
+            break
         last += 1
     if last - first + 1 < len(blocks):
         notes.append(
@@ -154,30 +164,35 @@ def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
 
 
 def _drop_asides(table: Table) -> None:
+    """Leave out the totals, comments and repeated headers, and the footnotes under the data."""
     cells = table.cells
     filled = cells != ""
-    lead = cells[np.arange(len(cells)), filled.argmax(axis=1)]
+    first_filled = filled.argmax(axis=1)
+    leads = cells[np.arange(len(cells)), first_filled]
     aside = np.zeros(len(cells), bool)
-    for row in (i for i, cell in enumerate(lead) if not cell[:1].isdigit()):
-        cell = lead[row]
-        if _SUMMARY.fullmatch(cell):
-            aside[row] = not any(map(is_date, cells[row]))
-        elif cell.startswith(("#", "//")):
-            aside[row] = filled[row].sum() == 1 and not re.fullmatch(r"#[A-Z/0]+[!?]?", cell)
-            # Where a number or a date belongs, it comments the row out. Elsewhere it is text.
-            aside[row] |= (
-                cell.startswith(("# ", "//")) and table.holds(int(filled[row].argmax())) != "text"
-            )
-        else:
-            aside[row] = cell == table.names[0] and [c.strip() for c in cells[row]] == table.names
-    # Under the data: a line of words alone, or an unlabelled row of sums.
-    for row in np.flatnonzero(~aside)[:0:-1][:20]:
-        if not (
-            _is_footnote(lead[row], filled[row]) or _is_sum(cells[:row][~aside[:row]], cells[row])
-        ):
+    for row, lead in enumerate(leads):
+        if not lead[:1].isdigit():
+            aside[row] = _is_aside(table, cells[row], int(first_filled[row]))
+
+    for row in np.flatnonzero(~aside)[:0:-1][:20]:  # upwards from the last row
+        data_above = cells[:row][~aside[:row]]
+        if not (_is_footnote(leads[row], filled[row]) or _is_sum(data_above, cells[row])):
             break
         aside[row] = True
     table.keep(~aside, "a total, a comment or a repeated header")
+
+
+def _is_aside(table: Table, row: Array, first_filled: int) -> bool:
+    lead = row[first_filled]
+    if _SUMMARY.fullmatch(lead):
+        return not any(map(is_date, row))
+    if not lead.startswith(("#", "//")):
+        return bool(lead == table.names[0] and [cell.strip() for cell in row] == table.names)
+    is_spreadsheet_error = re.fullmatch(r"#[A-Z/0]+[!?]?", lead)
+    if _width(row) == 1 and not is_spreadsheet_error:
+        return True
+    # Where a number or a date belongs, it comments the row out. Elsewhere it is text.
+    return lead.startswith(("# ", "//")) and table.holds(first_filled) != "text"
 
 
 def _is_footnote(cell: str, filled: Array) -> bool:

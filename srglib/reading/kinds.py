@@ -65,11 +65,12 @@ def _adds_up(table: Table, roles: Roles) -> bool:
     """Whether a column of counts could be the runs that did not pass."""
     if not roles.keys() >= {"runs", "count"}:
         return True
+    if any("fail" in words(table.names[column]) for column in roles["count"]):
+        return True
     parts = [column for role in ("passes", "count", "skipped") for column in roles.get(role, [])]
-    runs, *others = (sample_numbers(table, column) for column in [roles["runs"][0], *parts])
-    named_failed = any("fail" in words(table.names[column]) for column in roles["count"])
-    readable = runs is not None and all(values is not None for values in others)
-    return named_failed or (readable and bool(np.array_equal(runs, sum(others))))  # type: ignore[arg-type]
+    samples = [sample_numbers(table, column) for column in [roles["runs"][0], *parts]]
+    readable = [values for values in samples if values is not None]
+    return len(readable) == len(samples) and np.array_equal(readable[0], sum(readable[1:]))
 
 
 def _kind_without_names(table: Table, roles: Roles) -> str:
@@ -90,23 +91,28 @@ def _kind_without_names(table: Table, roles: Roles) -> str:
         if len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0:
             return "times"
         raise _doubt("times since the start, or gaps between failures", "times", "gaps")
+    raise _doubt_of_unnamed(table, spare, dated="date" in has)
+
+
+def _doubt_of_unnamed(table: Table, spare: list[int], dated: bool) -> DataError:
+    """What to ask about the columns of numbers that have no known name."""
     if not spare or (len(spare) < len(table.names) / 2 and _lists_bugs(table)):
-        raise DataError(
+        return DataError(
             f"None of the columns ({table.listing()}) holds dates, failure times or counts under a "
             "known name. If these are bugs, export their creation date too. Otherwise name a "
             f"column with {option('column', 'count=NAME', 'time=NAME')}."
         )
     if len(spare) > 2:
-        raise _which_column(table, spare, "count=NAME", "cumulative=NAME", "time=NAME", "gap=NAME")
-    column = spare[-1]
-    if "date" in has:
+        return _which_column(table, spare, "count=NAME", "cumulative=NAME", "time=NAME", "gap=NAME")
+    subject = table.title(spare[-1])
+    if dated:
         what = "the failures of each date, their running total, or a detail of one bug in each row"
-        raise _doubt(what, "counts", "cumulative", "tracker", subject=table.title(column))
-    if (np.diff(table.numbers(column)) >= 0).all():
+        return _doubt(what, "counts", "cumulative", "tracker", subject=subject)
+    if (np.diff(table.numbers(spare[-1])) >= 0).all():
         what = "failure times, a running total, gaps between failures or failures in each period"
-        raise _doubt(what, "times", "cumulative", "gaps", "counts", subject=table.title(column))
+        return _doubt(what, "times", "cumulative", "gaps", "counts", subject=subject)
     what = "gaps between failures, or failures in each period"
-    raise _doubt(what, "gaps", "counts", subject=table.title(column))
+    return _doubt(what, "gaps", "counts", subject=subject)
 
 
 def _lists_bugs(table: Table) -> bool:
@@ -163,19 +169,9 @@ def _place_values(table: Table, roles: Roles, kind: str) -> None:
         sums = running_sums(table, spare)
         unmeant = sums.keys() if kind in ("counts", "gaps") else set(sums.values())
         spare = [column for column in spare if column not in unmeant]
-        if timed:
-            stand_ins = ["time", "length", "cumulative-effort", "effort", "failure-time", "gap"]
-            # Beside an unnamed column of values, "time" or "week" only numbers the rows.
-            if spare and "time" in roles and _is_index(table, roles["time"][0]):
-                stand_ins.remove("time")
-            stand_ins.append("count")
-            if kind == "times" and not spare:
-                stand_ins += ["created", "date"]
-        else:
-            stand_ins = ["total", "failed-runs", "count", "cumulative"]
-        named = next((other for other in stand_ins if other in roles), None)
-        if named:
-            roles[role] = roles.pop(named)
+        stand_ins = [other for other in _stand_ins(table, roles, kind, spare) if other in roles]
+        if stand_ins:
+            roles[role] = roles.pop(stand_ins[0])
         elif len(spare) == 1 or (len(spare) == 2 and _is_clock(table, spare[0], timed)):
             roles[role] = [spare.pop()]
         else:
@@ -184,16 +180,29 @@ def _place_values(table: Table, roles: Roles, kind: str) -> None:
                 f"It is not clear which of the columns ({table.listing()}) holds the {kind}. Name "
                 f"it with {option('column', asked + '=NAME')}."
             )
-    if not timed and not roles.keys() & {"time", "date", "created", "length"} and spare[:1] == [0]:
-        values = sample_numbers(table, 0)
-        numbers_rows = (
-            values is not None
-            and len(values) > 3
-            and len(set(np.diff(values))) == 1
-            and np.ptp(values) > 0
-        )
-        if numbers_rows or (len(table.names) == 2 and _is_clock(table, 0, timed=False)):
-            roles["time"] = [0]
+    lacks_clock = not timed and not roles.keys() & {"time", "date", "created", "length"}
+    if lacks_clock and spare[:1] == [0] and _first_column_is_time(table):
+        roles["time"] = [0]
+
+
+def _stand_ins(table: Table, roles: Roles, kind: str, spare: list[int]) -> list[str]:
+    """The roles whose column may hold the values of this kind, the likeliest first."""
+    if kind in ("counts", "cumulative"):
+        return ["total", "failed-runs", "count", "cumulative"]
+    stand_ins = ["time", "length", "cumulative-effort", "effort", "failure-time", "gap", "count"]
+    if spare and "time" in roles and _is_index(table, roles["time"][0]):
+        stand_ins.remove("time")  # beside an unnamed column of values, it only numbers the rows
+    if kind == "times" and not spare:
+        stand_ins += ["created", "date"]
+    return stand_ins
+
+
+def _first_column_is_time(table: Table) -> bool:
+    """Whether it changes in equal steps, or is the first of just two and places the periods."""
+    values = sample_numbers(table, 0)
+    if values is not None and len(values) > 3 and len(set(np.diff(values))) == 1 and np.ptp(values):
+        return True
+    return len(table.names) == 2 and _is_clock(table, 0, timed=False)
 
 
 def _is_clock(table: Table, column: int, timed: bool) -> bool:

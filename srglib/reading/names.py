@@ -84,18 +84,8 @@ _PATTERNS = {
 }
 # The values of a column that says whether each row is a failure or the end of observation.
 FAILURE_WORDS = {"failure", "failed", "fail", "fault", "f", "yes", "y", "true"}
-END_WORDS = {
-    "end",
-    "end of test",
-    "censored",
-    "suspension",
-    "suspended",
-    "stop",
-    "s",
-    "no",
-    "n",
-    "false",
-}
+PLAIN_END_WORDS = {"end", "end of test", "censored", "suspension", "suspended", "stop"}
+END_WORDS = PLAIN_END_WORDS | {"s", "no", "n", "false"}
 
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _UNITS = dict.fromkeys(["h", "hr", "hrs"], "hour") | dict.fromkeys(["s", "sec", "secs"], "second")

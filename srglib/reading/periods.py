@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError, positive
-from srglib.reading import dated, doubts
+from srglib.reading import doubts
+from srglib.reading.calendars import closes_period, labelled_periods
+from srglib.reading.dates import moment, now
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
 from srglib.reading.roles import Roles, one
@@ -41,7 +43,7 @@ def clock_column(table: Table, roles: Roles) -> int | None:
     """The column that places the periods, if one does."""
     if dates := roles.get("date") or roles.get("created"):
         full = [column for column in dates if (table.cells[:, column] != "").all()] or dates
-        return max(full, key=lambda column: dated.closes_period(table.names[column]))
+        return max(full, key=lambda column: closes_period(table.names[column]))
     times = roles.get("time") or roles.get("failure-time", [])
     years = [column for column in times if unit_of(table.names[column]) == "year"]
     if len(times) == 2 and len(years) == 1:  # beside a month or week, which restarts each year
@@ -65,23 +67,36 @@ def period_ends(
         return _dated_periods(table, clock)
     if clock is None and (lengths := one(table, roles, "length")) is not None:
         table.notes.append(f"{table.title(lengths)} holds the length of each period.")
-        return np.cumsum(table.numbers(lengths)), Source(
-            unit=unit_of(table.names[lengths]) or Source.unit
-        )
+        unit = unit_of(table.names[lengths]) or Source.unit
+        return np.cumsum(table.numbers(lengths)), Source(unit=unit)
     if clock is None and "number" in roles and table.holds(roles["number"][0]) == "numbers":
         put_in_order(table, table.numbers(roles["number"][0]))
-    places = None if clock is None else _places(table, clock)
+
     name = "" if clock is None else table.names[clock]
-    if places is None or clock is None:
+    if clock is None or (places := _places(table, clock)) is None:
         table.notes.append("Each row is taken as one period, in the order of the file.")
         return np.arange(1.0, len(table.rows) + 1), Source(unit=unit_of(name) or "period")
+
     numbered = unit_of(name) in _LABELS or bool(re.search("period|interval", words(name)))
     source = Source(unit=unit_of(name) or ("period" if numbered else Source.unit))
-    pysrat = counts is not None and (words(name), words(table.names[counts])) == ("time", "fault")
-    if len(places) > 1 and (np.ptp(places) == 0 or (pysrat and (np.diff(places) <= 0).any())):
+    as_pysrat = counts is not None and (words(name), words(table.names[counts])) == (
+        "time",
+        "fault",
+    )
+    if len(places) > 1 and (np.ptp(places) == 0 or (as_pysrat and (np.diff(places) <= 0).any())):
         table.notes.append(f"{table.title(clock)} holds the length of each period.")
         return np.cumsum(places), source
 
+    places = _rising(table, clock, places)
+    may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
+    if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
+        table.keep(np.arange(len(places)) > 0, "it only marks the start")
+        places = places[1:]
+    return _as_ends(table, clock, places, numbered), source
+
+
+def _rising(table: Table, clock: int, places: Array) -> Array:
+    """The places, with the rows put in order. Each must be later than the one before."""
     places = places[put_in_order(table, places)]
     if (stuck := np.diff(places) <= 0).any():
         raise table.blame(clock)(
@@ -89,17 +104,18 @@ def period_ends(
             "is not later than the row before. Correct it, or if the column holds the periods' "
             f"lengths, say {option('column', 'length=NAME')}.",
         )
-    may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
-    if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
-        table.keep(np.arange(len(places)) > 0, "it only marks the start")
-        places = places[1:]
+    return places
+
+
+def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
+    """Places as the periods' ends. `numbered` ones, such as weeks, may start anywhere."""
     steps = np.diff(places)
     step = float(np.median(steps)) if len(steps) else 1.0
     regular = np.sum(steps == step) >= 0.7 * len(steps)
     if places[0] == 0 or (numbered and places[0] > step > 0 and regular):
         table.notes.append(
-            f"{table.title(clock)} numbers the periods from {places[0]:g}. Time is "
-            "counted from the start of the first."
+            f"{table.title(clock)} numbers the periods from {places[0]:g}. Time is counted from "
+            "the start of the first."
         )
         places = places - places[0] + step
     else:
@@ -112,52 +128,55 @@ def period_ends(
         table.warnings.append(
             "Some period numbers are skipped. The next row is taken to cover them."
         )
-    return places, source
+    return places
 
 
 def observed_until(data: Failures, table: Table) -> Failures:
     """The record up to the `end` option. A dated period that is still running is cut at today."""
-    given, calendar = table.options.end, data.source.calendar
-    if given is not None and calendar:
-        end = calendar.time(dated.moment("end", given, table.options.date_order, closing=True))
-    elif given is not None:
-        try:
-            end = positive("end", float(given))  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            raise DataError(
-                f"end must be a time above 0, as the data have no dates; got {given!r}."
-            ) from None
-    if calendar and (today := calendar.time(dated.now())) < (data.end if given is None else end):
-        assert isinstance(data, FailureCounts)
+    end, calendar = _asked_end(data, table), data.source.calendar
+    if calendar and (today := calendar.time(now())) < end:
         table.warnings.append("Periods that have not ended yet are left out.")
         return data.until(min(today, data.end))
-    if given is None or end == data.end:
+    if end == data.end:
         return data
     if end <= 0:
         raise DataError("end lies before the first row. Give a later one.")
-    table.notes.append(f"Observation ends at {given}, as asked.")
-    if isinstance(data, FailureTimes):
-        if end < data.end:
-            return data.until(end)
-        return FailureTimes(data.times, end, source=_without_effort(data, table))
+    table.notes.append(f"Observation ends at {table.options.end}, as asked.")
     if end > data.end:
-        table.warnings.append("The time from the last row to the end counts as free of failures.")
-        source = _without_effort(data, table)
-        fixes = None if data.fixes is None else np.append(data.fixes, 0)
-        counts = np.append(data.counts, 0)
-        return FailureCounts(np.append(data.ends, end), counts, fixes=fixes, source=source)
-    if end > data.ends[:-1].max(initial=0):  # the last period is unfinished
-        ends = np.append(data.ends[:-1], end)
-        return replace(data, ends=ends)
+        return _extended(data, end, table)
+    if isinstance(data, FailureCounts) and end > data.ends[:-1].max(initial=0):
+        return replace(data, ends=np.append(data.ends[:-1], end))  # the last period is unfinished
     return data.until(end)
 
 
-def _without_effort(data: Failures, table: Table) -> Source:
+def _asked_end(data: Failures, table: Table) -> float:
+    """The `end` option on the record's clock, or else the record's own end."""
+    given, calendar = table.options.end, data.source.calendar
+    if given is None:
+        return data.end
+    if calendar:
+        return calendar.time(moment("end", given, table.options.date_order, closing=True))
+    try:
+        return positive("end", float(str(given)))
+    except ValueError:
+        raise DataError(
+            f"end must be a time above 0, as the data have no dates; got {given!r}."
+        ) from None
+
+
+def _extended(data: Failures, end: float, table: Table) -> Failures:
+    """The record with no failures from its last row to a later end."""
+    if isinstance(data, FailureCounts):
+        table.warnings.append("The time from the last row to the end counts as free of failures.")
     if data.effort is not None:
         table.warnings.append("Effort is not used, since it is unknown after the last row.")
-    if isinstance(data, FailureCounts) and data.covariates:
+    if isinstance(data, FailureTimes):
+        return FailureTimes(data.times, end, source=data.source)
+    if data.covariates:
         table.notes.append("The covariates are dropped, since they are unknown after the last row.")
-    return data.source
+    ends, counts = np.append(data.ends, end), np.append(data.counts, 0)
+    fixes = None if data.fixes is None else np.append(data.fixes, 0)
+    return FailureCounts(ends, counts, fixes=fixes, source=data.source)
 
 
 def _places(table: Table, column: int) -> Array | None:
@@ -180,14 +199,15 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
     if (stuck := moments.diff() <= pd.Timedelta(0)).any():
         problem = "is not later than the row before. Give each period one row, in order."
         raise table.blame(clock)(int(stuck.idxmax()), problem)
-    ends, calendar = dated.labelled_periods(table, clock, moments)
+    ends, calendar = labelled_periods(table, clock, moments)
     if table.options.start is not None:
-        start = dated.moment("start", table.options.start, table.options.date_order)
+        start = moment("start", table.options.start, table.options.date_order)
         kept = (moments >= start).to_numpy()
         table.keep_passing([(kept, f"before {start:%Y-%m-%d}")])
         offset = ends[~kept].max(initial=0)
         moments = moments[kept]
-        ends, calendar = ends[kept] - offset, replace(calendar, start=calendar.date(offset))
+        ends = ends[kept] - offset
+        calendar = replace(calendar, start=calendar.date(offset))
     if table.options.end is None:
         doubts.warn_of_stray_dates(table, moments)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:

@@ -22,7 +22,7 @@ def without_backslashes(text: str) -> str:
 def unwrapped(text: str) -> str:
     """Undo the quotes around whole rows that a spreadsheet adds to a CSV it took for one column."""
     lines = [line for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line]
-    rows = [found[1].replace('""', '"') for line in lines if (found := _WRAPPED.match(line))]
+    rows = [match[1].replace('""', '"') for line in lines if (match := _WRAPPED.match(line))]
     if len(rows) < 2 or all(is_number(row) or is_date(row) for row in rows):
         return text
     header = _WRAPPED.sub(lambda row: row[1].replace('""', '"'), lines[0])
@@ -72,7 +72,10 @@ def _fields(line: str, separator: str) -> list[str]:
 
 def _pattern(line: str, separator: str) -> tuple[str, ...]:
     """Which of a line's fields are numbers, dates and text."""
-    return tuple(
-        "number" if is_number(field) else "date" if is_date(field) else "text"
-        for field in _fields(line, separator)
-    )
+    return tuple(map(_kind, _fields(line, separator)))
+
+
+def _kind(field: str) -> str:
+    if is_number(field):
+        return "number"
+    return "date" if is_date(field) else "text"

@@ -1,19 +1,20 @@
 """`read`: a file, a DataFrame or a bundled data set as a record."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import fields, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
-from typing import Any, Never, TypeAlias, TypeVar
+from typing import Never, TypeAlias, TypeVar
 
 import pandas as pd
 
 from srglib import datasets
 from srglib.errors import DataError, one_of
-from srglib.reading import cells, dated, periods, series
+from srglib.reading import cells, periods, series, tracker
+from srglib.reading.api_pages import DamagedJson
 from srglib.reading.decoding import decode
 from srglib.reading.filters import chosen_rows
 from srglib.reading.finding import find_table
@@ -23,11 +24,13 @@ from srglib.reading.revisions import revision_table
 from srglib.reading.roles import assign
 from srglib.reading.table import Table
 from srglib.reading.text import from_text
-from srglib.records import FailureTimes, Record
-from srglib.source import Calendar, Source
+from srglib.records import Record
+from srglib.source import Source
 
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Made = TypeVar("Made", bound=Record)
+
+_OPTIONS = [field.name for field in fields(Options)]
 
 
 def read(
@@ -61,9 +64,12 @@ def read(
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
     columns : dict, optional
-        Roles to columns, as in {"count": "Fehler", "time": "Woche"}.
+        Roles to columns' names or numbers, as in {"count": "Fehler", "time": "Woche"}. The roles
+        are "time", "gap", "length" (of a period), "date", "count", "cumulative", "effort",
+        "cumulative-effort", "fixes", "runs", "passes" and "size" (of a class of change).
     where, exclude : dict, optional
-        Keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}.
+        Keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}. A cell may list several
+        values, as one of labels does.
     period : str, optional
         Count a tracker's bugs by "hour", "day", "working-day", "week", "month", "quarter" or
         "year".
@@ -90,21 +96,31 @@ def read(
     >>> srglib.read(pd.DataFrame({"week": [1, 2, 3], "bugs": [9, 4, 2]}))
     FailureCounts('DataFrame': 15 failures in 3 periods to time 3)
     """
-    arguments = locals()
-    chosen = _options({field.name: arguments[field.name] for field in fields(Options)} | options)
-    if is_bundled(source) and chosen == Options():
-        return datasets.load(str(source))
-    return _read(source, chosen, _record)
+    return read_with(source, _among_options(locals()) | options)
 
 
-def read_effort(source: Input, **options: Any) -> pd.Series:
+def read_effort(
+    source: Input,
+    *,
+    sheet: str | int | None = None,
+    columns: Choices | None = None,
+    start: str | date | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    unit: str | None = None,
+    **options: object,
+) -> pd.Series:
     """Read the effort in each period, from a table that need hold no failures.
 
     Parameters
     ----------
     source : str, path or DataFrame
-    **options
+    sheet, columns, start, date_order, decimal, separator, encoding, unit
         As in `read`.
+    **options
+        Any other option of `read`.
 
     Returns
     -------
@@ -117,18 +133,25 @@ def read_effort(source: Input, **options: Any) -> pd.Series:
     >>> len(srglib.read_effort("t1-effort"))
     21
     """
-    spent = _read(
-        source, _options(options), lambda table: series.effort_by_period(table, assign(table))
-    )
+    chosen = _options(_among_options(locals()) | options)
+    spent = _read(source, chosen, lambda table: series.effort_by_period(table, assign(table)))
     index = pd.Index(spent.ends, name=spent.source.unit)
     return pd.Series(spent.effort, index=index, name=spent.source.effort_unit)
 
 
-def read_several(sources: Input | Sequence[Input], **options: Any) -> dict[str, Any]:
+def read_with(source: Input, options: Mapping[str, object]) -> Record:
+    """`read`, for options that come from a command line or a notebook's parameter."""
+    chosen = _options(options)
+    if is_bundled(source) and chosen == Options():
+        return datasets.load(str(source))
+    return _read(source, chosen, _record)
+
+
+def read_several(sources: Input | Sequence[Input], **options: object) -> dict[str, Record]:
     """One source or several, as records by name: what a notebook's list of data stands for."""
     records: dict[str, Record] = {}
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        record = read(source, **options)
+        record = read_with(source, options)
         name = record.source.name
         records[f"{name} ({len(records) + 1})" if name in records else name] = record
     if not records:
@@ -146,10 +169,14 @@ def path_of(source: str | os.PathLike[str]) -> Path:
     return datasets.path(str(source)) if is_bundled(source) else Path(os.path.expanduser(source))
 
 
-def _options(given: dict[str, Any]) -> Options:
+def _among_options(arguments: Mapping[str, object]) -> dict[str, object]:
+    return {name: arguments[name] for name in _OPTIONS if name in arguments}
+
+
+def _options(given: Mapping[str, object]) -> Options:
     for name in given:
-        one_of("option", name, [field.name for field in fields(Options)])
-    return Options(**{name: value for name, value in given.items() if value is not None})
+        one_of("option", name, _OPTIONS)
+    return Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
 
 
 def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
@@ -159,32 +186,33 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
         raise DataError(
             f"Give a path, a DataFrame or a data set's name; got {type(source).__name__}."
         )
-    path = path_of(source)
-    name = path.name.encode(errors="replace").decode()
-    doubt = ""
+    record = _from_file(path_of(source), options, make)
+    if not is_bundled(source):
+        return record
+    known, as_read = datasets.source_of(str(source)), record.source
+    known = replace(known, notes=known.notes + as_read.notes, warnings=as_read.warnings)
+    return _with(record, replace(known, unit=options.unit or known.unit))
+
+
+def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> Made:
+    """Every message starts with the file's name."""
+    name, doubt_of_encoding = path.name.encode(errors="replace").decode(), ""
     try:
         content = cells.file_bytes(path)
         if cells.is_workbook(content):
-            sheets = cells.from_workbook(content, options.sheet)
-            return _from_table(_sheet_with_data(sheets, options), name, make)
-        if options.sheet is not None:
+            table = _sheet_with_data(cells.from_workbook(content, options.sheet), options)
+        elif options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
-        decoded = decode(content, options.encoding)
-        doubt = decoded.doubt
-        record = _from_table(find_table(from_text(decoded, options.separator), options), name, make)
+        else:
+            decoded = decode(content, options.encoding)
+            doubt_of_encoding = decoded.doubt
+            table = find_table(from_text(decoded, options.separator), options)
+        return _from_table(table, name, make)
     except DataError as error:
-        hint = "" if str(error).isascii() else doubt
+        # A wrong guess garbles the names that a message quotes, and can break the quotes of JSON.
+        may_be_the_cause = not str(error).isascii() or isinstance(error, DamagedJson)
+        hint = doubt_of_encoding if may_be_the_cause else ""
         raise DataError(f"{quoted(name)}: {error} {hint}".rstrip()) from None
-    if is_bundled(source):
-        known = datasets.source_of(str(source))
-        notes = known.notes + record.source.notes
-        return _with(
-            record,
-            replace(
-                known, unit=options.unit or known.unit, notes=notes, warnings=record.source.warnings
-            ),
-        )
-    return record
 
 
 def _sheet_with_data(grids: dict[str, cells.Grid], options: Options) -> Table:
@@ -229,22 +257,21 @@ def _with(record: Made, source: Source) -> Made:
 
 
 def _record(table: Table) -> Record:
+    """The record of whichever kind the table is."""
     roles = assign(table)
-    if not (table.options.kind == "tracker" or "created" in roles or "date" in roles):
-        # Filter first, since the rows that remain may show the kind.
+    dated_rows = table.options.kind == "tracker" or "created" in roles or "date" in roles
+    if not dated_rows:  # filter first, since the rows that remain may show the kind
         table.keep_passing(chosen_rows(table))
-        kind = kind_of(table, roles)
-    else:
-        kind = kind_of(table, roles)
-        if kind == "times" and table.holds(roles["failure-time"][0]) == "dates":
-            moments, start, end = dated.bug_dates(table, roles)
-            day = timedelta(days=1)
-            source = Source(unit="day", calendar=Calendar(start, "day"))
-            return FailureTimes((moments - start) / day, (end - start) / day, source=source)
-        if kind != "tracker":
-            table.keep_passing(chosen_rows(table))
+    kind = kind_of(table, roles)
+
+    # A list of bugs is filtered as it is read: the rows left out still show how long it ran.
     if kind == "tracker":
-        return dated.count_by_period(table, roles)
+        return tracker.count_by_period(table, roles)
+    if dated_rows and kind == "times" and table.holds(roles["failure-time"][0]) == "dates":
+        return tracker.times_in_days(table, roles)
+    if dated_rows:
+        table.keep_passing(chosen_rows(table))
+
     if kind == "revisions":
         return revision_table(table, roles)
     if kind in ("counts", "cumulative"):

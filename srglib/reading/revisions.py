@@ -29,36 +29,10 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
             f"{table.listing()}. "
             f"Name them with {option('column', 'runs=NAME', 'count=NAME', 'passes=NAME')}."
         )
-    order = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]
-    numbered = next((c for c in order if all(cell.isdecimal() for cell in table.text(c))), None)
-    dated = next((roles[role][0] for role in ("date", "created") if role in roles), None)
-    if numbered is not None:
-        put_in_order(table, table.numbers(numbered))
-    dates = None if dated is None else table.dates(dated).to_numpy("datetime64[s]")
-    if dates is not None and numbered is None:
-        dates = dates[put_in_order(table, dates.astype(float))]
-    key = table.numbers(numbered) if numbered is not None else dates
-    if key is not None and (back := key[1:] < key[:-1]).any():
-        column = dated if numbered is None else numbered
-        assert column is not None
-        raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
-
+    dates = _order_and_dates(table, roles)
     tried, failures = _results(table, runs, passes, failed, errors, roles.get("skipped", []))
+    sizes = _sizes(table, roles)
 
-    taken = {column for columns in roles.values() for column in columns} | table.used
-    spare = [c for c, name in enumerate(table.names) if name and c not in taken]
-    sized = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
-    if len(sized) > MOST_CLASSES:
-        raise DataError(
-            f"The table has {len(sized):,} columns of sizes, and the limit is {MOST_CLASSES} "
-            "classes of change. Sum them into a few, or choose some with "
-            f"{option('column', 'size=NAME')}."
-        )
-    if len({table.names[c] for c in sized}) < len(sized):
-        raise DataError("Two classes of change have the same name. Rename one.")
-    for column in sized:  # the baseline follows no change
-        table.cells[0, column] = table.cells[0, column].strip() or "0"
-    sizes = {table.names[c] or f"column {c + 1}": table.numbers(c) for c in sized}
     sources = " and ".join(table.label(c) for c in (runs, passes, failed) if c is not None)
     table.notes.append(
         f"Each row is a revision, the first the baseline, with its results in {sources}."
@@ -71,6 +45,45 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     }
     with table.naming(blamed):
         return Revisions(tried, failures, sizes, dates=dates, source=Source(unit="revision"))
+
+
+def _order_and_dates(table: Table, roles: Roles) -> Array | None:
+    """Put the rows in order, by their numbers or else by their dates. Returns the dates, if any."""
+    candidates = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]
+    numbered = next((c for c in candidates if all(map(str.isdecimal, table.text(c)))), None)
+    dated = next((roles[role][0] for role in ("date", "created") if role in roles), None)
+    if numbered is not None:
+        put_in_order(table, table.numbers(numbered))
+    dates = None if dated is None else table.dates(dated).to_numpy("datetime64[s]")
+    if numbered is not None:
+        _require_order(table, numbered, table.numbers(numbered))
+    elif dated is not None and dates is not None:
+        dates = dates[put_in_order(table, dates.astype(float))]
+        _require_order(table, dated, dates)
+    return dates
+
+
+def _require_order(table: Table, column: int, values: Array) -> None:
+    if (back := values[1:] < values[:-1]).any():
+        raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
+
+
+def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
+    """Each class of change: the columns that were named, or else all numbers that have no role."""
+    taken = {column for columns in roles.values() for column in columns} | table.used
+    spare = [c for c, name in enumerate(table.names) if name and c not in taken]
+    columns = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
+    if len(columns) > MOST_CLASSES:
+        raise DataError(
+            f"The table has {len(columns):,} columns of sizes, and the limit is {MOST_CLASSES} "
+            "classes of change. Sum them into a few, or choose some with "
+            f"{option('column', 'size=NAME')}."
+        )
+    if len({table.names[c] for c in columns}) < len(columns):
+        raise DataError("Two classes of change have the same name. Rename one.")
+    for column in columns:  # the baseline follows no change
+        table.cells[0, column] = table.cells[0, column].strip() or "0"
+    return {table.names[c] or f"column {c + 1}": table.numbers(c) for c in columns}
 
 
 def _errors(table: Table, roles: Roles) -> list[int]:
@@ -104,7 +117,7 @@ def _results(
 
     tried = total(runs)
     outcomes = None if passes is None or failed is None else total(passes, failed, *errors)
-    if skipped and not np.array_equal(outcomes, tried):  # type: ignore[arg-type]
+    if skipped and (outcomes is None or not np.array_equal(outcomes, tried)):
         table.notes.append(f"The tests in {table.label(skipped[0])} do not count as runs.")
         tried = tried - total(*skipped)
     if passes is not None and (excess := total(passes) > tried).any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from srglib.errors import DataError
 from srglib.reading.evidence import are_proportional, is_identifier, labels_periods, running_sums
-from srglib.reading.names import END_WORDS, FAILURE_WORDS, is_later_event, role_of, words
+from srglib.reading.names import FAILURE_WORDS, PLAIN_END_WORDS, is_later_event, role_of, words
 from srglib.reading.options import listed, option, quoted
 from srglib.reading.table import Table
 
@@ -54,22 +54,16 @@ def _role(table: Table, column: int) -> str | None:
         return "created" if role == "created" else "date"
     if role in ("created", "date") and holds == "numbers" and _small(table, column):
         return "count" if role == "created" else "time"  # "opened" or "date" over small numbers
-    if (
-        role in ("created", "date")
-        and holds == "text"
-        and not re.search(r"\d", table.cells[0, column])
-    ):
+    has_digits = re.search(r"\d", table.cells[0, column])
+    if role in ("created", "date") and holds == "text" and not has_digits:
         return None  # as "created by" is in some languages
     if role in (*_MEASURES, "effort") and holds in ("text", "nothing") and len(table.names) > 2:
         return "number" if role == "count" else None  # "Bug" over titles or keys
     if role in (None, "not-a-size") and _marks_the_end(table, column):
         return "indicator"
     names_one_bug = role == "count" and not re.search(r"s\b|count|fc", words(name))
-    if (
-        (role is None or names_one_bug)
-        and is_identifier(table, column)
-        and _has_one_bug_a_row(table)
-    ):
+    may_be_a_key = role is None or names_one_bug
+    if may_be_a_key and is_identifier(table, column) and _has_one_bug_a_row(table):
         return "number"
     if role == "resolved":  # a spreadsheet's serial dates, or else counts of fixes
         return role if holds == "numbers" and not _small(table, column) else None
@@ -86,7 +80,7 @@ def _has_one_bug_a_row(table: Table) -> bool:
 
 def _marks_the_end(table: Table, column: int) -> bool:
     """Whether a column says "failure" in every row but the last, which says "end"."""
-    if table.cells[-1, column].strip().casefold() not in END_WORDS - {"no", "n", "false", "s"}:
+    if table.cells[-1, column].strip().casefold() not in PLAIN_END_WORDS:
         return False
     return {cell.strip().casefold() for cell in table.cells[:-1, column]} <= FAILURE_WORDS
 

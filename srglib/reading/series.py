@@ -39,11 +39,8 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
         "the gap before each failure" if kind == "gaps" else "each failure's time since the start"
     )
     table.notes.append(f"{table.title(column)} holds {what}.")
-    if (
-        kind == "times"
-        and (gaps := one(table, roles, "gap")) is not None
-        and not table.options.kind
-    ):
+    gaps = one(table, roles, "gap") if kind == "times" else None
+    if gaps is not None and not table.options.kind:
         require_agreement(table, column, gaps, "times", "gaps")
     failed = np.ones(len(times))
     if (flag := one(table, roles, "indicator")) is not None:
@@ -166,7 +163,8 @@ def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | Non
 
 def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
     """pysrat's layout: an interval's length, the failures inside it, and 1 for one at its end."""
-    ends, inside = np.cumsum(table.numbers(clock)), counts_in(table, column)
+    ends = np.cumsum(table.numbers(clock))
+    inside = counts_in(table, column)
     closing = flags_in(table, roles["indicator"][0])
     table.notes.append(f"pysrat's layout: {table.label(clock)} holds the length of each interval.")
     if not inside.any():

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,12 +41,11 @@ class Table:
     rows_read: int = 0
     typed: bool = False
 
-    def glance(self, rows: slice, **options: Any) -> "Table":
+    def glance(self, rows: slice, date_order: str | None = None) -> "Table":
         """Some rows as a table of their own, in which reading a column leaves no trace here."""
-        own = replace(self.options, **options)
-        return replace(
-            self, cells=self.cells[rows], rows=self.rows[rows], options=own, notes=[], used=set()
-        )
+        options = replace(self.options, date_order=date_order or self.options.date_order)
+        cells, numbers = self.cells[rows], self.rows[rows]
+        return replace(self, cells=cells, rows=numbers, options=options, notes=[], used=set())
 
     def label(self, column: int) -> str:
         """A column as a message names it."""
@@ -60,8 +58,8 @@ class Table:
     def find(self, name: str) -> list[int]:
         """The columns with this name, in any letter case, or the one with this number."""
         for same in (str.strip, lambda text: words(text) or text):
-            if parsed := [i for i, own in enumerate(self.names) if same(own) == same(name)]:
-                return parsed
+            if columns := [i for i, own in enumerate(self.names) if same(own) == same(name)]:
+                return columns
         if name.isdecimal() and 1 <= int(name) <= len(self.names):
             return [int(name) - 1]
         raise DataError(f"There is no column {quoted(name)}. Choose from: {self.listing()}.")
@@ -90,15 +88,7 @@ class Table:
         """
         self.used.add(column)
         cells = self.text(column)
-        mark = self.options.decimal or values.decimal_mark(cells[:1000])
-        if mark is None and not self.typed:
-            # Other columns of numbers can show the mark. A note such as "1,2" cannot.
-            top = self.cells[:200, :50]
-            full = [own for own in top.T if np.mean([values.is_number(cell) for cell in own]) > 0.6]
-            mark = values.decimal_mark(np.ravel(full))
-        if mark is None and whole:
-            grouped = map(_THOUSANDS.fullmatch, cells[:1000])
-            mark = next((".,"[parsed[1] == "."] for parsed in grouped if parsed), None)
+        mark = self._decimal_mark(cells[:1000], whole)
         if mark == ",":
             self.notes.append("The decimal mark is a comma.")
         usual = None if self.separator == ";" else "."
@@ -108,6 +98,20 @@ class Table:
         if (bad := ~np.isfinite(parsed) | ((parsed < 0) & (not signed))).any():
             raise self.blame(column)(int(bad.argmax()), "is not a number of 0 or more. Correct it.")
         return parsed
+
+    def _decimal_mark(self, cells: Array, whole: bool) -> str | None:
+        """The mark that was given, or that these cells, or else the other columns, prove."""
+        mark = self.options.decimal or values.decimal_mark(cells)
+        if mark is None and not self.typed:
+            # Only columns of numbers count: a remark such as "1,2" proves nothing.
+            columns = self.cells[:200, :50].T
+            numeric = [own for own in columns if np.mean([values.is_number(c) for c in own]) > 0.6]
+            mark = values.decimal_mark(np.ravel(numeric))
+        if mark is None and whole:
+            for cell in cells:
+                if thousands := _THOUSANDS.fullmatch(cell):
+                    return "," if thousands[1] == "." else "."
+        return mark
 
     def dates(self, column: int, *, blanks: bool = False) -> pd.Series:
         """A column as dates."""
@@ -167,13 +171,14 @@ class Table:
         if self.unfiltered is None or not self.is_one_block():
             return 0.0
         rows = self.unfiltered.rows
-        place = np.flatnonzero(rows == self.rows[0])[0]
-        place += -1 if np.flatnonzero(rows == self.rows[-1])[0] >= place else 1
-        if not 0 <= place < len(rows):
+        (first,), (last,) = (np.flatnonzero(rows == self.rows[end]) for end in (0, -1))
+        before = first - 1 if last >= first else first + 1  # the rows may have been reversed
+        if not 0 <= before < len(rows):
             return 0.0
-        pair = [place, *np.flatnonzero(np.isin(rows, self.rows))]
-        around = replace(self.unfiltered, cells=self.unfiltered.cells[pair], rows=rows[pair])
-        return float(around.numbers(column)[0])
+        # It is read together with the others, which may show the decimal mark.
+        places = [before, *np.flatnonzero(np.isin(rows, self.rows))]
+        together = replace(self.unfiltered, cells=self.unfiltered.cells[places], rows=rows[places])
+        return float(together.numbers(column)[0])
 
 
 def rows_named(rows: Array) -> str:

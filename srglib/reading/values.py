@@ -31,8 +31,10 @@ def decimal_mark(cells: Array) -> str | None:
     """The decimal mark that some cell proves, as 0,5 and 1.234,5 do and 1,234 does not."""
     for cell in map(_plain, cells):
         if ("." in cell or "," in cell) and is_number(cell) and not _EITHER.fullmatch(cell):
-            grouped = [mark for mark, form in _GROUPED.items() if form.fullmatch(cell)]
-            return grouped[0] if grouped else "," if "," in cell else "."
+            for mark, with_thousands in _GROUPED.items():
+                if with_thousands.fullmatch(cell):
+                    return mark
+            return "," if "," in cell else "."
     return None
 
 

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from srglib.errors import DataError, one_of
+from srglib.phrases import joined
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import procedure
 from srglib.revisions.model import loglik, reliability
 from srglib.revisions.result import RevisionFit, design
-from srglib.revisions.search import maximise
+from srglib.revisions.search import Problem, maximise
 
 # What revision j gains, given the size kᵢⱼ of each class of change, and the model's parameters.
 FORMULAS = {
@@ -49,52 +51,76 @@ def fit_revisions(
     one_of("method", method, METHODS)
     kept, dropped = _identifiable(data, _classes(data, name, classes))
     sizes = design(data, kept)
-    size, tested = 2 + sizes.shape[1], np.count_nonzero(data.runs)
-    if tested < size:
-        raise DataError(
-            f"The {name} model has {size} parameters and the table has only {tested} tested "
-            f"rows. Use a simpler model, or collect at least {size}."
-        )
-    by_entropy = method == "relative-entropy" or (
-        method in ("auto", "paper") and not procedure.shows_growth(data)
-    )
-    # Relative entropy (Eq. 12) is the likelihood with every row given the same weight.
-    weights = 1 / np.maximum(data.runs, 1) if by_entropy else np.ones(len(data.runs))
-    problem = sizes, weights * (data.runs - data.failures), weights * data.failures
+    n_params = 2 + sizes.shape[1]
+    _require_rows(data, name, n_params)
+
+    criterion = _criterion(data, method)
+    weights = np.ones(len(data.runs))
+    if criterion == "relative-entropy":  # Eq. 12 is the likelihood with every row weighted alike
+        weights /= np.maximum(data.runs, 1)
+    problem = Problem(sizes, weights * (data.runs - data.failures), weights * data.failures)
     notes = [f"{change} {reason}" for change, reason in dropped.items()]
-    about = {"data": data, "model": name, "n_params": size, "classes": kept, "dropped": dropped}
-    about["method"] = "paper" if method == "paper" else METHODS[by_entropy]
+    result = partial(
+        RevisionFit,
+        data=data,
+        model=name,
+        method="paper" if method == "paper" else criterion,
+        n_params=n_params,
+        classes=kept,
+        dropped=dropped,
+    )
 
     if method == "paper":
         theta, sweeps = procedure.stepwise_ascent(*problem, rng)
-        notes.append(f"{METHODS[by_entropy]} by stepwise ascent, {sweeps} sweeps")
+        notes.append(f"{criterion} by stepwise ascent, {sweeps} sweeps")
         if sweeps in (0, procedure.MOST_SWEEPS):
             why = "its stopping rule was never met" if sweeps else "Eq. 11's box has no valid start"
-            return RevisionFit(**about, status="failed", note=why)
+            return result(status="failed", note=why)
     else:
         theta = maximise(*problem)
 
-    overall = problem[1].sum() / (problem[1] + problem[2]).sum()
-    flat = np.sum(xlogy(problem[1], overall) + xlog1py(problem[2], -overall))
-    names = ["p0", "p_inf", *([f"a_{change}" for change in kept] or ["a"])]
-    if method != "paper" and loglik(theta, *problem) < flat + 1e-4 * weights.mean():
-        theta = np.append([overall, max(overall, 1e-300)], np.zeros(size - 2))
-        edges, params = ["constant reliability"], {"p0": float(overall)}
+    pass_rate, constant_loglik = _constant_fit(problem)
+    if method != "paper" and loglik(theta, *problem) < constant_loglik + 1e-4 * weights.mean():
+        theta = np.append([pass_rate, max(pass_rate, 1e-300)], np.zeros(n_params - 2))
+        edges, params = ["constant reliability"], {"p0": pass_rate}
     else:
         theta, edges = _on_edges(theta, sizes)
-        params = dict(zip(names, map(float, theta), strict=True))
+        efficiencies = [f"a_{change}" for change in kept] or ["a"]
+        params = dict(zip(["p0", "p_inf", *efficiencies], map(float, theta), strict=True))
     if edges:
         notes.insert(0, f"the best fit lies on a boundary: {' and '.join(edges)}")
-    return RevisionFit(
-        **about,
+    return result(
         status="limit" if edges else "ok",
         limit=" and ".join(edges) or None,
         params=params,
         loglik=_binomial_loglik(data, reliability(theta, sizes)),
-        note="; ".join(notes),
+        note=joined(*notes),
         _theta=theta,
         _weights=weights,
     )
+
+
+def _require_rows(data: Revisions, name: str, n_params: int) -> None:
+    tested = np.count_nonzero(data.runs)
+    if tested < n_params:
+        raise DataError(
+            f"The {name} model has {n_params} parameters and the table has only {tested} tested "
+            f"rows. Use a simpler model, or collect at least {n_params}."
+        )
+
+
+def _criterion(data: Revisions, method: str) -> str:
+    """What a method maximises. For the paper's own, and for "auto", Eq. 13 decides."""
+    if method in ("auto", "paper"):
+        return "maximum-likelihood" if procedure.shows_growth(data) else "relative-entropy"
+    return method
+
+
+def _constant_fit(problem: Problem) -> tuple[float, float]:
+    """The best pass rate if revisions change nothing, and its likelihood."""
+    _, passes, failures = problem
+    rate = float(passes.sum() / (passes + failures).sum())
+    return rate, float(np.sum(xlogy(passes, rate) + xlog1py(failures, -rate)))
 
 
 def _classes(data: Revisions, name: str, chosen: Sequence[str] | None) -> tuple[str, ...]:

@@ -1,13 +1,16 @@
 """Correct reliability for a changed input profile (Eqs. 20-21)."""
 
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, RowError
+
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
 
 
 def profile_terms(frequencies: pd.DataFrame, *, interactions: bool = False) -> pd.DataFrame:
@@ -27,8 +30,8 @@ def profile_terms(frequencies: pd.DataFrame, *, interactions: bool = False) -> p
 
 def fit_profile(
     frequencies: pd.DataFrame, reliability: ArrayLike, *, interactions: bool = False
-) -> Any:
-    """Regress measured reliability on the profile. Returns the statsmodels result."""
+) -> "RegressionResults":
+    """Regress measured reliability on the profile."""
     from statsmodels.regression.linear_model import OLS
 
     terms = profile_terms(frequencies, interactions=interactions)

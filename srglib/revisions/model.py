@@ -49,21 +49,26 @@ def loglik(theta: Array, sizes: Array, passes: Array, failures: Array) -> float:
 
 
 def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[Array, Array]:
-    """The gradient (Eq. 10, corrected) and the Hessian (Eq. 18) of `loglik`, in linear time."""
+    """The gradient (Eq. 10, corrected) and the Hessian (Eq. 18) of `loglik`, in linear time.
+
+    Both follow by the chain rule through the levels Pⱼ = P∞ − gap·Πⱼ, where gap = P∞ − P₀.
+    """
     ceiling, gap = theta[1], theta[1] - theta[0]
     levels = np.clip(reliability(theta, sizes), 1e-150, 1 - 1e-16)
-    first, product, log_slope, each = _derivatives(theta, sizes)
-    pull = passes / levels - failures / (1 - levels)
-    stiffness = passes / levels**2 + failures / (1 - levels) ** 2
+    score = passes / levels - failures / (1 - levels)  # ∂lnL/∂Pⱼ
+    information = passes / levels**2 + failures / (1 - levels) ** 2  # −∂²lnL/∂Pⱼ²
+    d_level, product, d_log_product, d_log_factor = _derivatives(theta, sizes)
 
-    # Pⱼ = P∞ − gap·Πⱼ, so ∂²Pⱼ = −Πⱼ [∂gap ∂lnΠ + ∂lnΠ ∂gap + gap (∂lnΠ ∂lnΠ + ∂²lnΠ)].
-    weight = pull * product
-    cross = np.outer(_gap_slope(len(theta)), weight @ log_slope)
-    later = np.cumsum(weight[::-1])[::-1][1:]  # a revision's factor enters every later level
-    log_bend = -(each.T * later) @ each
-    log_bend[1, 1] += later.sum() / ceiling**2
-    curvature = cross + cross.T + gap * ((log_slope.T * weight) @ log_slope + log_bend)
-    return pull @ first, -curvature - (first.T * stiffness) @ first
+    # ∂²Pⱼ = −Πⱼ [∂gap ∂lnΠ + ∂lnΠ ∂gap + gap (∂lnΠ ∂lnΠ + ∂²lnΠ)]. Each term is summed over j.
+    weight = score * product
+    cross_term = np.outer(_gap_slope(len(theta)), weight @ d_log_product)
+    square_term = (d_log_product.T * weight) @ d_log_product
+    later_weight = np.cumsum(weight[::-1])[::-1][1:]  # a revision's factor enters every later level
+    second_term = -(d_log_factor.T * later_weight) @ d_log_factor
+    second_term[1, 1] += later_weight.sum() / ceiling**2
+    through_levels = cross_term + cross_term.T + gap * (square_term + second_term)
+
+    return score @ d_level, -through_levels - (d_level.T * information) @ d_level
 
 
 def factor_slopes(theta: Array, sizes: Array) -> Array:
@@ -78,9 +83,11 @@ def _gap_slope(size: int) -> Array:
 
 def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array]:
     """∂P, the product Π, ∂lnΠ, and each revision's `factor_slopes`."""
-    ceiling, unit = theta[1], np.eye(len(theta))[1]
+    ceiling, gap = theta[1], theta[1] - theta[0]
+    d_ceiling = np.eye(len(theta))[1]
     product = np.cumprod(np.append(1, 1 - sizes @ theta[2:] / ceiling))
-    each = factor_slopes(theta, sizes)
-    log_slope = np.cumsum(np.vstack([0 * unit, each - unit / ceiling]), axis=0)
-    first = unit - product[:, None] * (_gap_slope(len(theta)) + (ceiling - theta[0]) * log_slope)
-    return first, product, log_slope, each
+    d_log_factor = factor_slopes(theta, sizes)
+    at_baseline = np.zeros(len(theta))
+    d_log_product = np.cumsum(np.vstack([at_baseline, d_log_factor - d_ceiling / ceiling]), axis=0)
+    d_level = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
+    return d_level, product, d_log_product, d_log_factor

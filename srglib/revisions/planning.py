@@ -70,16 +70,17 @@ def outlook(
     start: str = "fitted",
     level: float = 0.9,
     rng: Seed = 0,
+    seed: Seed | None = None,
 ) -> pd.DataFrame:
     """Predicted reliability now and for `count` revisions, with its profile-likelihood band.
 
-    Nothing is drawn at random, so `rng` has no effect.
+    Nothing is drawn at random, so `seed` and `rng` have no effect.
     """
-    reach = ndtri((1 + probability("level", level)) / 2)
+    z = ndtri((1 + probability("level", level)) / 2)
     coming = coming_sizes(fit, whole("count", count), sizes)
     path = np.append(_level_now(fit, start), predict(fit, coming, start))
     observed = path[0] if start == "observed" else None
-    low, high = bands.band(fit, bands.profile(fit), coming, observed, reach)
+    low, high = bands.band(fit, bands.profile(fit), coming, observed, z)
     index = pd.RangeIndex(fit.data.end, fit.data.end + count + 1, name="revision")
     columns = {"reliability": path, "low": np.minimum(low, path), "high": np.maximum(high, path)}
     return pd.DataFrame(columns, index=index)
@@ -115,6 +116,8 @@ def plan(
     Returns
     -------
     Plan
+        Its `answer` is "already met", "reachable", "above the ceiling", or "not at this pace" if
+        5,000 revisions do not suffice. `revisions`, `low` and `high` give the number needed.
 
     Examples
     --------
@@ -126,7 +129,7 @@ def plan(
     if target is not None and target_reliability is not None:
         raise DataError("target and target_reliability are one argument. Give only one.")
     goal = probability("target", target_reliability if target is None else target)
-    reach = ndtri((1 + probability("level", level)) / 2)
+    z = ndtri((1 + probability("level", level)) / 2)
     coming, slices = coming_sizes(fit, FURTHEST, sizes), bands.profile(fit)
     path = np.append(_level_now(fit, start), predict(fit, coming, start))
     observed = path[0] if start == "observed" else None
@@ -136,18 +139,18 @@ def plan(
 
     estimate = needed(path)
 
-    def interval(reach: float) -> tuple[float, float]:
-        worst, best = bands.band(fit, slices, coming, observed, reach)
+    def interval(z: float) -> tuple[float, float]:
+        worst, best = bands.band(fit, slices, coming, observed, z)
         return min(needed(best), estimate), max(needed(worst), estimate)
 
     answer: Outcome
     if math.isfinite(estimate):
         answer = "reachable" if estimate else "already met"
-        chance = ndtr(_least_reach(lambda reach: math.isinf(interval(reach)[1])))
+        chance = ndtr(_least_z(lambda z: math.isinf(interval(z)[1])))
     else:
         answer = "above the ceiling" if goal >= theta_of(fit)[1] else "not at this pace"
-        chance = ndtr(-_least_reach(lambda reach: math.isfinite(interval(reach)[0])))
-    return Plan(answer, goal, estimate, *interval(reach), round(float(chance), 2))
+        chance = ndtr(-_least_z(lambda z: math.isfinite(interval(z)[0])))
+    return Plan(answer, goal, estimate, *interval(z), round(float(chance), 2))
 
 
 def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:
@@ -172,7 +175,7 @@ def _level_now(fit: RevisionFit, start: str) -> float:
     return last_rate(fit.data) if start == "observed" else float(fit.reliability()[-1])
 
 
-def _least_reach(overturned: Callable[[float], bool]) -> float:
+def _least_z(overturned: Callable[[float], bool]) -> float:
     """The fewest standard errors at which an answer is overturned, by bisection up to 3.2."""
     low, high = 0.0, 3.2
     for _ in range(6):

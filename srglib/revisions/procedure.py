@@ -16,9 +16,14 @@ def shows_growth(data: Revisions, *, as_printed: bool = False) -> bool:
     number of runs. By default this compares pass rates.
     """
     tested = data.runs > 0
-    successes = (data.runs - data.failures)[tested] / (1 if as_printed else data.runs[tested])
-    order = np.flatnonzero(tested)
-    return bool(order.any() and order @ successes / order.sum() > successes.mean() * (1 + 1e-12))
+    successes = (data.runs - data.failures)[tested]
+    if not as_printed:
+        successes = successes / data.runs[tested]
+    numbers = np.flatnonzero(tested)
+    if not numbers.any():
+        return False  # only the baseline was tested
+    weighted_mean = numbers @ successes / numbers.sum()
+    return bool(weighted_mean > successes.mean() * (1 + 1e-12))
 
 
 def starting_box(sizes: Array, passes: Array, failures: Array) -> tuple[Array, Array]:

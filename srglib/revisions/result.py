@@ -97,22 +97,23 @@ class RevisionFit(FitResult):
         if self.status == "ok" and self.method == "maximum-likelihood":
             hessian = slopes(theta, sizes, data.runs - data.failures, data.failures)[1]
             return self.inflation(correction) * inverse(-hessian)
-        levels, first = self.reliability(), sensitivity(theta, sizes)
-        precision = binomial_precision(data.runs, levels)
-        bread = inverse((first.T * precision * self._weights) @ first)
-        filling = (first.T * precision * self._weights**2) @ first
-        return np.asarray(self.inflation(correction) * bread @ filling @ bread)
+        d_level = sensitivity(theta, sizes)
+        precision = binomial_precision(data.runs, self.reliability())
+        bread = inverse((d_level.T * precision * self._weights) @ d_level)
+        meat = (d_level.T * precision * self._weights**2) @ d_level
+        return self.inflation(correction) * bread @ meat @ bread
 
     def sigma(self, correction: str = "serial") -> Array:
         """Eq. 14: the standard error of each fitted level."""
-        first = sensitivity(self._estimate(), self._sizes())
-        return np.asarray(np.sqrt(np.abs(np.vecdot(first @ self.covariance(correction), first))))
+        d_level = sensitivity(self._estimate(), self._sizes())
+        variances = np.vecdot(d_level @ self.covariance(correction), d_level)
+        return np.sqrt(np.abs(variances))
 
     def intervals(self, level: float = 0.9, *, correction: str = "serial") -> pd.DataFrame:
         """Wald intervals for the parameters, with P₀ and P∞ kept within [0, 1]."""
-        reach = ndtri((1 + probability("level", level)) / 2)
+        z = ndtri((1 + probability("level", level)) / 2)
         errors = np.sqrt(np.abs(np.diag(self.covariance(correction))))
-        ends = self._estimate()[:, None] + reach * np.outer(errors, [0, -1, 1])
+        ends = self._estimate()[:, None] + z * np.outer(errors, [0, -1, 1])
         ends[:2] = np.clip(ends[:2], 0, 1)
         columns = ["estimate", "low", "high"]
         return pd.DataFrame(ends[: len(self.params)], index=list(self.params), columns=columns)
@@ -168,15 +169,17 @@ def inverse(information: Array) -> Array:
     """The inverse of a symmetric matrix. A direction with no information gets a huge variance."""
     diagonal = np.abs(np.diag(information))
     units = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    strength, directions = np.linalg.eigh(information * np.outer(units, units))
-    inverse = (directions / np.maximum(strength, 1e-10)) @ directions.T
+    eigenvalues, directions = np.linalg.eigh(information * np.outer(units, units))
+    inverse = (directions / np.maximum(eigenvalues, 1e-10)) @ directions.T
     return np.asarray(inverse * np.outer(units, units))
 
 
 def _mises(runs: Array, failures: Array, levels: Array) -> float:
-    """ω² of the rows' mid-probabilities under their binomial laws, against the uniform law."""
+    """ω² of the rows' mid-probabilities under their binomial distributions, against the uniform."""
     tested = runs > 0
-    n, m, chance = runs[tested], failures[tested], np.clip(1 - levels[tested], 0, 1)
+    n, m = runs[tested], failures[tested]
+    chance = np.clip(1 - levels[tested], 0, 1)
     below = np.where(m > 0, bdtr(np.maximum(m - 1, 0), n, chance), 0)
-    gaps = np.sort((below + bdtr(m, n, chance)) / 2) - (np.arange(len(n)) + 0.5) / len(n)
+    mid_probabilities = (below + bdtr(m, n, chance)) / 2
+    gaps = np.sort(mid_probabilities) - (np.arange(len(n)) + 0.5) / len(n)
     return float(gaps @ gaps + 1 / (12 * len(n)))

@@ -21,7 +21,8 @@ def lapadula(data: Revisions, numbers: Array) -> Array:
     """LaPadula's curve R(k) = R∞ − A/k for stage k = revision + 1, by least squares."""
     tested = np.flatnonzero(data.runs)
     rates = 1 - data.failures[tested] / data.runs[tested]
-    limit, fall = np.linalg.lstsq(np.column_stack([tested**0, -1 / (tested + 1)]), rates)[0]
+    terms = np.column_stack([np.ones(len(tested)), -1 / (tested + 1)])
+    limit, fall = np.linalg.lstsq(terms, rates)[0]
     return np.asarray(np.clip(limit - fall / (numbers + 1), 0, 1))
 
 

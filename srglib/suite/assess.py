@@ -1,42 +1,53 @@
 """`srglib assess`: run the right notebook on a user's file, and keep its page and its results."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from srglib.assessment import Finding, Standing
 from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG
 from srglib.errors import DataError
-from srglib.reading.read import path_of, read
+from srglib.reading.read import path_of, read_with
 from srglib.records import Revisions
 from srglib.suite import notebooks
 from srglib.suite.execute import execute, payloads
 from srglib.suite.output import require_folder, write_all
 from srglib.suite.page import render
 
-_FILES = ("assessment.html", "assessment.json")
+_PAGE, _JSON = "assessment.html", "assessment.json"
+
+
+class Brief(NamedTuple):
+    """What the terminal and the gate need of a report."""
+
+    warnings: list[str]
+    findings: list[Finding]
+    target: Standing | None
 
 
 def assess(
-    file: str, reading: dict[str, Any], options: dict[str, Any], out: Path
-) -> dict[str, Any]:
-    """Write the report and its JSON into `out`, and return the latter."""
-    by_revision = isinstance(read(file, **reading), Revisions)
+    file: str, reading: Mapping[str, object], options: Mapping[str, object], out: Path
+) -> Brief:
+    """Write the report and its JSON into `out`."""
+    by_revision = isinstance(read_with(file, reading), Revisions)
     (notebook,) = notebooks.find(["08" if by_revision else "07"])
     if strays := sorted(options.keys() - notebooks.parameters(notebook).keys()):
         what = "a table of revisions" if by_revision else "a series of failures"
         raise DataError(f"--{strays[0].replace('_', '-')} does not apply to {what}. Leave it out.")
     require_folder(out)
-    if any((out / name).exists() and (out / name).samefile(path_of(file)) for name in _FILES):
+    if any(path.exists() and path.samefile(path_of(file)) for path in (out / _PAGE, out / _JSON)):
         raise DataError("The report would replace the input. Choose another folder with --out.")
 
-    (outcome,) = execute(
-        {notebook: {"data": file, "reading": reading} | options}, settings={RUNNER_FLAG: "1"}
-    )
+    parameters = {"data": file, "reading": reading, **options}
+    (outcome,) = execute({notebook: parameters}, settings={RUNNER_FLAG: "1"})
     if outcome.mendable:
         raise DataError(outcome.problem)
-    if outcome.problem:
+    if outcome.notebook is None:
         raise RuntimeError(f"{notebook.stem} failed in {outcome.place}: {outcome.problem}")
-    results: dict[str, Any] = json.loads(payloads(outcome.notebook, MEDIA_TYPE)[0])
-    document = json.dumps(results, indent=2, allow_nan=False) + "\n"
-    write_all(out, dict(zip(_FILES, (render(outcome.notebook, home=False), document), strict=True)))
-    return results
+
+    results = json.loads(str(payloads(outcome.notebook, MEDIA_TYPE)[0]))
+    page = render(outcome.notebook, home=False)
+    write_all(out, {_PAGE: page, _JSON: json.dumps(results, indent=2, allow_nan=False) + "\n"})
+    findings = [(finding["lead"], finding["detail"]) for finding in results["summary"].values()]
+    return Brief(results["input"]["warnings"], findings, results["target"])

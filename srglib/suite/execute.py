@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,6 @@ from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import nbformat
 import papermill
@@ -31,14 +29,14 @@ class Outcome:
 
     path: Path
     seconds: float
-    notebook: Any = None
+    notebook: NotebookNode | None = None
     problem: str = ""
     place: str = ""
     mendable: bool = False
 
 
 def execute(
-    jobs: Mapping[Path, dict[str, Any]],
+    jobs: Mapping[Path, Mapping[str, object]],
     workers: int | None = None,
     settings: Mapping[str, str] | None = None,
 ) -> Iterator[Outcome]:
@@ -81,7 +79,7 @@ def _kill(kernel: AsyncKernelManager) -> None:
         process.kill()
 
 
-def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager]) -> Outcome:
+def _run(path: Path, parameters: Mapping[str, object], kernel: type[AsyncKernelManager]) -> Outcome:
     start = time.perf_counter()
     try:
         notebook = papermill.execute_notebook(
@@ -97,9 +95,11 @@ def _run(path: Path, parameters: dict[str, Any], kernel: type[AsyncKernelManager
     except papermill.PapermillExecutionError as error:
         mendable = error.ename in ("DataError", "RowError")
         line = next(iter(error.source.strip().splitlines()), "")
-        number = error.cell_index + 1 - bool(parameters and error.cell_index > 0)
+        number = error.cell_index + 1
+        if parameters and error.cell_index > 0:
+            number -= 1  # papermill has put in a cell of its own
         problem = error.evalue if mendable else f"{error.ename}: {error.evalue}"
-        place = f"cell {number} ({re.sub(r'(?<=.{50}).+', '...', line)})"
+        place = f"cell {number} ({line[:50]}{'...' if line[50:] else ''})"
         return Outcome(path, time.perf_counter() - start, None, problem, place, mendable)
     except Exception as error:  # a dead kernel or a damaged file must not stop the other notebooks
         problem = f"{type(error).__name__}: {error}"
@@ -115,7 +115,7 @@ def _progress_bar(path: Path) -> dict[str, object] | bool:
 
 
 def _kernel_class(
-    scratch: Path, environment: dict[str, str], kernels: list[Any]
+    scratch: Path, environment: dict[str, str], kernels: list[AsyncKernelManager]
 ) -> type[AsyncKernelManager]:
     """A kernel that ignores the user's kernel specs and IPython start-up files."""
     socket = str(scratch / "k")
@@ -123,20 +123,20 @@ def _kernel_class(
     environment = environment | {"IPYTHONDIR": str(scratch)}
 
     class OwnKernel(AsyncKernelManager):
-        def __init__(self, **options: Any) -> None:
+        def __init__(self, **options: object) -> None:
             if os.name == "posix" and len(socket) < _LONGEST_SOCKET:
                 options |= {"transport": "ipc", "ip": socket}
             super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
             kernels.append(self)
 
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             await super().start_kernel(**options | quiet | {"env": environment})
 
     return OwnKernel
 
 
-def payloads(notebook: NotebookNode, media_type: str) -> list[Any]:
+def payloads(notebook: NotebookNode, media_type: str) -> list[NotebookNode]:
     """The data of one media type that a notebook's cells handed over."""
     outputs = (output for cell in notebook["cells"] for output in cell.get("outputs", []))
     return [

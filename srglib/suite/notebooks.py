@@ -6,19 +6,26 @@ import math
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from srglib.errors import DataError
 from srglib.paths import NOTEBOOKS
 
-_SCALARS = {"str": str, "int": int, "float": (int, float), "bool": bool, "dict": dict}
+# By declared type, the types that its value may have once it is read as JSON.
+_TYPES: dict[str, list[type]] = {
+    "str": [str],
+    "int": [int],
+    "float": [int, float],
+    "bool": [bool],
+    "dict": [dict],
+}
 
 
 class Parameter(NamedTuple):
     """One line of a parameters cell: `name: type = default`. A default of None allows `none`."""
 
     type: str
-    default: Any
+    default: object
 
 
 def bundled() -> list[Path]:
@@ -67,7 +74,7 @@ def parameters(path: Path) -> dict[str, Parameter]:
     return declared
 
 
-def bind(paths: Sequence[Path], given: Mapping[str, str]) -> dict[Path, dict[str, Any]]:
+def bind(paths: Sequence[Path], given: Mapping[str, str]) -> dict[Path, dict[str, object]]:
     """Each notebook's share of the parameters given as text, converted to their declared types."""
     declared = {path: parameters(path) for path in paths}
     valid = "".join(
@@ -75,7 +82,7 @@ def bind(paths: Sequence[Path], given: Mapping[str, str]) -> dict[Path, dict[str
         for path, own in declared.items()
         if own
     )
-    bound: dict[Path, dict[str, Any]] = {path: {} for path in paths}
+    bound: dict[Path, dict[str, object]] = {path: {} for path in paths}
     for name, text in given.items():
         takers = [path for path in paths if name in declared[path]]
         if not takers:
@@ -104,18 +111,16 @@ def copy_out(folder: Path) -> list[Path]:
     return targets
 
 
-def _converted(text: str, parameter: Parameter) -> Any:
+def _converted(text: str, parameter: Parameter) -> object:
     kind = parameter.type
     if parameter.default is None and text.lower() in ("none", "null"):
         return None
     if kind == "str":
         return text
     if kind.startswith("list") and not text.lstrip().startswith("["):
-        text = (
-            json.dumps([part.strip() for part in text.split(",")])
-            if kind == "list[str]"
-            else f"[{text}]"
-        )
+        if kind == "list[str]":
+            return [part.strip() for part in text.split(",")]
+        text = f"[{text}]"
     try:
         value = json.loads(text.lower() if kind == "bool" else text)
     except ValueError:
@@ -125,11 +130,9 @@ def _converted(text: str, parameter: Parameter) -> Any:
     return value
 
 
-def _is(value: Any, kind: str) -> bool:
+def _is(value: object, kind: str) -> bool:
     if kind.startswith("list"):
         return isinstance(value, list) and all(_is(item, kind[5:-1]) for item in value)
     if isinstance(value, float) and not math.isfinite(value):
         return False
-    if kind not in _SCALARS:
-        return True
-    return isinstance(value, _SCALARS[kind]) and isinstance(value, bool) == (kind == "bool")  # type: ignore[arg-type]
+    return kind not in _TYPES or type(value) in _TYPES[kind]

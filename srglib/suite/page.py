@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from functools import cache
 from html import escape, unescape
 from itertools import groupby
-from typing import Any
 
 import mistune
 from jinja2 import Environment, PackageLoader, select_autoescape
@@ -32,7 +31,7 @@ class _Prose(mistune.HTMLRenderer):
         super().__init__(escape=True)
         self.headings: list[tuple[int, str, Markup]] = []
 
-    def heading(self, text: str, level: int, **attrs: Any) -> str:
+    def heading(self, text: str, level: int, **attrs: object) -> str:
         words = re.findall(r"\w+", unescape(re.sub("<[^>]+>", "", text)).lower())
         anchor = "-".join(words)
         if any(anchor == taken for _, taken, _ in self.headings):

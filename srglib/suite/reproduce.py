@@ -4,7 +4,6 @@ import json
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -55,7 +54,8 @@ def refresh(names: Sequence[str]) -> int:
 
 def committed_scorecard() -> str:
     """The Markdown scorecard of the notebooks as they are stored."""
-    return scorecard({path.stem: _opened(path) for path in notebooks.bundled()}, "scorecard.md")
+    stored = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.bundled()}
+    return scorecard(stored, "scorecard.md")
 
 
 def stable(notebook: NotebookNode) -> str:
@@ -83,7 +83,7 @@ def _earlier(out: Path) -> dict[str, NotebookNode]:
     }
 
 
-def _opened(path: Path) -> Any:
+def _opened(path: Path) -> NotebookNode | None:
     try:
         return nbformat.read(path, as_version=4)
     except (OSError, ValueError, nbformat.ValidationError):
@@ -92,13 +92,13 @@ def _opened(path: Path) -> Any:
 
 
 def _run(
-    jobs: Mapping[Path, dict[str, Any]], workers: int | None, settings: Mapping[str, str]
-) -> tuple[dict[str, Any], list[Outcome]]:
+    jobs: Mapping[Path, Mapping[str, object]], workers: int | None, settings: Mapping[str, str]
+) -> tuple[dict[str, NotebookNode], list[Outcome]]:
     print(f"Running {', '.join(path.stem for path in jobs)}", flush=True)
     done, failed = {}, []
     for count, outcome in enumerate(execute(jobs, workers, settings), 1):
         lead = f"[{count}/{len(jobs)}] {outcome.path.stem}"
-        if outcome.problem:
+        if outcome.notebook is None:
             failed.append(outcome)
             print(
                 f"{lead} failed in {outcome.place}: {outcome.problem}", file=sys.stderr, flush=True
@@ -111,7 +111,9 @@ def _run(
 
 
 def _status(failed: list[Outcome]) -> int:
-    return 0 if not failed else 2 if all(outcome.mendable for outcome in failed) else 1
+    if not failed:
+        return 0
+    return 2 if all(outcome.mendable for outcome in failed) else 1
 
 
 if __name__ == "__main__":

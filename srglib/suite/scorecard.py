@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 from nbformat import NotebookNode
@@ -30,7 +29,7 @@ class _Paper:
     name: str
     pages: list[Page] = field(default_factory=list)
     departures: list[str] = field(default_factory=list)
-    summaries: list[dict[str, Any]] = field(default_factory=list)
+    summaries: list[dict[str, object]] = field(default_factory=list)
     rows: list[dict[str, str]] = field(default_factory=list)
 
     def findings_with(self, verdict: str) -> list[str]:
@@ -88,6 +87,6 @@ def claims_csv(notebooks: Mapping[str, NotebookNode]) -> str:
     return csv_text([COLUMNS, *rows])
 
 
-def _rows(ledger: Mapping[str, Any]) -> list[dict[str, str]]:
+def _rows(ledger: NotebookNode) -> list[dict[str, str]]:
     """A ledger's rows. In a notebook that version 0.1.0 executed, each item is a finding."""
     return [{"finding": row["item"]} | row for row in ledger["rows"]]

@@ -1,8 +1,6 @@
-"""Dated rows on a clock: a tracker's bugs counted by period, and periods that dates label."""
+"""A tracker's export, with a row for each bug: as counts by period, or as failure times."""
 
-import re
-from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -10,15 +8,15 @@ import pandas as pd
 from srglib.errors import DataError
 from srglib.reading import doubts, evidence
 from srglib.reading.cells import MOST_ROWS
-from srglib.reading.dates import dates, is_date
+from srglib.reading.dates import moment, now
 from srglib.reading.extras import closing_dates
 from srglib.reading.filters import chosen_rows
 from srglib.reading.kinds import no_creation_date
 from srglib.reading.names import role_of, words
-from srglib.reading.options import option, quoted
+from srglib.reading.options import option
 from srglib.reading.roles import Roles, one
 from srglib.reading.table import Table
-from srglib.records import Array, FailureCounts
+from srglib.records import Array, FailureCounts, FailureTimes
 from srglib.source import Calendar, Source
 
 _DAY = timedelta(days=1)
@@ -33,51 +31,24 @@ _FREQUENCY = {
 }
 
 
-def moment(name: str, given: object, order: str | None, *, closing: bool = False) -> datetime:
-    """An option's date. As a `closing` bound, a date with no time of day includes that day."""
-
-    def blame(position: int, problem: str) -> DataError:
-        return DataError(f"{name} {quoted(given)} {problem}")
-
-    text = given.isoformat() if isinstance(given, date) else str(given).strip()
-    if not is_date(text):
-        raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
-    parsed = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
-    return parsed + _DAY if closing and ":" not in text else parsed
+def times_in_days(table: Table, roles: Roles) -> FailureTimes:
+    """A tracker export as the time of each bug."""
+    moments, start, end = _bug_dates(table, roles)
+    source = Source(unit="day", calendar=Calendar(start, "day"))
+    return FailureTimes((moments - start) / _DAY, (end - start) / _DAY, source=source)
 
 
-def now() -> datetime:
-    """The present moment in UTC, without a zone."""
-    return datetime.now(UTC).replace(tzinfo=None)
-
-
-def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime]:
+def _bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime]:
     """The sorted dates of the rows that count, and the start and end of observation."""
     options, read = table.options, table.rows_read
     column = _date_column(table, roles)
     moments = table.dates(column, blanks=True)
     if moments.isna().all():
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
-    # Rows that a filter leaves out still show that the tracker was in use.
-    last = moments.max().to_pydatetime()
-    if last > now() + 2 * _DAY:
+    if moments.max() > now() + 2 * _DAY:
         raise table.blame(column)(int(moments.idxmax()), "lies in the future. Correct it.")
-    whole_days = bool((moments.dropna() == moments.dropna().dt.normalize()).all())
     start = None if options.start is None else moment("start", options.start, options.date_order)
-    if options.end is None:
-        end = last + _DAY if whole_days else last
-        table.notes.append(
-            f"Observation is taken to end with the last row, on {last:%Y-%m-%d}. If the export is "
-            f"later, give its date with {option('end', 'DATE')}."
-        )
-    else:
-        end = moment("end", options.end, options.date_order, closing=True)
-        if end > now() + 2 * _DAY:
-            raise DataError(
-                "end lies in the future, so empty periods would pass for growth. Give the export's "
-                "date."
-            )
-        end = min(end, max(now(), last))
+    end = _end_of_observation(table, moments.dropna())
 
     tests = [(moments.notna().to_numpy(), f"no date in {table.label(column)}")]
     tests += _repeats(table, roles) + _pull_requests(table) + chosen_rows(table)
@@ -86,6 +57,7 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
     if options.end is not None:
         tests.append(((moments < end).to_numpy(), "after the end of observation"))
     kept = table.keep_passing(tests)
+
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
     if undated := int(moments.isna().sum()):
         table.warnings.append(f"{undated:,} of {read:,} rows have no date and are not counted.")
@@ -95,47 +67,73 @@ def bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime
     return counted, start or counted.iloc[0].normalize().to_pydatetime(), end
 
 
+def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
+    """The given end, or else the last of all rows, even of those that a filter leaves out."""
+    last: datetime = moments.max().to_pydatetime()
+    if table.options.end is None:
+        table.notes.append(
+            f"Observation is taken to end with the last row, on {last:%Y-%m-%d}. If the export is "
+            f"later, give its date with {option('end', 'DATE')}."
+        )
+        whole_days = (moments == moments.dt.normalize()).all()
+        return last + _DAY if whole_days else last
+    end = moment("end", table.options.end, table.options.date_order, closing=True)
+    if end > now() + 2 * _DAY:
+        raise DataError(
+            "end lies in the future, so empty periods would pass for growth. Give the export's "
+            "date."
+        )
+    return min(end, max(now(), last))
+
+
 def count_by_period(table: Table, roles: Roles) -> FailureCounts:
     """A tracker export as the bugs opened in each period, and those closed if it says."""
-    moments, start, end = bug_dates(table, roles)
+    moments, start, end = _bug_dates(table, roles)
     unit = _period(table, moments, (end - start) / _DAY)
     if table.options.start is None:
         start = pd.Period(moments.iloc[0], _FREQUENCY[unit]).start_time.to_pydatetime()
     calendar = Calendar(start, unit)
     span = calendar.time(end)
+    ends = _period_ends(table, span, unit)
+
+    inner_edges = pd.DatetimeIndex([calendar.date(time) for time in ends[:-1]])
+    counts = np.diff(moments.searchsorted(inner_edges), prepend=0, append=len(moments))
+    if unit.endswith("day") and span == len(ends) > 1 and table.options.end is None:
+        table.warnings.append(
+            f"The last day may be unfinished, so it is left out, with {counts[-1]:,} of the rows. "
+            f"If it is complete, name it with {option('end', 'DATE')}."
+        )
+        ends, counts = ends[:-1], counts[:-1]
+    table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")
+    if unit == "working day":
+        table.notes.append("A weekend takes no time, and its failures count with the Friday's.")
+
+    source, opened = Source(unit=unit, calendar=calendar), moments.sort_index()
+    if (closed := closing_dates(table, roles, opened)) is None:
+        return FailureCounts(ends, counts, source=source)
+    counted_rows = np.argsort(opened.to_numpy())[: counts.sum()]
+    lifetimes = _lifetimes(opened, closed, calendar, ends)[counted_rows]
+    closed_so_far = np.sort(lifetimes[:, 1]).searchsorted(ends)
+    fixes = np.diff(closed_so_far, prepend=0)
+    return FailureCounts(ends, counts, fixes=fixes, lifetimes=lifetimes, source=source)
+
+
+def _period_ends(table: Table, span: float, unit: str) -> Array:
+    """The ends of the whole periods, and of an unfinished last one."""
     if not 0 < span <= MOST_ROWS:
         raise DataError(
             f"The dates span {span:,.0f} {unit}s. Check them, or choose another period."
         )
     ends = np.arange(1.0, int(span) + 1)
-    if span > len(ends):
-        # A sliver of a period has too noisy a rate to stand alone.
-        joined = len(ends) > 0 and span - len(ends) < 0.5
-        table.notes.append(
-            f"The last {unit} is unfinished and counts for the {span - len(ends):.0%} of it that "
-            f"was observed{', together with the one before' if joined else ''}."
-        )
-        ends = np.append(ends[:-1] if joined else ends, span)
-    edges = pd.DatetimeIndex([calendar.date(time) for time in ends[:-1]])
-    before = np.append(moments.searchsorted(edges), len(moments))
-    if unit.endswith("day") and span == len(ends) > 1 and table.options.end is None:
-        table.warnings.append(
-            f"The last day may be unfinished, so it is left out, with {before[-1] - before[-2]:,} "
-            f"of the rows. If it is complete, name it with {option('end', 'DATE')}."
-        )
-        ends, before = ends[:-1], before[:-1]
-    table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")
-    if unit == "working day":
-        table.notes.append("A weekend takes no time, and its failures count with the Friday's.")
-    source, counts = Source(unit=unit, calendar=calendar), np.diff(before, prepend=0)
-    opened = moments.sort_index()
-    if (closed := closing_dates(table, roles, opened)) is None:
-        return FailureCounts(ends, counts, source=source)
-    lifetimes = _lifetimes(opened, closed, calendar, ends)[
-        np.argsort(opened.to_numpy())[: counts.sum()]
-    ]
-    fixes = np.diff(np.sort(lifetimes[:, 1]).searchsorted(ends), prepend=0)
-    return FailureCounts(ends, counts, fixes=fixes, lifetimes=lifetimes, source=source)
+    unfinished = span - len(ends)
+    if not unfinished:
+        return ends
+    joined = len(ends) > 0 and unfinished < 0.5  # a sliver has too noisy a rate to stand alone
+    table.notes.append(
+        f"The last {unit} is unfinished and counts for the {unfinished:.0%} of it that was "
+        f"observed{', together with the one before' if joined else ''}."
+    )
+    return np.append(ends[:-1] if joined else ends, span)
 
 
 def _lifetimes(opened: pd.Series, closed: pd.Series, calendar: Calendar, ends: Array) -> Array:
@@ -146,39 +144,6 @@ def _lifetimes(opened: pd.Series, closed: pd.Series, calendar: Calendar, ends: A
     times = np.interp(moments.astype("datetime64[us]").astype(float), dates, edges, right=np.inf)
     times[:, 0] = np.minimum(times[:, 0], np.nextafter(ends[-1], 0))
     return np.where(times < ends[-1], times, np.inf)
-
-
-def closes_period(name: str) -> bool:
-    """Whether a column of dates is named for the last day of each period."""
-    return bool(re.search(r"\b(end|to\b)", words(name)))
-
-
-def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Array, Calendar]:
-    """The end of each period in a table whose rising dates label the periods."""
-    gaps = moments.diff().dropna() / _DAY
-    step = float(gaps.mode().min()) if len(gaps) else 1.0
-    month_ends = len(gaps) > 0 and bool(moments.dt.is_month_end.all())
-    if step >= 28 and (month_ends or moments.dt.day.nunique() == 1):
-        months = round(step / 30.4)
-        unit = {12: "year", 3: "quarter"}.get(months, "month")
-        length = 1.0 if unit != "month" else float(months)
-    elif step % 7 == 0:
-        unit, length = "week", step / 7
-    else:
-        unit, length = ("day", step) if step >= 1 else ("hour", step * 24)
-    closing = month_ends or closes_period(table.names[column])
-    calendar = Calendar(datetime.min, unit)
-    if (unit, length) == ("day", 1) and (workdays := _workdays(moments)):
-        calendar = Calendar(datetime.min, "working day", workdays)
-        table.notes.append("The sheet passes over weekends, so time is counted in working days.")
-    if closing and step >= 1:
-        moments = moments + _DAY
-    calendar = replace(calendar, start=moments.iloc[0].to_pydatetime())
-    places = np.array([calendar.time(one.to_pydatetime()) for one in moments])
-    table.notes.append(f"Each date is taken as the {'last' if closing else 'first'} of its period.")
-    if closing:
-        return places + length, replace(calendar, start=calendar.date(-length))
-    return np.append(places[1:], places[-1] + length), calendar
 
 
 def _date_column(table: Table, roles: Roles) -> int:
@@ -245,16 +210,6 @@ def _period(table: Table, moments: pd.Series, days: float) -> str:
         table.notes.append(
             f"Few rows fall on weekends. To skip those, use {option('period', 'working-day')}."
         )
-    return "day" if days < 70 else "week" if days < 1100 else "month"
-
-
-def _workdays(moments: pd.Series) -> str | None:
-    """The days of the week that a daily sheet uses, if it passes over the same ones each time."""
-    used = set(moments.dt.day_of_week)
-    days = pd.date_range(moments.iloc[0], moments.iloc[-1])
-    passed_over = days[~days.day_of_week.isin(list(used))]
-    if used <= set(range(5)) and len(passed_over):
-        return "1111100"
-    if len(used) in (5, 6) and len(passed_over) >= 2 * (7 - len(used)):
-        return "".join("1" if day in used else "0" for day in range(7))
-    return None
+    if days < 70:
+        return "day"
+    return "week" if days < 1100 else "month"

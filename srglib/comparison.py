@@ -1,0 +1,203 @@
+"""`compare`: many models fitted to one record, side by side."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from srglib.criteria import akaike_weights, error_measures
+from srglib.errors import DataError, one_of, probability
+from srglib.fit_result import FitResult
+from srglib.growth import fitting as growth
+from srglib.growth.effort import EffortFit
+from srglib.growth.result import Fit, clock_of, curve_of
+from srglib.phrases import joined
+from srglib.records import Array, Record, Revisions, failure_series
+from srglib.revisions import fitting as revisions
+from srglib.revisions.planning import predict
+from srglib.revisions.result import RevisionFit, design
+
+# A model's name with its fit, or with the error that refused it.
+Attempt: TypeAlias = tuple[str, Fit | RevisionFit | DataError]
+ClockChoice: TypeAlias = str | EffortFit
+AnyFit = TypeVar("AnyFit", bound=FitResult)
+
+_LIKELIHOOD = "maximum-likelihood"
+
+
+def compare(
+    data: Record,
+    models: str | Sequence[str] | None = None,
+    *,
+    method: str = _LIKELIHOOD,
+    clock: str | EffortFit = "time",
+    holdout: float | None = 0.2,
+) -> pd.DataFrame:
+    """Fit many models to one record by one method.
+
+    Parameters
+    ----------
+    data : FailureTimes, FailureCounts or Revisions
+    models : str or list of str, optional
+        By default, all that apply to the record and need no further input.
+    method, clock
+        As in `fit`.
+    holdout : float or None
+        The last share of the record, over which `holdout_rmse` is the error of a fit to the rest.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, best first. Maximum likelihood ranks by AIC. Any other method ranks
+        by MSE and reports no likelihoods, as they are not maxima. A model with no answer has the
+        status "failed", a `note` that says why, and no numbers. The Akaike `weight` counts each
+        distinct curve once.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> table = srglib.compare(srglib.load("dbs1"), ["goel-okumoto", "geometric"])
+    >>> table["loglik"].round(1).to_dict()
+    {'geometric': -966.5, 'goel-okumoto': -974.8}
+    """
+    attempts = fit_each(data, models, method=method, clock=clock)
+    return tabulate(attempts, method=method, clock=clock, holdout=holdout)
+
+
+def fit_each(
+    data: Record,
+    models: str | Sequence[str] | None = None,
+    *,
+    method: str = _LIKELIHOOD,
+    clock: ClockChoice = "time",
+) -> Iterator[Attempt]:
+    """Try each model. If all are refused, the first refusal is raised.
+
+    They come one at a time, since each fit to a long series holds much memory.
+    """
+    if isinstance(data, Revisions):
+        one_of("clock for revisions", clock, ("time",))
+    names, refusals = _names(data, models), []
+    for name in names:
+        try:
+            if isinstance(data, Revisions):
+                yield name, revisions.fit_revisions(data, name, method=method)
+            else:
+                yield name, growth.fit_failures(data, name, method=method, clock=clock)
+        except DataError as error:
+            refusals.append(error)
+            yield name, error
+    if len(refusals) == len(names):
+        raise refusals[0]
+
+
+def answered(attempts: Iterable[Attempt], kind: type[AnyFit]) -> dict[str, AnyFit]:
+    """The fits that have an answer, by name."""
+    return {name: fit for name, fit in attempts if isinstance(fit, kind) and fit.status != "failed"}
+
+
+def tabulate(
+    attempts: Iterable[Attempt],
+    *,
+    method: str = _LIKELIHOOD,
+    clock: ClockChoice = "time",
+    holdout: float | None = 0.2,
+) -> pd.DataFrame:
+    """The table of `compare`, for the results of `fit_each`."""
+    share = None if holdout is None else probability("holdout", holdout)
+    rows: dict[str, dict[str, object]] = {}
+    totals = ["total_faults", "remaining_faults"]
+    for name, fit in attempts:
+        if isinstance(fit, DataError):
+            rows[name] = {"status": "failed", "note": str(fit)}
+            continue
+        rows[name] = _row(fit, method, clock, share)
+        if isinstance(fit, RevisionFit):
+            totals = ["reliability"]
+
+    ranks = ["loglik", "aic", "aicc", "bic", "weight"] if method == _LIKELIHOOD else []
+    errors = ["mse", "bias", "r_squared", *(["holdout_rmse"] if share else [])]
+    columns = ["status", "limit", *totals, "n_params", *ranks, *errors, "note"]
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
+    table["limit"] = table["limit"].astype(object).fillna("")
+    table["n_params"] = table["n_params"].astype("Int64")
+    # Rounded, so that models with the same curve keep their order on every machine.
+    badness = table["aic"].round(5) if ranks else np.log(table["mse"] + 1e-300).round(6)
+    table = table.iloc[np.lexsort((table["status"] != "ok", badness))]
+    if ranks:
+        table["weight"] = akaike_weights(table["aic"], table["loglik"])
+    return table.rename_axis("model")
+
+
+def _names(data: Record, models: str | Sequence[str] | None) -> list[str]:
+    if isinstance(data, Revisions):
+        what, known, usual = "revision model", list(revisions.MODELS), revisions.models_for(data)
+    else:
+        what, known = "model", growth.model_names()
+        usual = growth.models_for(failure_series(data))
+    if models is None:
+        return usual
+    names = [models] if isinstance(models, str) else list(models)
+    if not names:
+        raise DataError("models is empty. Name at least one, or leave it out for all.")
+    for name in names:
+        one_of(what, name, known)
+    return names
+
+
+def _row(
+    fit: Fit | RevisionFit, method: str, clock: ClockChoice, share: float | None
+) -> dict[str, object]:
+    row = {key: getattr(fit, key) for key in ("status", "limit", "n_params", "note")}
+    if fit.status == "failed":
+        return row
+    row |= {key: getattr(fit, key) for key in ("loglik", "aic", "aicc", "bic")}
+    if isinstance(fit, RevisionFit):
+        levels = fit.reliability()
+        row["reliability"] = levels[-1]
+        row |= _pass_rate_errors(fit.data.runs, fit.data.failures, levels)
+    else:
+        times, counts = fit.data.points
+        row |= {"total_faults": fit.total_faults, "remaining_faults": fit.remaining_faults}
+        row |= error_measures(counts, fit.mean(times))
+    if share:
+        try:
+            if isinstance(fit, RevisionFit):
+                row["holdout_rmse"] = _holdout_of_revisions(fit, method, share)
+            else:
+                row["holdout_rmse"] = _holdout_of_failures(fit, clock, share)
+        except DataError:
+            row["note"] = joined(fit.note, "no fit without the held-out part")
+    return row
+
+
+def _holdout_of_failures(whole: Fit, clock: ClockChoice, share: float) -> float:
+    """The error in further failures over the last `share` of the span, of a fit to the rest."""
+    times, counts = whole.data.points
+    cut = (1 - share) * whole.data.end
+    if clock == "effort":  # effort is known only at the recorded points
+        cut = times[times <= cut].max(initial=0)
+    known = whole.data.until(cut)
+    early = growth.fit_failures(known, whole.model, method=whole.method, clock=clock)
+
+    later = times > known.end
+    reading = clock_of(whole).reading  # the effort of the held-out part counts as planned
+    expected = curve_of(early).ahead(reading(times[later]) - reading(known.end))
+    return float(error_measures(counts[later] - known.total, expected)["rmse"])
+
+
+def _holdout_of_revisions(whole: RevisionFit, method: str, share: float) -> float:
+    """The error in the pass rate over the last `share` of the revisions, of a fit to the rest."""
+    data = whole.data
+    known = data.until(int((1 - share) * data.end))
+    early = revisions.fit_revisions(known, whole.model, method=method)
+
+    levels = predict(early, design(data, early.classes)[known.end :])
+    later = slice(known.end + 1, None)
+    return float(_pass_rate_errors(data.runs[later], data.failures[later], levels)["rmse"])
+
+
+def _pass_rate_errors(runs: Array, failures: Array, levels: Array) -> dict[str, Array]:
+    tested = runs > 0
+    return error_measures(1 - failures[tested] / runs[tested], levels[tested])
