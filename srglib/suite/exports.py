@@ -67,14 +67,26 @@ def for_excel(text: str) -> str:
 
 
 def latex_table(caption: str, header: list[str], rows: list[list[str]]) -> str:
-    """A table that needs the booktabs package."""
+    """A table that needs the booktabs package. With graphicx too, a wide one shrinks to fit."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(_tex, cells)) + r" \\"
 
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{_tex(caption)}}}"]
-    lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", line(header)]
-    lines += [r"\midrule", *map(line, rows), r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+    lines = [
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{_tex(caption)}}}",
+        r"\providecommand{\resizebox}[3]{#3}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+        r"\toprule",
+        line(header),
+        r"\midrule",
+        *map(line, rows),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
     return "\n".join(lines) + "\n"
 
 
