@@ -52,7 +52,8 @@ def compare(
         A row for each model, best first. Maximum likelihood ranks by AIC. Any other method ranks
         by MSE and reports no likelihoods, as they are not maxima. A model with no answer has the
         status "failed", a `note` that says why, and no numbers. The Akaike `weight` counts each
-        distinct curve once.
+        distinct curve once. `mse`, `bias` and `r_squared` are of the cumulative failures or the
+        pass rates, and a `bias` above 0 means that the curve lies too high.
 
     Examples
     --------

@@ -66,6 +66,18 @@ def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
     return np.asarray(support / support.sum())
 
 
+def distances_from_uniform(u: Array) -> tuple[float, float]:
+    """The Kolmogorov-Smirnov √n·D and the Cramér-von Mises ω² of sorted values from 0 to 1."""
+    n = len(u)
+    gaps = u - (np.arange(n) + 0.5) / n
+    return float(np.sqrt(n) * (np.abs(gaps).max() + 0.5 / n)), float(gaps @ gaps + 1 / (12 * n))
+
+
+def simulated_p_value(observed: float, simulated: Array) -> float:
+    """The share of statistics that are at least the observed one, which itself counts too."""
+    return float((1 + np.sum(simulated >= observed - 1e-9)) / (1 + len(simulated)))
+
+
 def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
     """Eq. 41 of Markov et al. (2018): each model's summed weights of the properties that it has."""
     has, importance = np.asarray(properties, float), np.asarray(weights, float)

@@ -66,8 +66,8 @@ def fit(
         can stop well short.
     clock : str or EffortFit, optional
         What ages the software: "time" (the default), "effort" for the recorded effort, or a curve
-        from `fit_effort`. The fit still answers in time. Beyond the data, recorded effort keeps
-        its average pace.
+        from `fit_effort`. The fit still predicts in time, but its parameters and the periods of its
+        `residuals` are in units of effort. Beyond the data, recorded effort keeps its average pace.
     change_point : float, optional
         For "feature-enhancement". It is estimated if left out.
     covariates : list of str, optional
@@ -132,7 +132,7 @@ def models() -> pd.DataFrame:
         rows[name] = formula, ", ".join(model.parameter_names), data, " ".join(description.split())
     for name, (gain, parameters) in revisions.FORMULAS.items():
         formula = f"P∞ − (P∞ − P₀) Π (1 − Aⱼ/P∞), with Aⱼ = {gain}"
-        rows[name] = formula, parameters, "revisions", "Markov, Barabanov and Tsirlov (2018)."
+        rows[name] = formula, parameters, "revisions", revisions.DESCRIPTION
     columns = ["formula", "parameters", "data", "description"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
 

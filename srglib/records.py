@@ -328,6 +328,11 @@ def failure_series(data: object) -> Failures:
     )
 
 
+def same_record(one: Record, other: Record) -> bool:
+    """Whether two records hold the same values, as a pickled copy or a second reading does."""
+    return one is other or one.to_frame().equals(other.to_frame())
+
+
 def usual_period(data: FailureCounts) -> float:
     """The median length of the periods."""
     return float(np.median(np.diff(data.ends, prepend=0)))

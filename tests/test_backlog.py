@@ -8,6 +8,7 @@ import pytest
 
 import srglib
 from srglib import DataError, FailureCounts, datasets
+from srglib.assessment.failures import assess_failures
 
 # Made up: four bugs in three weeks. The last is open, though the export gives it a date.
 TRACKER = pd.DataFrame(
@@ -91,3 +92,8 @@ def test_a_backlog_that_has_always_grown_is_forecast_to_go_on():
     counts[0] += 50
     later = srglib.backlog(FailureCounts(np.arange(1, 61), counts, fixes=fixes), 10)
     assert later.quantile(0.5) - later.now == pytest.approx(100, abs=30)
+
+
+def test_a_report_looks_eight_usual_periods_ahead():
+    data = srglib.FailureCounts([30, 31, 32, 33], [9, 6, 4, 2], fixes=[2, 5, 5, 4])
+    assert assess_failures(data).backlog.later.horizon == 8

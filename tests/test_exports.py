@@ -272,3 +272,11 @@ def test_standard_input_has_the_file_s_checksum(command, tmp_path):
     last_friday = datetime.fromisoformat(text.split()[-1].split(",")[0])
     next_friday = last_friday + timedelta(days=7)
     assert f"5 working days (to {next_friday.day} {next_friday:%B %Y})" in assessed.stdout
+
+
+def test_json_that_a_guessed_encoding_breaks_names_the_option(tmp_path):
+    path = tmp_path / "issues.json"  # in cp932, the second byte of 表 is a backslash
+    path.write_bytes('[{"title": "Broken表view", "createdAt": "2024-03-01"}]'.encode("cp932"))
+    with pytest.raises(srglib.DataError, match="--encoding"):
+        srglib.read(path)
+    assert srglib.read(path, encoding="cp932", period="week").total == 1

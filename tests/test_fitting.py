@@ -276,3 +276,9 @@ def test_two_busy_periods_do_not_determine_three_parameters(model):
     assert fit.status == "failed"
     assert "step" in fit.note
     assert srglib.fit(FailureCounts(ends, [0, 0, 0, 0, 1, 2, 3, 0, 0]), model).status == "ok"
+
+
+def test_least_squares_says_when_it_puts_fewer_faults_than_were_found():
+    fit = srglib.fit(srglib.load("sys1"), "jelinski-moranda", method="least-squares")
+    assert fit.params["N"] < 136
+    assert "below the failures" in fit.note

@@ -140,3 +140,18 @@ def test_both_spellings_of_an_argument_work():
     assert list(fit.simulate(seed=3).counts) != list(fit.simulate().counts)
     assert list(table.simulate(seed=3).failures) == list(table.simulate(3).failures)
     assert srglib.plan(table, target_reliability=0.9) == srglib.plan(table, target=0.9)
+
+
+def test_a_pickled_fit_keeps_its_covariates_and_serves_the_same_record():
+    data, names = srglib.load("dmetrics1"), ["tests"]
+    fit = srglib.fit(data, "goel-okumoto", covariates=names)
+    names.append("coverage")  # as forward selection does
+    restored = pickle.loads(pickle.dumps(fit))
+    assert restored.params == fit.params
+    assert srglib.forecast(data, 4, model=restored).mean == srglib.forecast(data, 4, model=fit).mean
+    assert list(srglib.release(data, models=[restored]).by_model.index) == ["goel-okumoto"]
+
+
+def test_every_model_s_description_names_its_parameters():
+    for name, row in srglib.models().iterrows():
+        assert f"`{row['parameters'].split(', ')[0]}`" in row["description"], name

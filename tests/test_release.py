@@ -5,9 +5,11 @@ import srglib
 from srglib import Costs, DataError, FailureCounts
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.paths import KNOTS, Paths
+from srglib.growth import decisions
 from srglib.growth.decisions import cheapest
 from srglib.growth.enhancement import enhancement_curve, kapur_garg_curve
 from srglib.growth.fitting import models_for
+from srglib.growth.result import curve_of
 
 
 def test_sfrat_s_further_testing_and_the_range_over_supported_models(sys1):
@@ -163,3 +165,85 @@ def test_no_date_is_given_beyond_the_judged_span():
 def test_a_forecast_of_something_else_is_refused(sys1):
     with pytest.raises(DataError, match="default forecast of this record"):
         srglib.release(sys1, forecast=srglib.forecast(sys1, 1, model="duane"))
+
+
+WORSENING = srglib.FailureCounts(range(1, 11), [1, 1, 2, 3, 4, 6, 8, 10, 13, 16])
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "verdict"),
+    [
+        ("duane", 25, "cannot say yet"),  # its rate is 15 now, and 42 after another span
+        ("duane", 60, "already met"),
+        ("goel-okumoto", 10, "cannot say yet"),  # it can only be constant, at the average of 6.4
+    ],
+)
+def test_a_named_curve_passes_a_worsening_record_only_with_room_to_spare(model, target, verdict):
+    high_end = srglib.fit(WORSENING, "duane").intensity(20)
+    assert 25 < high_end < 60
+    decided = srglib.release(WORSENING, models=model, target_intensity=target, level=0.5)
+    assert decided.answers["further_testing"].verdict == verdict
+
+
+def test_a_rising_curve_must_meet_the_target_throughout_the_life():
+    curve = curve_of(srglib.fit(WORSENING, "duane"))
+
+    def wait(life):
+        def met(curve, after):
+            return curve.intensity_ahead(after) <= curve.intensity_ahead(15.0)
+
+        return decisions.further_testing(curve, met, life).item()
+
+    assert (wait(14.9), wait(15.1)) == (0, np.inf)
+
+
+def test_the_forecast_must_be_of_the_same_failures_and_may_be_of_a_copy():
+    data = srglib.load("tandem1")
+    of_a_copy = srglib.forecast(srglib.load("tandem1"), 1)
+    own = srglib.release(data, by_model=[]).answers
+    assert srglib.release(data, forecast=of_a_copy, by_model=[]).answers == own
+    of_another = srglib.forecast(srglib.FailureCounts(data.ends, 10 * data.counts), 1)
+    for wrong in (of_another, srglib.fit(data, "duane")):
+        with pytest.raises(srglib.DataError, match="default forecast of this record"):
+            srglib.release(data, forecast=wrong)
+
+
+def test_two_fits_of_one_model_both_count():
+    data = srglib.load("dmetrics1")
+    with_tests = srglib.fit(data, "goel-okumoto", covariates=["tests"])
+    decided = srglib.release(data, models=[with_tests, "goel-okumoto", "goel-okumoto"])
+    assert sorted(decided.by_model.index) == ["goel-okumoto", "goel-okumoto (2)"]
+
+
+def test_one_curve_needs_no_list():
+    data = srglib.load("tandem1")
+    assert list(srglib.release(data, by_model="weibull").by_model.index) == ["weibull"]
+    assert list(srglib.release(data, models=srglib.fit(data, "duane")).by_model.index) == ["duane"]
+    assert np.isnan(srglib.release(data, by_model=[]).dispersion)
+
+
+def test_what_lies_beyond_the_judged_span_is_printed_as_such():
+    data = srglib.load("tandem1")  # 20 weeks
+    assert "to over 60)" in repr(srglib.release(data, target_intensity=0.1, by_model=[]))
+    assert "guess" in repr(srglib.release(data, life=61, by_model=[]))
+    assert "guess" not in repr(srglib.release(data, life=60, by_model=[]))
+    far = srglib.forecast(data, 61)
+    assert "guess" in far.note
+    assert far.at(60).note == ""
+
+
+@pytest.mark.parametrize(
+    ("slip", "mend"),
+    [
+        (lambda data: srglib.release(data, costs={"time": 1}), "srglib.Costs"),
+        (lambda data: srglib.Costs(test_fault=1, field_fault=2, time=1, fixed=np.nan), "finite"),
+        (lambda data: srglib.plan(srglib.fit(data, "duane"), 0.9), "use srglib.release"),
+        (
+            lambda data: srglib.release(data, models=srglib.fit(data, "duane", clock="effort")),
+            'clock="time"',
+        ),
+    ],
+)
+def test_a_slip_in_the_arguments_names_its_mend(slip, mend):
+    with pytest.raises(srglib.DataError, match=mend):
+        slip(srglib.load("tandem1"))

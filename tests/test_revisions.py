@@ -227,3 +227,8 @@ def test_the_paper_s_fuzzy_example():
     assert len(fuzzy.alpha_cut(levels, grades, 0.1)) == 4
     with pytest.raises(DataError, match=r"Row 2 of grades: 1\.2 is outside"):
         fuzzy.relevant_revisions([0.5, 1.2])
+
+
+@pytest.mark.parametrize("failures", [20, 25, 40, 50])
+def test_a_suite_that_never_changes_gets_no_correction_from_rounding(failures):
+    assert srglib.fit(srglib.Revisions([200] * 8, [failures] * 8), "constant").inflation() == 1

@@ -1,5 +1,7 @@
 """Backtest scores, the trend's dispersion and the release's defaults, each worked out by hand."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,13 +122,13 @@ def test_a_target_that_a_rising_path_will_break_is_not_met():
 @pytest.mark.parametrize(("target", "met"), [(259, False), (261, True)])
 def test_a_rise_is_continued_for_a_span(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 60, 100])  # 40 more in each period: 100 + 4 × 40
-    assert from_paths.met_without_a_turn(data, Questions(target_intensity=target)) == met
+    assert from_paths.met_if_rise_continues(data, Questions(target_intensity=target)) == met
 
 
 @pytest.mark.parametrize(("target", "met"), [(0.74, False), (0.76, True)])
 def test_a_record_with_no_failures_is_held_to_the_poisson_bound(target, met):
     data = FailureCounts([1, 2, 3, 4], [0, 0, 0, 0])  # −ln 0.05 / 4 = 0.749
-    assert from_paths.met_without_a_turn(data, Questions(target_intensity=target)) == met
+    assert from_paths.met_if_rise_continues(data, Questions(target_intensity=target)) == met
 
 
 def test_the_curves_give_their_views_from_two_failures_on():
@@ -148,3 +150,91 @@ def test_a_window_may_not_pass_the_end():
 def test_a_release_prints_each_answer_with_its_reach():
     text = repr(srglib.release(srglib.load("tandem1"), target_intensity=0.5, by_model=[]))
     assert "\nintensity: estimate" in text and text.count("times the length of the data") == 1
+
+
+@pytest.mark.parametrize(("target", "met"), [(359, False), (361, True)])
+def test_a_rise_between_the_halves_is_continued_through_the_life(target, met):
+    data = FailureCounts([1, 2, 3, 4], [10, 20, 90, 80])  # 140 more in half a span: 80 + 2 × 140
+    questions = Questions(target_intensity=target, life=8)
+    assert from_paths.met_if_rise_continues(data, questions) == met
+
+
+def test_a_lapse_after_the_judged_span_still_counts():
+    paths = exponential_paths([1.0], -np.log(2) / 10)  # it reaches 30 after 49 units of time
+
+    def wait(life):
+        return from_paths.time_to_target(paths, Questions(target_intensity=30, life=life)).item()
+
+    assert (wait(45), wait(55)) == (0, np.inf)
+
+
+def cheapest(decay, **prices):
+    paths = exponential_paths([2.0], decay)
+    questions = Questions(costs=srglib.Costs(test_fault=1, field_fault=11, life=400, **prices))
+    return from_paths.answers(paths, questions, from_paths.time_to_target(paths, questions))
+
+
+def test_the_budget_caps_the_least_expected_cost():
+    least = 2 * np.log(10) / 0.2 + 9 + 11
+    assert cheapest(0.2, time=2, budget=least + 1)["release_cost"].verdict == "estimate"
+    assert cheapest(0.2, time=2, budget=least - 1)["release_cost"].verdict == "over budget"
+
+
+def test_a_cheapest_release_beyond_the_judged_span_is_not_given():
+    assert cheapest(0.05, time=2)["cheapest_release"].verdict == "cannot say yet"  # it is at 46
+
+
+def test_remaining_faults_have_an_end_only_where_enough_paths_have_one():
+    ending, endless = exponential_paths([2.0] * 95, 0.2), exponential_paths([2.0] * 5, 0)
+    paths = Paths(10.0, np.vstack([ending.log_rates, endless.log_rates]), np.zeros(100))
+
+    def high(level):
+        return from_paths.answers(paths, Questions(level=level), np.zeros(100))[
+            "remaining_faults"
+        ].high
+
+    assert high(0.8) == stats.poisson(10).ppf(0.9 / 0.95)
+    assert high(0.9) == np.inf
+
+
+def test_curves_are_ranked_by_aic_with_the_likelihood_over_the_dispersion():
+    data = srglib.load("tomcat5")
+    fits = [srglib.fit(data, name) for name in ("goel-okumoto", "weibull")]
+    decided = srglib.release(data, models=fits)
+    simple, full = (2 * fit.n_params - 2 * fit.loglik / decided.dispersion for fit in fits)
+    qaic = decided.by_model["qaic"]
+    assert decided.dispersion > 1.5
+    assert qaic["goel-okumoto"] - qaic["weibull"] == pytest.approx(simple - full, abs=1e-4)
+
+
+def test_a_mission_alone_sets_no_target_for_the_curves():
+    asked = {"data": srglib.load("tandem1"), "models": "goel-okumoto", "target_intensity": 1}
+    wait = srglib.release(**asked).answers["further_testing"]
+    assert wait.verdict == "estimate"
+    assert srglib.release(**asked, mission=5).answers["further_testing"] == wait
+
+
+def test_a_forecast_of_many_failures_has_the_poisson_quantiles_and_score():
+    ahead, law = Forecast("fixed", 1, lambda _: (4050.0, np.inf)), stats.poisson(4050)
+    for k in (4095, 4096, 4097, 4200):  # the method changes at 4,096
+        assert ahead.quantile(law.cdf(k) - 1e-4) == k
+    counts = np.arange(5000)
+    exact = np.sum((law.cdf(counts) - (counts >= 4100)) ** 2)
+    assert ahead.crps(4100) == pytest.approx(exact, rel=1e-3)
+
+
+def test_a_fan_names_its_levels_in_per_cent():
+    ahead = poisson_10(None, 8)
+    assert list(ahead.fan([1], levels=0.8)) == ["mean", "median", "low_80", "high_80"]
+    assert re.findall(r"<th>([\d.]+)</th>", ahead._repr_html_()) == ["2.0", "4.0", "8.0"]
+
+
+def test_a_backtest_has_each_task_once_and_none_that_is_empty():
+    data = FailureCounts([1, 2, 3, 10], [5, 4, 3, 2])
+    scores = srglib.backtest(data, "last-window", origins=[0.1, 0.11, 0.5], window=0.1, n_jobs=1)
+    assert scores[["origin", "horizon"]].to_numpy().tolist() == [[1, 1]]
+
+
+def test_a_release_shows_its_chance_in_jupyter():
+    decided = srglib.release(srglib.load("tandem1"), target_intensity=2, by_model=[])
+    assert f"from now on is {decided.chance.iloc[0]:.0%}" in decided._repr_html_()

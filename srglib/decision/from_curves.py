@@ -25,7 +25,7 @@ def by_model(
     of growth, a constant rate counts as supported.
     """
     if not fits:
-        return pd.DataFrame(columns=_ABOUT).rename_axis("model"), 1.0
+        return pd.DataFrame(columns=_ABOUT).rename_axis("model"), math.nan
     best = min(fits.values(), key=lambda fit: round(fit.aic, 5))
     scatter = diagnostics.dispersion(curve_of(best), best.data, best.n_params)
     dispersion = max(scatter[0], 1) if scatter else 1.0
@@ -52,11 +52,13 @@ def answers(
     supported = table[table["supported"]]
     ends = np.array([_interval(fits[name], questions, dispersion) for name in supported.index])
     lows, highs = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
-    highs[0] = profile.opened(highs[0], fits[table.index[0]].data.total)
+    failures = fits[table.index[0]].data.total
     budget = questions.costs.budget if questions.costs else None
 
     by_question = {}
     for question, low, high in zip(table.columns.drop(_ABOUT), lows, highs, strict=True):
+        if question == "remaining_faults":
+            high = profile.infinite_if_unbounded(high, failures)
         values = supported[question].sort_values(kind="stable")
         weights = supported.loc[values.index, "weight"].cumsum()
         middle = float(values[weights >= weights.iloc[-1] / 2].iloc[0])
@@ -86,10 +88,11 @@ def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
     if mission:
         by_question["mission_reliability"] = decisions.survival(curve, mission)
     if questions.has_target:
-        by_question["further_testing"] = decisions.further_testing(curve, met, 40 if precise else 8)
+        life, halvings = questions.life or 0.0, 40 if precise else 8
+        by_question["further_testing"] = decisions.further_testing(curve, met, life, halvings)
     if questions.costs:
         requirement = met if questions.has_target else None
-        policy = decisions.cheapest(curve, questions.costs, requirement, 16 if precise else 3)
+        policy = decisions.cheapest(curve, questions.costs, requirement, zooms=16 if precise else 3)
         by_question |= {"cheapest_release": policy.time, "release_cost": policy.cost}
     return by_question
 

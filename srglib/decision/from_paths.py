@@ -7,14 +7,14 @@ from scipy.special import gammaincinv
 from srglib.decision.questions import Answer, Questions, Verdict
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.paths import JUDGED_SPANS, Paths
-from srglib.growth.decisions import Costs
+from srglib.growth.decisions import Costs, cost_of
 from srglib.records import Array, Failures
 
 # The lengths of further testing that are tried, in spans. They lie closest together near 0.
 _LENGTHS = JUDGED_SPANS * np.linspace(0, 1, 301) ** 2
 
 
-def answers(paths: Paths, questions: Questions, waits: Array) -> dict[str, Answer]:
+def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, Answer]:
     """Every answer that the questions call for, given each path's `time_to_target`."""
     tail, rates = questions.tail, paths.rate([0])[:, 0]
     low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
@@ -28,9 +28,9 @@ def answers(paths: Paths, questions: Questions, waits: Array) -> dict[str, Answe
         survival = paths.survival(questions.mission, [0])[:, 0]
         by_question["mission_reliability"] = _around(survival.mean(), survival, tail)
     if questions.has_target:
-        by_question["further_testing"] = _further_testing(waits, tail)
+        by_question["further_testing"] = _further_testing(to_target, tail)
     if questions.costs:
-        time, cost = _cheapest(paths, questions.costs, waits, tail)
+        time, cost = _cheapest(paths, questions.costs, to_target, tail)
         by_question |= {"cheapest_release": time, "release_cost": cost}
     return by_question
 
@@ -51,10 +51,10 @@ def time_to_target(paths: Paths, questions: Questions) -> Array:
     return np.asarray(np.where(holds, lengths, np.inf).min(axis=1))
 
 
-def chance_by_length(paths: Paths, waits: Array) -> pd.Series:
+def chance_by_length(paths: Paths, to_target: Array) -> pd.Series:
     """The chance that the target holds from then on, after each length of further testing."""
     lengths = paths.span * _LENGTHS
-    chance = (waits[:, None] <= lengths).mean(axis=0)
+    chance = (to_target[:, None] <= lengths).mean(axis=0)
     return pd.Series(chance, index=pd.Index(lengths, name="further_testing"), name="chance")
 
 
@@ -63,7 +63,7 @@ def failures_within(ahead: Forecast, level: float) -> Answer:
     return Answer("estimate", ahead.quantile(0.5), *ahead.interval(level))
 
 
-def met_without_a_turn(data: Failures, questions: Questions) -> bool:
+def met_if_rise_continues(data: Failures, questions: Questions) -> bool:
     """Whether the target holds even if any rise in the record goes on through the release's life.
 
     The forecast has learned that rises end, as they did in other projects. A record that is
@@ -98,14 +98,14 @@ def _remaining(paths: Paths, tail: float) -> Answer:
     return Answer("estimate", quantile(0.5), float(low), quantile(1 - tail))
 
 
-def _further_testing(waits: Array, tail: float) -> Answer:
-    answer = _around(_quantile(waits, 0.5), waits, tail)
+def _further_testing(to_target: Array, tail: float) -> Answer:
+    answer = _around(_quantile(to_target, 0.5), to_target, tail)
     if answer.high == 0:
         return Answer("already met", 0.0, 0.0, 0.0)
     return Answer("cannot say yet") if answer.low == np.inf else answer
 
 
-def _cheapest(paths: Paths, costs: Costs, waits: Array, tail: float) -> tuple[Answer, Answer]:
+def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tuple[Answer, Answer]:
     """The release of least expected cost, among those at which the target is more likely met.
 
     The time's interval holds the paths' own cheapest times, and the cost's holds their costs.
@@ -113,18 +113,17 @@ def _cheapest(paths: Paths, costs: Costs, waits: Array, tail: float) -> tuple[An
     lengths = paths.span * _LENGTHS
     in_test = paths.expected(lengths)
     in_field = paths.expected(lengths + (costs.life or paths.span)) - in_test
-    cost = costs.fixed + costs.time * lengths
-    cost = cost + costs.test_fault * in_test + costs.field_fault * in_field
+    cost = cost_of(costs, lengths, in_test, in_field)
 
     def least(cost: Array, earliest: Array | float) -> Array:
         """Where the cost is least. The last length stands for any beyond the judged span."""
         allowed = lengths >= np.minimum(earliest, lengths[-1])
         return np.asarray(np.where(allowed, cost, np.inf).argmin(axis=-1))
 
-    best = int(least(cost.mean(axis=0), _quantile(waits, 0.5)))
+    best = int(least(cost.mean(axis=0), _quantile(to_target, 0.5)))
     if best == len(lengths) - 1:
         return Answer("cannot say yet"), Answer("cannot say yet")
-    own_times = np.append(lengths[:-1], np.inf)[least(cost, waits[:, None])]
+    own_times = np.append(lengths[:-1], np.inf)[least(cost, to_target[:, None])]
     expected = cost[:, best].mean()
     verdict: Verdict = "over budget" if expected > (costs.budget or np.inf) else "estimate"
     return _around(lengths[best], own_times, tail), _around(expected, cost[:, best], tail, verdict)

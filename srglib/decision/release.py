@@ -1,7 +1,7 @@
 """`release`: how reliable the software is now, what is still to come, and when to stop testing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -11,13 +11,15 @@ from srglib.decision.questions import LENGTHS, NEED_GROWTH, Answer, Questions
 from srglib.errors import DataError, positive
 from srglib.forecasting import methods
 from srglib.forecasting.distribution import Forecast
-from srglib.forecasting.paths import JUDGED_SPANS
+from srglib.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.growth.decisions import Costs
 from srglib.growth.fitting import fit_all, require_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, trend
-from srglib.phrases import html_table
-from srglib.records import Failures, failure_series
+from srglib.phrases import html_table, number
+from srglib.records import Failures, failure_series, same_record
+
+Curves = str | Fit | Sequence[str | Fit]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +35,11 @@ class Release:
         the testing after which the target holds. `cheapest_release` and `release_cost` are where
         the expected cost is least, among the times at which the target is more likely met than not.
     by_model : DataFrame
-        Each growth curve's own view.
+        Each growth curve's own view. Its `qaic` is counted from the best curve's.
     trend : Trend
         The test for growth.
     dispersion : float
-        The variance around the best curve, over the Poisson variance.
+        The variance around the best curve, over the Poisson variance. It is NaN without curves.
     life, failures_in_life
         The length of the release's life, and the failures to expect in it if it is released now.
     chance : Series
@@ -45,7 +47,8 @@ class Release:
     judged_span : float
         How far ahead forecasts were tested. A length beyond it is given as infinite.
 
-    The last three are None if the answers come from named curves, and `chance` needs a target.
+    With named curves, `failures_in_life`, `chance` and `judged_span` are None. `chance` also needs
+    a target.
     """
 
     answers: dict[str, Answer]
@@ -68,7 +71,7 @@ class Release:
             caption += (
                 f" The chance that the target holds from now on is {self.chance.iloc[0]:.0%}."
             )
-        return html_table(table, caption)
+        return html_table(table, " ".join([caption, *self._cautions()]))
 
     def __repr__(self) -> str:
         lines = [f"Trend: {self.trend.verdict}"]
@@ -76,8 +79,16 @@ class Release:
             lines.append(_line(f"failures within {self.life:g}", self.failures_in_life))
         if self.chance is not None:
             lines.append(f"chance that the target holds from now on: {self.chance.iloc[0]:.0%}")
-        lines += [_line(question, answer) for question, answer in self.answers.items()]
-        return "\n".join(lines)
+        lines += [_line(name, answer, self.judged_span) for name, answer in self.answers.items()]
+        return "\n".join(lines + self._cautions())
+
+    def _cautions(self) -> list[str]:
+        if self.life and self.judged_span and self.life > self.judged_span:
+            span = number(self.judged_span)
+            return [
+                f"Forecasts were tested only as far as {span}. The rest of the life is a guess."
+            ]
+        return []
 
 
 def release(
@@ -88,10 +99,10 @@ def release(
     target_reliability: float | None = None,
     costs: Costs | None = None,
     level: float = 0.9,
-    models: str | Sequence[str | Fit] | None = None,
+    models: Curves | None = None,
     life: float | None = None,
     forecast: Forecast | None = None,
-    by_model: Sequence[str | Fit] | None = None,
+    by_model: Curves | None = None,
 ) -> Release:
     """How reliable the software is now, what is still to come, and when to release.
 
@@ -136,6 +147,8 @@ def release(
     'already met'
     """
     data = failure_series(data)
+    if costs is not None and not isinstance(costs, Costs):
+        raise DataError("Give costs as srglib.Costs(test_fault=..., field_fault=..., time=...).")
     if life is None:
         life = costs.life if costs and costs.life else data.end
     life = positive("life", life)
@@ -155,50 +168,54 @@ def release(
 
     if models is not None:
         answers = from_curves.answers(fits, table, dispersion, questions)
-        return Release(_qualified(answers, table, growing, data), shown, growth, dispersion, life)
+        answers = _qualified(answers, table, growth, questions)
+        return Release(answers, shown, growth, dispersion, life)
 
-    ahead = methods.forecast(data, life) if forecast is None else forecast.at(life)
-    paths = ahead.paths
-    if paths is None or paths.span != data.end:
-        raise DataError("forecast must be a default forecast of this record. Or leave it out.")
-    waits = from_paths.time_to_target(paths, questions)
-    answers = from_paths.answers(paths, questions, waits)
-    in_doubt = questions.has_target and growth.verdict in ("decay", "too little data")
-    if in_doubt and not from_paths.met_without_a_turn(data, questions):
-        answers["further_testing"] = Answer("cannot say yet")
+    ahead, paths = _default_forecast(data, life, forecast)
+    to_target = from_paths.time_to_target(paths, questions)
+    answers = from_paths.answers(paths, questions, to_target)
     return Release(
-        _qualified(answers, table, growing, data),
+        _qualified(answers, table, growth, questions),
         shown,
         growth,
         dispersion,
         life,
         failures_in_life=from_paths.failures_within(ahead, level),
-        chance=from_paths.chance_by_length(paths, waits) if questions.has_target else None,
+        chance=from_paths.chance_by_length(paths, to_target) if questions.has_target else None,
         judged_span=JUDGED_SPANS * data.end,
     )
 
 
-def _fits(
-    data: Failures,
-    models: str | Sequence[str | Fit] | None,
-    by_model: Sequence[str | Fit] | None,
-) -> dict[str, Fit]:
+def _default_forecast(
+    data: Failures, life: float, given: Forecast | None
+) -> tuple[Forecast, Paths]:
+    ahead = methods.forecast(data, life) if given is None else given
+    paths = ahead.paths if isinstance(ahead, Forecast) else None
+    if paths is None or paths.span != data.end or not same_record(ahead.data or data, data):
+        raise DataError("forecast must be a default forecast of this record. Or leave it out.")
+    return ahead.at(life), paths
+
+
+def _fits(data: Failures, models: Curves | None, by_model: Curves | None) -> dict[str, Fit]:
     """The curves that must answer, or else those that only give their view."""
     if models is not None:
         require_failures(data)
-        return fit_all(data, [models] if isinstance(models, str) else models)
-    if data.total < 2 or (by_model is not None and not len(by_model)):
+        return fit_all(data, models)
+    if data.total < 2 or (isinstance(by_model, Sized) and not len(by_model)):
         return {}
     return fit_all(data, by_model)
 
 
 def _qualified(
-    answers: dict[str, Answer], table: pd.DataFrame, growing: bool, data: Failures
+    answers: dict[str, Answer], table: pd.DataFrame, growth: Trend, questions: Questions
 ) -> dict[str, Answer]:
     """Withhold what needs growth, and add the curves' range and the reach to the rest."""
-    qualified = {}
+    data, qualified = growth.data, {}
+    in_doubt = growth.verdict in ("decay", "too little data")
     for question, answer in answers.items():
-        withheld = question in NEED_GROWTH and not growing and answer.verdict != "already met"
+        withheld = question in NEED_GROWTH and growth.verdict != "growth"
+        if answer.verdict == "already met":
+            withheld = in_doubt and not from_paths.met_if_rise_continues(data, questions)
         if withheld or answer.estimate is None:
             qualified[question] = Answer("cannot say yet")
             continue
@@ -211,10 +228,15 @@ def _qualified(
     return qualified
 
 
-def _line(question: str, answer: Answer) -> str:
+def _line(question: str, answer: Answer, judged_span: float | None = None) -> str:
+    def shown(value: float | None) -> str:
+        if value != math.inf:
+            return number(value or 0)
+        return f"over {number(judged_span)}" if judged_span and question in LENGTHS else "unbounded"
+
     line = f"{question}: {answer.verdict}"
     if answer.estimate is not None:
-        line += f", {answer.estimate:.4g} ({answer.low:.4g} to {answer.high:.4g})"
+        line += f", {shown(answer.estimate)} ({shown(answer.low)} to {shown(answer.high)})"
     if answer.reach and math.isfinite(answer.reach):
         line += f", {answer.reach:.2g} times the length of the data"
     return line

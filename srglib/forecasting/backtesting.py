@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of, probability
 from srglib.forecasting.distribution import Forecast
@@ -22,7 +23,7 @@ def backtest(
     data: Failures | Mapping[str, Failures],
     methods: Sequence[str] | Mapping[str, Method | str] = ("default",),
     *,
-    origins: Sequence[float] = ORIGINS,
+    origins: ArrayLike = ORIGINS,
     window: float = WINDOW,
     level: float = 0.9,
     n_jobs: int = -1,
@@ -49,7 +50,10 @@ def backtest(
     Returns
     -------
     DataFrame
-        A row for each forecast, with its interval, CRPS and log score.
+        A row for each forecast. Its `origin` and `horizon` are in the series' unit of time, and
+        `actual` is what came. `covered` says whether that lay from `low` to `high`. For `crps` and
+        `log_score`, lower is better. `u_low` and `u_high` are the forecast's chances of fewer than
+        `actual`, and of at most that many.
 
     Examples
     --------
@@ -77,11 +81,11 @@ def backtest(
 
 
 def _tasks(
-    data: Failures, origins: Sequence[float], window: float
+    data: Failures, origins: ArrayLike, window: float
 ) -> Iterator[tuple[Failures, float, int]]:
     """What was known, the horizon, and the failures that came within it."""
     seen = set()
-    for origin in origins:
+    for origin in np.ravel(origins).tolist():
         if probability("origin", origin) + probability("window", window) > 1 + 1e-9:
             raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
         if isinstance(data, FailureCounts) and origin * data.end * (1 + 1e-11) < data.ends[0]:

@@ -24,6 +24,10 @@ OUTPUTS = ("level", "decline", "burst", "level spread", "decline spread", "clust
 
 _PATHS = 512
 _MEMORIES = (0.03, 0.06, 0.12, 0.25, 0.5)  # of the recent rates, in spans
+_DECLINE_ONSET = 0.5  # in spans: the power law runs in (1 + time ahead / this)
+_BURST_LENGTH = 0.15  # in spans: a passing excess or lull fades by 1/e in this time
+_POISSON_MEMORY = 0.2  # in spans, of the failures that tell the level now
+_POISSON_ERROR = 0  # that feature's place. A test holds their order to that of the learned weights
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -56,13 +60,13 @@ class Regression:
         outputs = self.outputs(features).T[..., None, None]
         level, decline, burst, level_spread, decline_spread = outputs[:5]
         # The level is never known better than the recent failures can tell it.
-        poisson_error = features[..., 0, None, None]
+        poisson_error = features[..., _POISSON_ERROR, None, None]
         first, second = normal[:, :, None]
         first = first * xp.exp(self.skew * xp.tanh(first))
         now = level + xp.hypot(xp.exp(level_spread), poisson_error) * first
         exponent = decline + xp.exp(decline_spread) * (second + self.coupling * first)
-        # A power law in time, and a passing excess or lull.
-        return now + exponent * np.log1p(2 * ahead) + burst * np.exp(-ahead / 0.15)
+        power_law = exponent * np.log1p(ahead / _DECLINE_ONSET)
+        return now + power_law + burst * np.exp(-ahead / _BURST_LENGTH)
 
 
 @cache
@@ -105,7 +109,7 @@ def features(data: Failures, candidates: Posterior) -> dict[str, float]:
     failures = np.diff(so_far)
     age = 1 - (edges[:-1] + edges[1:]) / 2
 
-    known = {"Poisson error": 1 / np.sqrt(1 + failures @ np.exp(-age / 0.2))}  # must come first
+    known = {"Poisson error": 1 / np.sqrt(1 + failures @ np.exp(-age / _POISSON_MEMORY))}
     known |= candidates.summary()
     known["log rate now"] -= log_average(data)
     known["no drift"] = logit(np.clip(known["no drift"], 1e-3, 1 - 1e-3))

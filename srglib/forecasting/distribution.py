@@ -1,6 +1,6 @@
 """A forecast: the distribution of further failures, as a mixture of negative binomials."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincc, gammaln, logsumexp, xlogy
 
 from srglib.errors import DataError, positive, probability
-from srglib.forecasting.paths import Paths
+from srglib.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.phrases import html_table
 from srglib.records import Array, Failures
 
@@ -21,6 +21,7 @@ Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
 
 POISSON = np.inf  # the size of a Poisson component
 _TABLE = 4096  # up to this count, probabilities come from a recurrence
+_UNTESTED = f"a guess, since forecasts were tested to only {JUDGED_SPANS} times a record's length"
 _HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a finite score
 
 
@@ -96,10 +97,14 @@ class Forecast:
 
     def at(self, horizon: float) -> "Forecast":
         """The same forecast for another horizon."""
-        return replace(self, horizon=positive("horizon", horizon))
+        horizon = positive("horizon", horizon)
+        if self.paths is None:
+            return replace(self, horizon=horizon)
+        untested = horizon > JUDGED_SPANS * self.paths.span
+        return replace(self, horizon=horizon, note=_UNTESTED if untested else "")
 
     def fan(
-        self, horizons: ArrayLike | None = None, levels: Sequence[float] = (0.5, 0.9)
+        self, horizons: ArrayLike | None = None, levels: ArrayLike = (0.5, 0.9)
     ) -> pd.DataFrame:
         """Mean, median and intervals over a range of horizons (by default, 20 up to this one)."""
         steps = np.linspace(0, self.horizon, 21)[1:] if horizons is None else np.ravel(horizons)
@@ -107,7 +112,7 @@ class Forecast:
         for horizon in steps:
             ahead = self.at(horizon)
             rows.append({"mean": ahead.mean, "median": ahead.quantile(0.5)})
-            for level in levels:
+            for level in np.ravel(levels):
                 names = f"low_{100 * level:g}", f"high_{100 * level:g}"
                 rows[-1] |= zip(names, ahead.interval(level), strict=True)
         return pd.DataFrame(rows, index=pd.Index(steps, name="horizon"))

@@ -58,7 +58,7 @@ class Posterior:
         variance = self._average((level - mean_level) ** 2 + polygamma(1, self.shape))
         return {
             "log rate now": mean_level,
-            "doubt in it": np.log(variance) / 2,
+            "log sd of log rate": np.log(variance) / 2,
             "slope": self._average(np.clip(later - log_rates[:, 0], -5, 5)),
             "dispersion": self._average(np.log(self.dispersions)[:, None]),
             "forgetting": self._average(_FORGETTING[:, None, None]),

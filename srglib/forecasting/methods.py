@@ -14,7 +14,7 @@ from srglib.forecasting.distribution import POISSON, Forecast
 from srglib.growth.covariates import design, planned
 from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit, curve_of
-from srglib.records import Failures, FailureTimes, failure_series
+from srglib.records import Failures, FailureTimes, failure_series, same_record
 
 Method = Callable[[Failures, float], Forecast]
 
@@ -49,12 +49,14 @@ def forecast(
     ----------
     data : FailureTimes or FailureCounts
     horizon : float
-        In the record's unit of time.
+        In the record's unit of time. The default was tested up to three times the record's length,
+        and its `note` says if you ask for more.
     model : str or Fit, optional
         The default works on any series: it combines what the series says of itself with what real
         projects did next. A model's name, or a fit to `data`, gives that model's forecast with the
-        uncertainty of its parameters, and holds as far as the model does. "default-unseen" is
-        the default with constants that never saw a bundled series' system, to score it fairly.
+        uncertainty of its parameters, and holds as far as the model does. "default-unseen"
+        scores the default fairly on a series from `load`: it was trained without that series'
+        project. On any other record it is the default.
     plan : dict, optional
         For a fit with covariates: each one's value in the coming periods, which share the horizon
         equally. By default they keep their averages. The result's `note` says if the plan lies
@@ -74,13 +76,13 @@ def forecast(
     data, horizon = failure_series(data), positive("horizon", horizon)
     if plan is not None and not (isinstance(model, Fit) and model.covariates):
         raise DataError("plan needs a fit with covariates. Give one as model=.")
-    if model is None:
-        return Forecast("default", horizon, default_paths(data), data)
+    if model is None or model == "default":
+        return Forecast("default", horizon, default_paths(data), data).at(horizon)
     if model == UNSEEN:
         system = datasets.entries().get(data.source.name, {}).get("system")
-        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data)
+        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data).at(horizon)
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
-    if fit.data is not data:
+    if not same_record(fit.data, data):
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
     if plan is None:
         return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)

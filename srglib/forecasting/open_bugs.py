@@ -19,6 +19,10 @@ MEMORY = 0.5  # in spans: older periods say less about today's fixing
 STEADY_SHARE = 0.5  # of futures in which fixing keeps up with finding
 LASTING = 0.25  # the share of a period's variance in the backlog that is not soon undone
 CLEAR_DRIFT = 2.0  # in standard errors: at this evidence, about half the futures keep up a drift
+# These were set by judgement.
+_DRIFT_STEEPNESS = 3  # of that share's logit, for each standard error
+_MOST_DRIFTING = 0.9  # however clear a drift is, it ends in some futures
+_DRIFT_SPREAD = 0.5  # of a future's drift, as a share of the recent one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,15 +159,18 @@ def _simulate(data: FailureCounts, times: Array, random: np.random.Generator) ->
     variance = LASTING * (weights @ gains**2 + 1) / (weights @ data.counts + 1)
 
     drifting = random.random(count) < _share_drifting(gains, data.ends / data.end)
-    drift = drifting * step * (weights @ gains) / (weights @ widths) * random.normal(1, 0.5, count)
+    recent_drift = step * (weights @ gains) / (weights @ widths)
+    drift = np.where(drifting, recent_drift * random.normal(1, _DRIFT_SPREAD, count), 0)
     keeping_pace = drifting | (random.random(count) < STEADY_SHARE)
 
     open_now = np.full(count, data.open[-1])
     futures = [open_now]
     for mean in expected.T:
+        # New bugs are gamma-Poisson, and on average have half a step in which to be fixed.
         new = random.poisson(random.gamma(mean / clusters + 1e-12, clusters))
         fixed = random.binomial(open_now, -np.expm1(-rate * step))
         fixed += random.binomial(new, -np.expm1(-rate * step / 2))
+        # Where fixing keeps pace, the backlog is a random walk with Skellam steps.
         each_way = np.minimum(variance * mean / 2, 1e12)
         up = random.poisson(each_way + np.maximum(drift, 0))
         down = random.poisson(each_way + np.maximum(-drift, 0))
@@ -179,4 +186,4 @@ def _share_drifting(gains: Array, places: Array) -> float:
         weighted = gains * np.exp((places - 1) / memory)
         scores.append(weighted.sum() / np.sqrt(weighted @ weighted + 1))
     agreed = max(min(scores), -max(scores), 0)  # the weaker score, if they have one sign
-    return float(0.9 * expit(3 * (agreed - CLEAR_DRIFT)))
+    return float(_MOST_DRIFTING * expit(_DRIFT_STEEPNESS * (agreed - CLEAR_DRIFT)))

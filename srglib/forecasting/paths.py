@@ -81,4 +81,5 @@ class Paths:
         return np.asarray(start * since * exprel(self._slopes[:, knot] * since))
 
     def _size(self, mean: Array) -> Array:
+        """A size of mean/clusters gives the full excess variance. The 1 fades it out near 0."""
         return np.asarray((mean + 1) / np.maximum(self.clusters[:, None], 1e-9))

@@ -65,7 +65,7 @@ def posterior_shapes(optimum: Optimum, objective: Objective) -> Array:
     low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in axes])
     high = np.array([axis.scan[-1] for axis in axes])
 
-    def log_posterior(x: Array, owners: Array | None = None) -> Array:
+    def log_posterior(x: Array, start_index: Array | None = None) -> Array:
         standardised = (2 * x[:, :free] - low - high) / (high - low)
         log_prior = -np.sum(standardised**2, axis=1) / 2
         return np.maximum(objective.value(x) * sample_size + log_prior, -1e300)

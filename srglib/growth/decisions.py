@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib.errors import positive
+from srglib.errors import DataError, positive
 from srglib.growth.model import Curve
 from srglib.records import Array
 
@@ -59,6 +60,8 @@ class Costs:
         positive("The cost of a fault in test", self.test_fault, or_zero=True)
         positive("The cost of a fault in the field", self.field_fault, or_zero=True)
         positive("The cost of testing time", self.time)
+        if not (isinstance(self.fixed, Real) and math.isfinite(self.fixed)):
+            raise DataError(f"fixed must be a finite number; got {self.fixed!r}.")
         for name in ("life", "budget"):
             if getattr(self, name) is not None:
                 positive(name, getattr(self, name))
@@ -75,7 +78,7 @@ class Policy(NamedTuple):
     affordable: Array
 
     def answer(self) -> str:
-        """In words, for a single curve."""
+        """In words, for a single curve. Copies of the first release's notebook 02 call it."""
         if math.isinf(self.time.item()):
             return "infeasible: the reliability floor is never reached"
         if not self.affordable.item():
@@ -90,21 +93,30 @@ def survival(curve: Curve, mission: float, after: ArrayLike = 0.0) -> Array:
     return np.exp(curve.ahead(after) - curve.ahead(np.add(after, mission)))
 
 
+def cost_of(costs: Costs, further: ArrayLike, in_test: Array, in_field: Array) -> Array:
+    """The cost of testing for `further`, with these faults in test and in the field."""
+    total = costs.fixed + costs.test_fault * in_test + costs.time * np.asarray(further)
+    # Without a price on them, even infinitely many field faults cost nothing.
+    return total + costs.field_fault * in_field if costs.field_fault else total
+
+
 def expected_cost(curve: Curve, costs: Costs, further: ArrayLike) -> Array:
     """The expected cost of testing for `further` and then releasing."""
     in_test = curve.ahead(further)
-    total = costs.fixed + costs.test_fault * in_test + costs.time * np.asarray(further)
-    if costs.field_fault:
-        life = costs.life or curve.span
-        in_field = curve.ahead(np.add(further, life)) - in_test
-        total = total + costs.field_fault * in_field
-    return np.asarray(total)
+    in_field = curve.ahead(np.add(further, costs.life or curve.span)) - in_test
+    return np.asarray(cost_of(costs, further, in_test, in_field))
 
 
 @np.errstate(all="ignore")
-def further_testing(curve: Curve, requirement: Requirement, halvings: int = 40) -> Array:
-    """The testing after which the requirement holds for good: 0 if it holds now, ∞ if never."""
-    lengths = _LENGTHS * curve.span
+def further_testing(
+    curve: Curve, requirement: Requirement, life: float = 0.0, halvings: int = 40
+) -> Array:
+    """The testing after which the requirement holds for good, or ∞ if there is none.
+
+    It is 0 if the requirement holds from now throughout `life`, and for at least one span.
+    """
+    life = max(life, curve.span)
+    lengths = np.union1d(_LENGTHS * curve.span, [life])
     unmet = ~np.atleast_2d(requirement(curve, lengths))
     # Bisect between the last length at which it is unmet, and the next.
     last_unmet = len(lengths) - 1 - unmet[:, ::-1].argmax(axis=1)
@@ -115,8 +127,9 @@ def further_testing(curve: Curve, requirement: Requirement, halvings: int = 40) 
         met = requirement(curve, middle)
         low = np.where(met, low, middle)
         high = np.where(met, middle, high)
-    met_now, never_met = ~unmet[:, :1], unmet[:, -1:]
-    return np.select([met_now, never_met], [0.0, np.inf], high)
+    already_met = ~unmet[:, lengths <= life].any(axis=1, keepdims=True)
+    never_met = unmet[:, -1:]
+    return np.select([already_met, never_met], [0.0, np.inf], high)
 
 
 @np.errstate(all="ignore")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
+from srglib.criteria import distances_from_uniform, simulated_p_value
 from srglib.growth.model import Curve
 from srglib.growth.resampling import Refits, step_rates
 from srglib.records import Array, Failures, FailureTimes
@@ -42,8 +43,7 @@ def distances(curve: Curve, data: Failures) -> tuple[float, float]:
     expected, n = compensator(curve, data), data.total
     share = expected / expected[-1]
     if isinstance(data, FailureTimes):
-        gap = share[:n] - (np.arange(n) + 0.5) / n
-        return np.sqrt(n) * (np.abs(gap).max() + 0.5 / n), gap @ gap + 1 / (12 * n)
+        return distances_from_uniform(share[:n])
     gap = share - data.points[1] / n
     return np.sqrt(n) * np.abs(gap).max(), n * gap**2 @ np.diff(share, prepend=0)
 
@@ -79,7 +79,7 @@ def dispersion(curve: Curve, data: Failures, n_params: int) -> tuple[float, floa
 
 def goodness(curve: Curve, data: Failures, n_params: int, refits: Refits) -> Goodness:
     """Compare the distances with those of series simulated from the fit and fitted again."""
-    seen = np.array(distances(curve, data))
+    ks, cvm = distances(curve, data)
     simulated = np.array(
         [
             distances(curves.pick(row), one)
@@ -87,6 +87,7 @@ def goodness(curve: Curve, data: Failures, n_params: int, refits: Refits) -> Goo
             for row, one in enumerate(series)
         ]
     )
-    p = (1 + (simulated >= seen - 1e-9).sum(axis=0)) / (1 + len(simulated))
+    ks_p = simulated_p_value(ks, simulated[:, 0])
+    cvm_p = simulated_p_value(cvm, simulated[:, 1])
     scatter = dispersion(curve, data, n_params) or (None, None)
-    return Goodness(float(seen[0]), float(p[0]), float(seen[1]), float(p[1]), *scatter)
+    return Goodness(float(ks), ks_p, float(cvm), cvm_p, *scatter)

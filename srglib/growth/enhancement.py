@@ -21,7 +21,7 @@ from srglib.records import Array
 
 _SIDE = 3  # observations needed on each side of the change point
 _FINE = 128  # a longer series is pooled into this many periods until the last search
-_NO_ADDITION = 1e-8  # α·T below this is 0
+_ZERO = 1e-8  # a β or an α·T below this is 0
 
 
 def _cumulative(
@@ -61,23 +61,29 @@ ENHANCEMENT = Model(
         shapes.plain(0.0),
     ),
     held=1,
-    description="Kapur-Garg to change_point, then new constants and a(1 + alpha·t) faults",
+    description="""Kapur-Garg to change_point, then new constants and a(1 + alpha·t) faults
+
+    Anand, Deepika and Singh (2016). Of `a` faults at first, each is found at a rate that rises
+    towards `b1`, the more slowly the larger `beta1` is. After the change point those are `b2` and
+    `beta2`, and features add the share `alpha` of faults per unit of time.
+    """,
     cumulative=_cumulative,
     log_rate=_log_rate,
-    ceiling=lambda b1, beta1, b2, beta2, alpha, tau: np.where(alpha > _NO_ADDITION, np.inf, 1.0),
+    ceiling=lambda b1, beta1, b2, beta2, alpha, tau: np.where(alpha > _ZERO, np.inf, 1.0),
     parameters=lambda w, T, b1, beta1, b2, beta2, alpha, tau: {
         "a": w,
         "b1": b1 / T,
-        "beta1": np.where(beta1 > _NO_ADDITION, beta1, 0.0),
+        "beta1": np.where(beta1 > _ZERO, beta1, 0.0),
         "b2": b2 / T,
-        "beta2": np.where(beta2 > _NO_ADDITION, beta2, 0.0),
-        "alpha": np.where(alpha > _NO_ADDITION, alpha / T, 0.0),
+        "beta2": np.where(beta2 > _ZERO, beta2, 0.0),
+        "alpha": np.where(alpha > _ZERO, alpha / T, 0.0),
         "change_point": tau * T,
     },
     limits=(inflection_s,),
 )
 
-# Where a rate or a learning constant runs off, the curve converges and the constants do not.
+# Where a rate or a learning constant runs off, the curve converges and the constants do not. If it
+# has then found under a thousandth of its faults, their number is running off too.
 REDUCED = replace(
     ENHANCEMENT,
     name="reduced feature-enhancement",
@@ -88,6 +94,9 @@ REDUCED = replace(
     ),
     parameters=lambda w, T, *shape: {"change_point": shape[-1] * T},
 )
+
+
+# Copies of the first release's notebook 02 import the next two.
 
 
 def enhancement_curve(

@@ -15,7 +15,7 @@ from srglib.growth.outcome import outcome_of
 from srglib.growth.result import Fit, clock_of, curve_of
 from srglib.growth.search import LeastSquares, MaximumLikelihood, Optimum, search
 from srglib.phrases import joined
-from srglib.records import FailureCounts, Failures, FailureTimes
+from srglib.records import FailureCounts, Failures, FailureTimes, same_record
 
 METHODS = ("maximum-likelihood", "least-squares")
 
@@ -33,8 +33,8 @@ def model_named(name: str) -> Model:
 
 def models_for(data: Failures) -> list[str]:
     """The models that apply to this kind of series and need no further input."""
-    timed = isinstance(data, FailureTimes)
-    return [name for name, model in MODELS.items() if timed or not model.steps]
+    has_times = isinstance(data, FailureTimes)
+    return [name for name, model in MODELS.items() if has_times or not model.steps]
 
 
 def require_failures(data: Failures) -> None:
@@ -66,30 +66,31 @@ def fit_failures(
         if model is ENHANCEMENT or clock != "time":
             raise DataError("Covariates need the clock of time, and a model with no change point.")
         model = with_covariates(model, chosen)
-    timer = clock_for(data, clock)
-    timed = on_clock(data, timer)
+    model_clock = clock_for(data, clock)
+    on_its_clock = on_clock(data, model_clock)
     n_params = model.size
     if model is ENHANCEMENT and change_point is None:
         n_params += 1  # the change point is estimated too
-    _require_points(timed, name, n_params)
+    _require_points(on_its_clock, name, n_params)
 
-    timed_change = None if change_point is None else float(timer.reading(change_point))
-    optimum = _optimum(model, timed, method, timed_change)
-    outcome = outcome_of(optimum, timed, method, n_params)
+    change_on_clock = None if change_point is None else float(model_clock.reading(change_point))
+    optimum = _optimum(model, on_its_clock, method, change_on_clock)
+    outcome = outcome_of(optimum, on_its_clock, method, n_params)
 
     loglik, notes = outcome.loglik, [outcome.note]
-    if outcome.curve and timer is not WALL_CLOCK:
-        loglik += _log_speed(data, timer)
-        notes.append(_effort_note(data, outcome.curve, timer))
+    if outcome.curve and model_clock is not WALL_CLOCK:
+        loglik += _log_speed(data, model_clock)
+        notes.append(_effort_note(data, outcome.curve, model_clock))
     if chosen:
         notes += cautions(chosen, n_params)
+    names = chosen.names if chosen else ()
     repeat = partial(fit_failures, method=method, clock=clock, change_point=change_point)
     return Fit(
         data=data,
         model=name,
         method=method,
         n_params=n_params,
-        covariates=chosen.names if chosen else (),
+        covariates=names,
         status=outcome.status,
         limit=outcome.limit,
         params=outcome.params,
@@ -97,8 +98,8 @@ def fit_failures(
         note=joined(*notes),
         _optimum=optimum,
         _curve=outcome.curve,
-        _clock=timer,
-        _repeat=partial(repeat, data, name, covariates=covariates),
+        _clock=model_clock,
+        _repeat=partial(repeat, data, name, covariates=names),
     )
 
 
@@ -118,32 +119,48 @@ def _optimum(model: Model, data: Failures, method: str, change_point: float | No
     return search(model, criterion)
 
 
-def fit_all(data: Failures, models: Sequence[str | Fit] | None = None) -> dict[str, Fit]:
-    """The models that have an answer, by maximum likelihood. One may be given as a finished fit."""
-    fits, problem = {}, "no model was named"
-    for model in models_for(data) if models is None else models:
-        if not isinstance(model, Fit):
+def fit_all(data: Failures, models: str | Fit | Sequence[str | Fit] | None) -> dict[str, Fit]:
+    """The models that have an answer, by maximum likelihood. One may be given as a finished fit.
+
+    A second, different fit of one model is named as in "weibull (2)".
+    """
+    if models is None:
+        models = models_for(data)
+    fits: dict[str, Fit] = {}
+    problem = "no model was named"
+    for model in [models] if isinstance(models, str | Fit) else models:
+        if isinstance(model, Fit):
+            _require_comparable(model, data)
+        else:
             model_named(model)
-        elif (model.data, model.method, clock_of(model)) != (data, METHODS[0], WALL_CLOCK):
-            raise DataError(f"The {model.model} fit must be by maximum likelihood, on this data.")
         try:
             fit = model if isinstance(model, Fit) else fit_failures(data, model)
             curve_of(fit)  # raises if it has no answer
-            fits[fit.model] = fit
         except DataError as error:
             problem = str(error)
+            continue
+        namesakes = [other.params for other in fits.values() if other.model == fit.model]
+        if fit.params not in namesakes:
+            fits[f"{fit.model} ({len(namesakes) + 1})" if namesakes else fit.model] = fit
     if not fits:
         raise DataError(f"No model has an answer: {problem}")
     return fits
 
 
+def _require_comparable(fit: Fit, data: Failures) -> None:
+    if not same_record(fit.data, data) or fit.method != METHODS[0]:
+        raise DataError(f"The {fit.model} fit must be by maximum likelihood, on this data.")
+    if clock_of(fit) is not WALL_CLOCK:
+        raise DataError(f'The {fit.model} fit runs on effort. Fit it with clock="time" for this.')
+
+
 def _require_points(data: Failures, name: str, n_params: int) -> None:
-    timed = isinstance(data, FailureTimes)
-    points = data.total if timed else len(data.points[0])
+    has_times = isinstance(data, FailureTimes)
+    points = data.total if has_times else len(data.points[0])
     if points < n_params:
         raise DataError(
             f"{name} has {n_params} parameters and the series has only {points} "
-            f"{'failures' if timed else 'periods'}. Use a simpler model, or collect at least "
+            f"{'failures' if has_times else 'periods'}. Use a simpler model, or collect at least "
             f"{n_params}."
         )
 

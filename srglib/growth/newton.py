@@ -86,13 +86,15 @@ def newton_maximise(
     return ends
 
 
-def differentiate(function: Function, x: Array, owners: Array, held: int) -> tuple[Array, Array]:
+def differentiate(
+    function: Function, x: Array, start_index: Array, held: int
+) -> tuple[Array, Array]:
     """The value at each row of x, and its derivatives: the gradient on top of the Hessian."""
     count, width = x.shape
     free = width - held
     offsets, weights = _stencil(free, held)
     around = (x[:, None] + offsets).reshape(-1, width)
-    values = function(around, owners.repeat(len(offsets))).reshape(count, -1)
+    values = function(around, start_index.repeat(len(offsets))).reshape(count, -1)
     derivatives = (values - values[:, :1]) @ weights
     return values[:, 0], derivatives.reshape(count, free + 1, free)
 

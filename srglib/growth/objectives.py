@@ -35,36 +35,41 @@ class Objective:
     sample_size: float | None
     failures: Array | None = None  # of each replicate, where the rate steps at each
 
-    def value(self, x: Array, owners: Array | None = None) -> Array:
+    @property
+    def is_likelihood(self) -> bool:
+        """Whether this is a likelihood, and not least squares."""
+        return self.sample_size is not None
+
+    def value(self, x: Array, replicate: Array | None = None) -> Array:
         """The objective at each row of x, or −∞ where it has no value.
 
-        Among replicates, `owners` says which one each row belongs to.
+        If there are several series, `replicate` says which one each row belongs to.
         """
-        values, _ = self.evaluate(x, owners)
+        values, _ = self.evaluate(x, replicate)
         return np.where(np.isfinite(values), values, -np.inf)
 
     @np.errstate(all="ignore")
-    def evaluate(self, x: Array, owners: Array | None = None) -> tuple[Array, Array]:
+    def evaluate(self, x: Array, replicate: Array | None = None) -> tuple[Array, Array]:
         """The objective and the best weight at each row of x."""
         rows = max(1, _BLOCK // self.points)
         if len(x) <= rows and self.axes:
-            return self.kernel(self._shape(x), owners)
+            return self.kernel(self._shape(x), replicate)
         values, weights = np.empty((2, len(x)))
         for first in range(0, len(x), rows):
             block = slice(first, first + rows)
-            block_owners = None if owners is None else owners[block]
-            values[block], weights[block] = self.kernel(self._shape(x[block]), block_owners)
+            of_block = None if replicate is None else replicate[block]
+            values[block], weights[block] = self.kernel(self._shape(x[block]), of_block)
         return values, weights
 
     @np.errstate(all="ignore")
-    def curves(self, x: Array, owners: Array | None = None, ratio: Values = 1.0) -> Curve:
+    def curves(self, x: Array, replicate: Array | None = None, ratio: Values = 1.0) -> Curve:
         """The best curve of each row's shape, with its intensity scaled by `ratio`."""
-        _, weights = self.evaluate(x, owners)
+        _, weights = self.evaluate(x, replicate)
         weight = (weights * ratio)[:, None]
         shape = tuple(self._shape(x))
         if self.failures is None:
             return Curve(self.model, weight, shape, self.span)
-        return self._stepped(weight, shape[0], _own(self.failures, owners)[:, None])
+        return self._stepped(weight, shape[0], _rows_for(self.failures, replicate)[:, None])
 
     def curve(self, x: Array, weight: float) -> Curve:
         """The curve at one point, given the weight that `evaluate` found there."""
@@ -113,13 +118,15 @@ def squares(model: Model, points: Sequence[tuple[Array, Array]], span: float) ->
     is_observed = _stacked([np.ones(len(values)) for _, values in points])
     sum_of_squares = np.vecdot(y, y)
 
-    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        curve = model.cumulative(_own(u, owners), *shape) * _own(is_observed, owners)
+    def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
+        curve = model.cumulative(_rows_for(u, replicate), *shape) * _rows_for(
+            is_observed, replicate
+        )
         top = curve.max(axis=1)  # scaled to 1 first, since the squares of a tiny curve underflow
         curve /= top[:, None]
-        weight = np.vecdot(curve, _own(y, owners)) / np.vecdot(curve, curve)
-        residuals = weight[:, None] * curve - _own(y, owners)
-        return -np.vecdot(residuals, residuals) / _own(sum_of_squares, owners), weight / top
+        weight = np.vecdot(curve, _rows_for(y, replicate)) / np.vecdot(curve, curve)
+        residuals = weight[:, None] * curve - _rows_for(y, replicate)
+        return -np.vecdot(residuals, residuals) / _rows_for(sum_of_squares, replicate), weight / top
 
     return Objective(model, model.axes, kernel, y.shape[1], span, None)
 
@@ -141,7 +148,7 @@ def pooled_likelihood(model: Model, edges: Array, counts: Array) -> Objective:
     u, total = edges[None] / edges[-1], counts.sum()
     shares = counts / total
 
-    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
         curve = model.cumulative(u, *shape)
         increments = np.maximum(curve[:, 1:] - curve[:, :-1], 1e-300)
         return np.log(increments) @ shares - np.log(curve[:, -1]), total / curve[:, -1]
@@ -166,11 +173,11 @@ def _of_times(model: Model, times: list[Array], span: float) -> Objective:
     shares = _stacked([np.full(len(one), 1 / len(one)) for one in times])
     totals = np.array([len(one) for one in times])
 
-    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
         at_end = model.cumulative(_END, *shape)[:, 0]
-        log_rates = model.log_rate(_own(u, owners), *shape)
-        value = np.vecdot(log_rates, _own(shares, owners)) - np.log(at_end)
-        return value, _own(totals, owners) / at_end
+        log_rates = model.log_rate(_rows_for(u, replicate), *shape)
+        value = np.vecdot(log_rates, _rows_for(shares, replicate)) - np.log(at_end)
+        return value, _rows_for(totals, replicate) / at_end
 
     return Objective(model, model.axes, kernel, u.shape[1], span, _mean(totals))
 
@@ -189,7 +196,7 @@ def _of_counts(model: Model, ends: Array, counts: Array) -> Objective:
     totals = counts.sum(axis=1)
     shares = counts[:, occupied] / totals[:, None]
 
-    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
+    def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
         curve = model.cumulative(u, *shape)
         upper = curve.take(closing, axis=1)
         rise = upper - curve.take(opening, axis=1)
@@ -200,8 +207,8 @@ def _of_counts(model: Model, ends: Array, counts: Array) -> Objective:
         if len(row):
             start, end = u[0, opening[period]], u[0, closing[period]]
             log_rise[row, period] = _log_integral(model, [one[row] for one in shape], start, end)
-        value = np.vecdot(log_rise, _own(shares, owners)) - np.log(curve[:, -1])
-        return value, _own(totals, owners) / curve[:, -1]
+        value = np.vecdot(log_rise, _rows_for(shares, replicate)) - np.log(curve[:, -1])
+        return value, _rows_for(totals, replicate) / curve[:, -1]
 
     return Objective(model, model.axes, kernel, u.shape[1], ends[-1], _mean(totals))
 
@@ -225,19 +232,19 @@ def _of_gaps(model: Model, times: list[Array], span: float) -> Objective:
     share_before = _stacked([np.arange(len(one) + 1) / len(one) for one in times], fill=1.0)
     shares = (share_before < 1) / totals[:, None]
 
-    def kernel(shape: list[Array], owners: Array | None) -> tuple[Array, Array]:
-        log_factors = log_factor(shape[0] * _own(share_before, owners))
-        exposure = np.vecdot(np.exp(log_factors), _own(gaps, owners))
-        value = np.vecdot(log_factors, _own(shares, owners)) - np.log(exposure)
-        return value, _own(totals, owners) / exposure
+    def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
+        log_factors = log_factor(shape[0] * _rows_for(share_before, replicate))
+        exposure = np.vecdot(np.exp(log_factors), _rows_for(gaps, replicate))
+        value = np.vecdot(log_factors, _rows_for(shares, replicate)) - np.log(exposure)
+        return value, _rows_for(totals, replicate) / exposure
 
     axes = (model.steps.axis,)
     return Objective(model, axes, kernel, gaps.shape[1], span, _mean(totals), totals)
 
 
-def _own(stack: Array, owners: Array | None) -> Array:
-    """The row of each owner. A stack of one row serves them all."""
-    return stack if len(stack) == 1 else stack[owners]
+def _rows_for(stack: Array, replicate: Array | None) -> Array:
+    """The row of each replicate. A stack of one row serves them all."""
+    return stack if len(stack) == 1 else stack[replicate]
 
 
 def _mean(totals: Array) -> float:

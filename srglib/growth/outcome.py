@@ -14,6 +14,7 @@ from srglib.growth.search import TIE, Optimum
 from srglib.records import Failures, FailureTimes
 
 _TOO_LARGE = "an estimate is too large to represent; the curve is all but a simpler model's"
+_TOO_FEW_FAULTS = "N is below the failures already seen, so this is only a curve through the data"
 _NO_FAULT_LEFT = (
     "the best fit lies on the boundary N = n, where no fault is left; do not rely on it"
 )
@@ -43,7 +44,9 @@ def outcome_of(optimum: Optimum, data: Failures, method: str, n_params: int) -> 
     loglik = _loglik_of(curve, data) if by_squares else _maximum(optimum.final.value, data)
     if optimum.limit:
         return Outcome("limit", curve, params, loglik, curve.model.name, _limit_note(curve))
-    if curve.model.steps and not by_squares and curve.total < data.total + 1e-6:
+    if curve.model.steps and curve.total < data.total + 1e-6:
+        if by_squares:
+            return Outcome("ok", curve, params, loglik, note=_TOO_FEW_FAULTS)
         # After the last fault the rate is 0 for good, as at the far end of the curve.
         curve = replace(curve, weight=float(data.total), age=np.inf)
         params["N"] = float(data.total)
@@ -57,7 +60,7 @@ def _failed(why: str) -> Outcome:
 
 def _is_a_step(optimum: Optimum, data: Failures, n_params: int) -> bool:
     """Whether the curve fits a few busy periods perfectly, as any steeper one would too."""
-    if optimum.limit or isinstance(data, FailureTimes) or not optimum.objective.sample_size:
+    if optimum.limit or isinstance(data, FailureTimes) or not optimum.objective.is_likelihood:
         return False
     if np.count_nonzero(data.counts) >= n_params:
         return False
@@ -93,5 +96,6 @@ def _loglik_of(curve: Curve, data: Failures) -> float:
     columns = [np.reshape(one, (1, 1)) for one in shape]
     value, best_weight = likelihood(curve.model, [data]).kernel(columns, None)
     ratio = weight / best_weight[0]
-    loglik = _maximum(value[0] + np.log(ratio) - ratio + 1, data)
+    loss = ratio - 1 - np.log(ratio)  # in lnL for each failure, from a weight that is not the best
+    loglik = _maximum(value[0] - loss, data)
     return -np.inf if np.isnan(loglik) else loglik

@@ -183,11 +183,11 @@ def covariance(optimum: Optimum) -> pd.DataFrame:
 def remaining_range(optimum: Optimum, level: float) -> tuple[float, float]:
     """The interval of the expected remaining faults, over the whole family of the model."""
     (low,), (high,) = ranges(region(optimum, level), lambda curves: curves.remaining)
-    high = opened(high, optimum.objective.sample_size or 1)
+    high = infinite_if_unbounded(high, optimum.objective.sample_size or 1)
     estimate = float(optimum.curve().remaining)
     return min(float(low), estimate), max(float(high), estimate)
 
 
-def opened(faults: Array, failures: float) -> Array:
+def infinite_if_unbounded(faults: Array, failures: float) -> Array:
     """Numbers of faults, infinite where only the stand-in for a zero shape keeps them finite."""
     return np.where(faults > _OPEN * failures, np.inf, faults)

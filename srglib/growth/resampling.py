@@ -64,10 +64,10 @@ def refits(optimum: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
             continue
         count -= len(series)
         with np.errstate(all="ignore"):
-            if optimum.objective.sample_size is None:
-                objective = squares(model, [one.points for one in series], data.end)
-            else:
+            if optimum.objective.is_likelihood:
                 objective = likelihood(model, series)
+            else:
+                objective = squares(model, [one.points for one in series], data.end)
             x = np.tile(_inside(optimum), (len(series), 1))
             if objective.axes:
                 x = maximise_from(objective, x, steps=60).x

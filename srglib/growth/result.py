@@ -35,7 +35,7 @@ class Fit(FitResult):
     note : str
         Why the fit failed or ran to a limit, and any caution.
     params : dict
-        The estimates, in the record's unit of time. `srglib.models()` explains them.
+        The estimates, in the unit of the fit's clock. `srglib.models()` explains them.
     loglik : float
         For times, Σ ln λ(tᵢ) − m(T). For counts, Σ [xᵢ ln Δmᵢ − ln xᵢ!] − m(T). One on the effort
         clock can be compared with one on time. That of a least-squares fit is no maximum.
@@ -175,7 +175,7 @@ class Fit(FitResult):
         return resampling.refits(self._answered(), self._timed(), count, rng)
 
     def _maximum(self) -> Optimum:
-        if self._answered().objective.sample_size is None:
+        if not self._answered().objective.is_likelihood:
             raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
         return self._answered()
 

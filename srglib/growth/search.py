@@ -18,6 +18,7 @@ from srglib.records import Array, Failures
 TIE = 1e-4  # in lnL: a maximum no higher than this above a limit cannot be told from it
 _NEAR = 5e-3  # the same, where the maximum itself gives no usable estimate
 _FLAT = 1e-3  # curvature of lnL: below this a coordinate's standard error exceeds 30
+_BEYOND_DOUBT = 100  # times that curvature
 _NOISE = 2e-7  # rounding in the curvature of a likelihood, for each failure
 _OVERFLOW = 300  # a coordinate this far out was stopped by the range of floats, not by the data
 _SCAN_POINTS = 20
@@ -118,13 +119,13 @@ def search(model: Model, criterion: Criterion) -> Optimum:
         starts = pooled.x[[pooled.value.argmax()]]
     optimum, sharpness = best_of(objective, maximise_from(objective, starts))
 
-    if sharpness > 100 and not _near_edge(optimum):
-        return optimum
+    if sharpness > _BEYOND_DOUBT and not _near_edge(optimum):
+        return optimum  # so clear a maximum needs no comparison with the simpler models
     if limit := at_limit(optimum, criterion):
         return limit
-    if sharpness > 1 and optimum.curve().estimates():
-        return optimum
-    # So near a limit, an estimate can overflow or the curvature be lost in rounding.
+    if sharpness > 1 and optimum.curve().estimates() is not None:
+        return optimum  # it beats them, it is curved, and its parameters are finite
+    # Very near a limit, an estimate can overflow or the curvature be lost in rounding.
     return at_limit(optimum, criterion, _NEAR) or replace(optimum, status="failed")
 
 
@@ -145,7 +146,7 @@ def best_of(objective: Objective, maxima: LocalMaxima) -> tuple[Optimum, float]:
     in_range = np.isfinite(optimum.value) and np.abs(optimum.x).max() <= _OVERFLOW
     if not (maxima.converged[best] and in_range):
         return optimum, 0.0
-    noise = _NOISE if objective.sample_size else 0
+    noise = _NOISE if objective.is_likelihood else 0
     least_curvature = np.linalg.eigvalsh(-maxima.hessian[best])[0]
     return optimum, least_curvature / (_FLAT * objective.unit(optimum.value) + noise)
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln
 
 from srglib.errors import DataError, one_of
 from srglib.phrases import joined
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import procedure
-from srglib.revisions.model import loglik, reliability
+from srglib.revisions.model import binomial_kernel, loglik, reliability
 from srglib.revisions.result import RevisionFit, design
 from srglib.revisions.search import Problem, maximise
 
@@ -21,6 +21,11 @@ FORMULAS = {
     "bigeminal": ("a₁k₁ⱼ + a₂k₂ⱼ", "p0, p_inf, an efficiency for fixes and one for features"),
     "generic": ("Σ aᵢkᵢⱼ", "p0, p_inf, an efficiency for each class"),
 }
+DESCRIPTION = (
+    "Markov, Barabanov and Tsirlov (2018). The pass rate starts at `p0` and approaches the ceiling "
+    "`p_inf`. Revision j has the efficiency Aⱼ, and kᵢⱼ is the size of its changes of class i. A "
+    "class with a negative efficiency does harm."
+)
 MODELS = tuple(FORMULAS)
 METHODS = ("maximum-likelihood", "relative-entropy", "auto", "paper")
 
@@ -120,7 +125,7 @@ def _constant_fit(problem: Problem) -> tuple[float, float]:
     """The best pass rate if revisions change nothing, and its likelihood."""
     _, passes, failures = problem
     rate = float(passes.sum() / (passes + failures).sum())
-    return rate, float(np.sum(xlogy(passes, rate) + xlog1py(failures, -rate)))
+    return rate, binomial_kernel(rate, passes, failures)
 
 
 def _classes(data: Revisions, name: str, chosen: Sequence[str] | None) -> tuple[str, ...]:
@@ -182,4 +187,4 @@ def _on_edges(theta: Array, sizes: Array) -> tuple[Array, list[str]]:
 def _binomial_loglik(data: Revisions, levels: Array) -> float:
     passes = data.runs - data.failures
     ways = gammaln(data.runs + 1) - gammaln(passes + 1) - gammaln(data.failures + 1)
-    return float(np.sum(ways + xlogy(passes, levels) + xlog1py(data.failures, -levels)))
+    return float(ways.sum()) + binomial_kernel(levels, passes, data.failures)

@@ -1,4 +1,7 @@
-"""Fuzzy reliability (Eqs. 28-36): experts grade how far each revision really counted."""
+"""Fuzzy reliability (Eqs. 28-36): experts grade how far each revision really counted.
+
+Copies of the first release's notebook 05 import this. Today's writes the steps out.
+"""
 
 from itertools import combinations
 

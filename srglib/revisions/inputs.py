@@ -1,4 +1,7 @@
-"""Correct reliability for a changed input profile (Eqs. 20-21)."""
+"""Correct reliability for a changed input profile (Eqs. 20-21).
+
+Copies of the first release's notebook 04 import this. Today's writes the steps out.
+"""
 
 from itertools import combinations
 from typing import TYPE_CHECKING

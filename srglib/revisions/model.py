@@ -45,6 +45,11 @@ def loglik(theta: Array, sizes: Array, passes: Array, failures: Array) -> float:
         levels = reliability(theta, sizes)
     if not levels.min() >= 0:
         return -np.inf
+    return binomial_kernel(levels, passes, failures)
+
+
+def binomial_kernel(levels: Array | float, passes: Array, failures: Array) -> float:
+    """The binomial log-likelihood, without the terms that no parameter changes."""
     return float(np.sum(xlogy(passes, levels) + xlog1py(failures, -levels)))
 
 

@@ -59,7 +59,9 @@ def predict(fit: RevisionFit, sizes: Array, start: str = "fitted") -> Array:
     """Eq. 25: reliability after each coming revision, given a row of sizes for each."""
     theta = theta_of(fit)
     products = np.cumprod(np.maximum(1 - sizes @ theta[2:] / theta[1], 0))
-    return bands.continued(_level_now(fit, start), theta[1], np.nan_to_num(products, posinf=1e300))
+    return bands.continued(
+        _reliability_now(fit, start), theta[1], np.nan_to_num(products, posinf=1e300)
+    )
 
 
 def outlook(
@@ -78,8 +80,7 @@ def outlook(
     """
     z = ndtri((1 + probability("level", level)) / 2)
     coming = coming_sizes(fit, whole("count", count), sizes)
-    path = np.append(_level_now(fit, start), predict(fit, coming, start))
-    observed = path[0] if start == "observed" else None
+    path, observed = _path(fit, coming, start)
     low, high = bands.band(fit, bands.profile(fit), coming, observed, z)
     index = pd.RangeIndex(fit.data.end, fit.data.end + count + 1, name="revision")
     columns = {"reliability": path, "low": np.minimum(low, path), "high": np.maximum(high, path)}
@@ -109,9 +110,10 @@ def plan(
     start : str
         "fitted", as in the paper, or "observed" to continue from the last pass rate.
     level : float
-        Of the interval, which is by profile likelihood and takes the coming sizes as known.
+        Of the interval, which is by profile likelihood and takes the coming sizes as known. It
+        always allows for the fit's `inflation`.
     seed, rng
-        They have no effect, since nothing is drawn at random.
+        Nothing is drawn at random. They are accepted so that older programs keep running.
 
     Returns
     -------
@@ -126,16 +128,21 @@ def plan(
     >>> srglib.plan(srglib.fit(table, "constant"), target_reliability=0.85).answer
     'reachable'
     """
+    if not isinstance(fit, RevisionFit):
+        raise DataError(
+            f"plan needs a fit to revisions, and got {type(fit).__name__}. Make one with "
+            "srglib.fit. For failures over time, use srglib.release."
+        )
     if target is not None and target_reliability is not None:
         raise DataError("target and target_reliability are one argument. Give only one.")
     goal = probability("target", target_reliability if target is None else target)
     z = ndtri((1 + probability("level", level)) / 2)
     coming, slices = coming_sizes(fit, FURTHEST, sizes), bands.profile(fit)
-    path = np.append(_level_now(fit, start), predict(fit, coming, start))
-    observed = path[0] if start == "observed" else None
+    path, observed = _path(fit, coming, start)
 
-    def needed(levels: Array) -> float:
-        return float(np.argmax(levels >= goal)) if levels.max() >= goal else math.inf
+    def needed(reliability: Array) -> float:
+        reached = reliability >= goal
+        return float(reached.argmax()) if reached.any() else math.inf
 
     estimate = needed(path)
 
@@ -170,7 +177,13 @@ def last_rate(data: Revisions) -> float:
     return float(1 - data.failures[last] / data.runs[last])
 
 
-def _level_now(fit: RevisionFit, start: str) -> float:
+def _path(fit: RevisionFit, coming: Array, start: str) -> tuple[Array, float | None]:
+    """Reliability now and after each coming revision, and its start if that was observed."""
+    now = _reliability_now(fit, start)
+    return np.append(now, predict(fit, coming, start)), now if start == "observed" else None
+
+
+def _reliability_now(fit: RevisionFit, start: str) -> float:
     one_of("start", start, ("fitted", "observed"))
     return last_rate(fit.data) if start == "observed" else float(fit.reliability()[-1])
 

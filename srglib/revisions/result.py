@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, ndtri
 
+from srglib.criteria import distances_from_uniform, simulated_p_value
 from srglib.errors import one_of, probability, whole
 from srglib.fit_result import FitResult
 from srglib.records import Array, Revisions, Seed, seeded
@@ -72,7 +73,9 @@ class RevisionFit(FitResult):
     def serial_correlation(self) -> float:
         """The correlation of each residual with the next. Independent rows give about 0."""
         pearson = self.residuals()["pearson"].to_numpy()
-        return float(pearson[1:] @ pearson[:-1] / max(pearson @ pearson, 1e-300))
+        if np.abs(pearson).max() < 1e-4:
+            return 0.0  # the fit is perfect, and these are only the errors of its search
+        return float(pearson[1:] @ pearson[:-1] / (pearson @ pearson))
 
     def inflation(self, correction: str = "serial") -> float:
         """How many times the binomial variance the estimates have.
@@ -136,8 +139,7 @@ class RevisionFit(FitResult):
             counts = self._weights * (runs - failures), self._weights * failures
             theta = maximise(sizes, *counts, start=self._estimate())
             simulated[row] = _mises(runs, failures, reliability(theta, sizes))
-        p = (1 + np.sum(simulated >= seen - 1e-9)) / (1 + len(simulated))
-        return Mises(seen, float(p), float(np.quantile(simulated, 0.99)))
+        return Mises(seen, simulated_p_value(seen, simulated), float(np.quantile(simulated, 0.99)))
 
     def _estimate(self) -> Array:
         self._require_answer()
@@ -181,5 +183,4 @@ def _mises(runs: Array, failures: Array, levels: Array) -> float:
     chance = np.clip(1 - levels[tested], 0, 1)
     below = np.where(m > 0, bdtr(np.maximum(m - 1, 0), n, chance), 0)
     mid_probabilities = (below + bdtr(m, n, chance)) / 2
-    gaps = np.sort(mid_probabilities) - (np.arange(len(n)) + 0.5) / len(n)
-    return float(gaps @ gaps + 1 / (12 * len(n)))
+    return distances_from_uniform(np.sort(mid_probabilities))[1]

@@ -16,7 +16,7 @@ from srglib.records import Array
 from srglib.revisions.model import factor_slopes, loglik, reliability, slopes
 
 _BARRIERS = (1e-4, 1e-6, 1e-8, 1e-11)  # weights, as shares of the runs in an average row
-_PACES = (-3, -0.3, 0.02, 0.5, 2, 6, 20, 100)  # of all revisions together, in e-foldings of the gap
+_MAGNITUDES = (-3, -0.3, 0.02, 0.5, 2, 6, 20, 100)  # of all revisions' efficiencies together
 _MOST_STARTS = 8
 
 # The constraints P₀ > 0, P∞ − P₀ > 0 and 1 − P∞ > 0, as linear functions of (P₀, P∞).
@@ -136,18 +136,18 @@ def _off_the_edges(theta: Array) -> Array:
 
 
 def _starts(problem: Problem) -> list[Array]:
-    """The best of a fixed set of mixes of classes, each at the pace that suits it."""
+    """The best of a fixed set of directions for the efficiencies, each at its best magnitude."""
     classes = problem.sizes.shape[1]
-    mixes, paces_kept = [np.ones(classes) / classes], 4
+    directions, kept_of_each = [np.ones(classes) / classes], 4
     if classes > 1:
-        mixes += [*np.eye(classes), *np.random.default_rng(0).normal(0.2, 1, (16, classes))]
-        paces_kept = 1
+        directions += [*np.eye(classes), *np.random.default_rng(0).normal(0.2, 1, (16, classes))]
+        kept_of_each = 1
 
     candidates: list[tuple[float, Array]] = []
-    for mix in mixes:
-        thetas = [_start_at(pace * mix, problem) for pace in _PACES]
+    for direction in directions:
+        thetas = [_start_at(magnitude * direction, problem) for magnitude in _MAGNITUDES]
         scored = [(penalised(theta, problem, _BARRIERS[0]), theta) for theta in thetas]
-        candidates += sorted(scored, key=lambda pair: -pair[0])[:paces_kept]
+        candidates += sorted(scored, key=lambda pair: -pair[0])[:kept_of_each]
     candidates.sort(key=lambda pair: -pair[0])
     return [theta for value, theta in candidates[:_MOST_STARTS] if np.isfinite(value)]
 
