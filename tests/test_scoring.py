@@ -10,6 +10,7 @@ from scipy import stats
 
 import srglib
 from srglib import FailureCounts, Forecast
+from srglib.assessment.failures import assess_failures
 from srglib.decision import from_paths
 from srglib.decision.questions import Questions
 from srglib.forecasting.backtesting import relative_crps
@@ -238,3 +239,11 @@ def test_a_backtest_has_each_task_once_and_none_that_is_empty():
 def test_a_release_shows_its_chance_in_jupyter():
     decided = srglib.release(srglib.load("tandem1"), target_intensity=2, by_model=[])
     assert f"from now on is {decided.chance.iloc[0]:.0%}" in decided._repr_html_()
+
+
+def test_a_report_replays_a_bundled_series_without_what_was_learned_from_it():
+    data = srglib.load("tandem1")
+    last = assess_failures(data).backtest.query("method == 'default'").iloc[-1]
+    known = data.until(last["origin"])
+    unseen = srglib.forecast(known, last["horizon"], model="default-unseen")
+    assert last["mean"] == unseen.mean != srglib.forecast(known, last["horizon"]).mean

@@ -14,7 +14,7 @@ from srglib.decision.release import Release, release
 from srglib.errors import DataError, positive
 from srglib.forecasting.backtesting import WINDOW, backtest
 from srglib.forecasting.distribution import Forecast
-from srglib.forecasting.methods import forecast
+from srglib.forecasting.methods import UNSEEN, forecast
 from srglib.growth.decisions import Costs
 from srglib.growth.diagnostics import Goodness
 from srglib.growth.enhancement import ENHANCEMENT
@@ -288,6 +288,6 @@ def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     window = step / data.end
     origins = ((last - step * np.arange(_MOST_ORIGINS, 0, -1)) / data.end).tolist()
     origins = [at for at in origins if 0.3 <= at < 1 and data.cumulative(at * data.end) >= 3]
-    return backtest(
-        data, ["default", "last-window"], origins=origins, window=window, level=level, n_jobs=1
-    )
+    # The default was trained on the bundled series, so they are replayed without their own project.
+    methods = {"default": UNSEEN, "last-window": "last-window"}
+    return backtest(data, methods, origins=origins, window=window, level=level, n_jobs=1)
