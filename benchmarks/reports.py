@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from statistics import median
 
 from common import seconds
 
@@ -18,7 +19,9 @@ COMMANDS = [
 
 if __name__ == "__main__":
     for command in COMMANDS:
+        repeats = 5 if command.startswith("assess") else 1
         with tempfile.TemporaryDirectory() as out:
             words = [sys.executable, "-m", "srglib", *command.split(), "--out", out]
             run = partial(subprocess.run, words, check=True, capture_output=True)
-            print(f"srglib {command}: {seconds(run):.0f} s", flush=True)
+            times = [seconds(run) for _ in range(repeats)]
+        print(f"srglib {command}: {median(times):.1f} s, at most {max(times):.1f}", flush=True)

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from srglib.arguments import QUESTIONS, chosen, flag, parser, reading_options
 from srglib.errors import DataError, positive, whole
+from srglib.handover import RUNNER_FLAG
 
 TARGET_NOT_MET = 3
 _MENDABLE = (DataError, PermissionError, NotADirectoryError, FileExistsError)
@@ -76,9 +77,14 @@ def _assess(given: argparse.Namespace) -> int:
         raise DataError(
             "--gate needs a target. Add --target-intensity, --target-reliability or --max-open."
         )
-    from srglib.suite.assess import assess
+    from srglib.suite import kernels
 
-    brief = assess(given.file, reading_options(given), options, given.out)
+    # The kernel and this process each need a second or more to import, so they do it side by side.
+    preload = "srglib.comparison, srglib.display.charts, srglib.display.summary"
+    with kernels.started({RUNNER_FLAG: "1"}, preload) as kernel:
+        from srglib.suite.assess import assess
+
+        brief = assess(given.file, reading_options(given), options, given.out, kernel)
     for warning in brief.warnings:
         print(_printable(f"Note: {warning}"))
     for lead, detail in brief.findings:

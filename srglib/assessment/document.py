@@ -16,7 +16,6 @@ from srglib.records import FailureCounts, FailureTimes, Record
 
 FORMAT_VERSION = 1
 MEDIA_TYPE = "text/vnd.srglib.assessment"  # JSON as text, which keeps the order of its keys
-RUNNER_FLAG = "SRGLIB_EMIT_JSON"  # set in the environment of a kernel whose results are collected
 
 
 def document(

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from html import escape
 
 from srglib.assessment import Finding
-from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG, document
+from srglib.assessment.document import MEDIA_TYPE, document
 from srglib.display.prose import bullets, emit
+from srglib.handover import RUNNER_FLAG
 from srglib.reading.read import Input
 from srglib.records import Record
 

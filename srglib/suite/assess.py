@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from srglib.assessment import Finding, Standing
-from srglib.assessment.document import MEDIA_TYPE, RUNNER_FLAG
+from srglib.assessment.document import MEDIA_TYPE
 from srglib.errors import DataError
 from srglib.reading.read import path_of, read_with
 from srglib.records import Revisions
 from srglib.suite import notebooks
 from srglib.suite.execute import execute, payloads
+from srglib.suite.kernels import Kernel
 from srglib.suite.output import require_folder, write_all
 from srglib.suite.page import render
 
@@ -27,9 +28,13 @@ class Brief(NamedTuple):
 
 
 def assess(
-    file: str, reading: Mapping[str, object], options: Mapping[str, object], out: Path
+    file: str,
+    reading: Mapping[str, object],
+    options: Mapping[str, object],
+    out: Path,
+    kernel: Kernel,
 ) -> Brief:
-    """Write the report and its JSON into `out`."""
+    """Write the report and its JSON into `out`. The kernel must have `RUNNER_FLAG` set."""
     by_revision = isinstance(read_with(file, reading), Revisions)
     (notebook,) = notebooks.find(["08" if by_revision else "07"])
     if strays := sorted(options.keys() - notebooks.parameters(notebook).keys()):
@@ -40,7 +45,7 @@ def assess(
         raise DataError("The report would replace the input. Choose another folder with --out.")
 
     parameters = {"data": file, "reading": reading, **options}
-    (outcome,) = execute({notebook: parameters}, settings={RUNNER_FLAG: "1"})
+    (outcome,) = execute({notebook: parameters}, ready=kernel)
     if outcome.mendable:
         raise DataError(outcome.problem)
     if outcome.notebook is None:

@@ -1,26 +1,21 @@
-"""Execute notebooks with papermill, side by side, each in a fresh kernel of this environment."""
+"""Execute notebooks with papermill, side by side, each in a fresh kernel."""
 
 import logging
 import os
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import nbformat
 import papermill
-import psutil
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 
-_ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-_LONGEST_SOCKET = 90  # characters; the system's limit is near 104
+from srglib.suite import kernels
+from srglib.suite.kernels import Kernel
 
 
 @dataclass(frozen=True)
@@ -39,47 +34,41 @@ def execute(
     jobs: Mapping[Path, Mapping[str, object]],
     workers: int | None = None,
     settings: Mapping[str, str] | None = None,
+    ready: Kernel | None = None,
 ) -> Iterator[Outcome]:
     """Run each notebook with its parameters, and yield the outcomes as they come.
 
-    `settings` are added to each kernel's environment.
+    `settings` are added to each kernel's environment. A single job may bring a kernel that is
+    `ready`. It still runs in a thread, which leaves this one free to take an interruption.
     """
-    environment = {**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), **(settings or {})}
     for name in ("papermill", "traitlets", "blib2to3"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    kernels: list[AsyncKernelManager] = []
-    with tempfile.TemporaryDirectory(prefix="srglib-") as scratch:
-        pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
-        running: list[Future[Outcome]] = []
-        try:
-            # The contest takes longest, so it starts first.
-            ordered = sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path))
-            for number, path in enumerate(ordered):
-                kernel = _kernel_class(Path(scratch, str(number)), environment, kernels)
-                running.append(pool.submit(_run, path, jobs[path], kernel))
-            for finished in as_completed(running):
-                yield finished.result()
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-            # A notebook that has not yet started its kernel will soon have.
-            while not all(one.done() for one in running):
-                for kernel_manager in list(kernels):
-                    _kill(kernel_manager)
-                time.sleep(0.05)
-            pool.shutdown()
+    started: list[Kernel] = []
+
+    def run_in_own_kernel(path: Path) -> Outcome:
+        with nullcontext(ready) if ready else kernels.started(settings or {}) as kernel:
+            started.append(kernel)
+            return _run(path, jobs[path], kernel)
+
+    pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
+    running: list[Future[Outcome]] = []
+    try:
+        # The contest takes longest, so it starts first.
+        for path in sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path)):
+            running.append(pool.submit(run_in_own_kernel, path))
+        for finished in as_completed(running):
+            yield finished.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        # A notebook that has not yet started its kernel will soon have.
+        while not all(one.done() for one in running):
+            for kernel in list(started):
+                kernels.kill(kernel)
+            time.sleep(0.05)
+        pool.shutdown()
 
 
-def _kill(kernel: AsyncKernelManager) -> None:
-    """Stop a kernel, with any workers that it started."""
-    process = getattr(kernel.provisioner, "process", None)
-    if process and process.poll() is None:
-        with suppress(psutil.Error):
-            for worker in psutil.Process(process.pid).children(recursive=True):
-                worker.kill()
-        process.kill()
-
-
-def _run(path: Path, parameters: Mapping[str, object], kernel: type[AsyncKernelManager]) -> Outcome:
+def _run(path: Path, parameters: Mapping[str, object], kernel: Kernel) -> Outcome:
     start = time.perf_counter()
     try:
         notebook = papermill.execute_notebook(
@@ -89,8 +78,7 @@ def _run(path: Path, parameters: Mapping[str, object], kernel: type[AsyncKernelM
             kernel_name="python3",
             language="python",
             progress_bar=_progress_bar(path),
-            kernel_manager_class=kernel,
-            shutdown_kernel="immediate",
+            km=kernel,
         )
     except papermill.PapermillExecutionError as error:
         mendable = error.ename in ("DataError", "RowError")
@@ -112,28 +100,6 @@ def _progress_bar(path: Path) -> dict[str, object] | bool:
     layout = "{desc} {bar:20} cell {n} of {total}"
     options = {"desc": path.stem, "bar_format": layout, "delay": 3, "leave": False}
     return options if sys.stderr.isatty() else False
-
-
-def _kernel_class(
-    scratch: Path, environment: dict[str, str], kernels: list[AsyncKernelManager]
-) -> type[AsyncKernelManager]:
-    """A kernel that ignores the user's kernel specs and IPython start-up files."""
-    socket = str(scratch / "k")
-    scratch.mkdir()
-    environment = environment | {"IPYTHONDIR": str(scratch)}
-
-    class OwnKernel(AsyncKernelManager):
-        def __init__(self, **options: object) -> None:
-            if os.name == "posix" and len(socket) < _LONGEST_SOCKET:
-                options |= {"transport": "ipc", "ip": socket}
-            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
-            kernels.append(self)
-
-        async def start_kernel(self, **options: object) -> None:  # type: ignore[override]
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            await super().start_kernel(**options | quiet | {"env": environment})
-
-    return OwnKernel
 
 
 def payloads(notebook: NotebookNode, media_type: str) -> list[NotebookNode]:
