@@ -87,7 +87,7 @@ def metropolis(
 ) -> Array:
     """Differential-evolution Metropolis (ter Braak, 2006), with a chain for each row of x.
 
-    emcee has the same move, and takes over three times as long: see `benchmarks/solvers.py`.
+    emcee has the same move, and takes two to three times as long: see `benchmarks/solvers.py`.
     """
     density = log_density(x)
     draws = []
