@@ -88,8 +88,9 @@ def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
     if mission:
         by_question["mission_reliability"] = decisions.survival(curve, mission)
     if questions.has_target:
-        life, halvings = questions.life or 0.0, 40 if precise else 8
-        by_question["further_testing"] = decisions.further_testing(curve, met, life, halvings)
+        by_question["further_testing"] = decisions.further_testing(
+            curve, met, questions.life or 0.0, halvings=40 if precise else 8
+        )
     if questions.costs:
         requirement = met if questions.has_target else None
         policy = decisions.cheapest(curve, questions.costs, requirement, zooms=16 if precise else 3)

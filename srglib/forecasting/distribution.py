@@ -54,6 +54,11 @@ class Forecast:
     data: Failures | None = None
     note: str = ""
 
+    def __post_init__(self) -> None:
+        if self.paths and self.note in ("", _UNTESTED):  # this caution follows the horizon
+            untested = self.horizon > JUDGED_SPANS * self.paths.span
+            object.__setattr__(self, "note", _UNTESTED if untested else "")
+
     @property
     def mean(self) -> float:
         """The expected number."""
@@ -97,11 +102,7 @@ class Forecast:
 
     def at(self, horizon: float) -> "Forecast":
         """The same forecast for another horizon."""
-        horizon = positive("horizon", horizon)
-        if self.paths is None:
-            return replace(self, horizon=horizon)
-        untested = horizon > JUDGED_SPANS * self.paths.span
-        return replace(self, horizon=horizon, note=_UNTESTED if untested else "")
+        return replace(self, horizon=positive("horizon", horizon))
 
     def fan(
         self, horizons: ArrayLike | None = None, levels: ArrayLike = (0.5, 0.9)

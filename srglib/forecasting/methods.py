@@ -77,10 +77,10 @@ def forecast(
     if plan is not None and not (isinstance(model, Fit) and model.covariates):
         raise DataError("plan needs a fit with covariates. Give one as model=.")
     if model is None or model == "default":
-        return Forecast("default", horizon, default_paths(data), data).at(horizon)
+        return Forecast("default", horizon, default_paths(data), data)
     if model == UNSEEN:
         system = datasets.entries().get(data.source.name, {}).get("system")
-        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data).at(horizon)
+        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data)
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if not same_record(fit.data, data):
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
@@ -127,8 +127,6 @@ def _damped(data: Failures, horizon: float) -> tuple[float, float]:
 
 
 _NAMED: dict[str, Method] = {
-    "default": forecast,
-    UNSEEN: partial(forecast, model=UNSEEN),
     "usual-practice": usual_practice,
     "last-window": last_window,
     "damped-window": damped_window,
@@ -136,6 +134,6 @@ _NAMED: dict[str, Method] = {
 
 
 def method_named(name: str) -> Method:
-    """A method by name: one of those above, or any model with its parameter uncertainty."""
-    one_of("forecasting method", name, [*_NAMED, *model_names()])
+    """A method by name: one of those above, or whatever `forecast` takes as its model."""
+    one_of("forecasting method", name, ["default", UNSEEN, *_NAMED, *model_names()])
     return _NAMED.get(name) or partial(forecast, model=name)

@@ -75,7 +75,7 @@ def fit_failures(
 
     change_on_clock = None if change_point is None else float(model_clock.reading(change_point))
     optimum = _optimum(model, on_its_clock, method, change_on_clock)
-    outcome = outcome_of(optimum, on_its_clock, method, n_params)
+    outcome = outcome_of(optimum, on_its_clock, n_params)
 
     loglik, notes = outcome.loglik, [outcome.note]
     if outcome.curve and model_clock is not WALL_CLOCK:

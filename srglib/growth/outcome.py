@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     note: str = ""
 
 
-def outcome_of(optimum: Optimum, data: Failures, method: str, n_params: int) -> Outcome:
+def outcome_of(optimum: Optimum, data: Failures, n_params: int) -> Outcome:
     """Judge where the search on `data` ended."""
     if optimum.status == "failed" or _is_a_step(optimum, data, n_params):
         return _failed(_why_failed(data, optimum))
@@ -40,7 +40,7 @@ def outcome_of(optimum: Optimum, data: Failures, method: str, n_params: int) -> 
     if params is None:
         return _failed(_TOO_LARGE)
 
-    by_squares = method == "least-squares"
+    by_squares = not optimum.objective.is_likelihood
     loglik = _loglik_of(curve, data) if by_squares else _maximum(optimum.final.value, data)
     if optimum.limit:
         return Outcome("limit", curve, params, loglik, curve.model.name, _limit_note(curve))
