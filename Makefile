@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-QUICK := $(patsubst %,tests/test_%.py,records models fitting release reading exports in_a_notebook)
+QUICK := $(patsubst %,tests/test_%.py,records models fitting release reading exports gate simulated_project in_a_notebook)
 
 .PHONY: reports lab test oldest lint refresh benchmarks learn
 

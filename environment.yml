@@ -11,7 +11,6 @@ dependencies:
   - ipykernel>=6.29
   - jinja2>=3.1
   - joblib>=1.4
-  - junitparser>=4
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.10

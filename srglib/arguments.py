@@ -5,20 +5,28 @@ from pathlib import Path
 
 from srglib import __version__
 from srglib.errors import DataError
-from srglib.reading.options import DATE_ORDERS, KINDS, PERIODS, ROLES
+from srglib.reading.options import DATE_ORDERS, KINDS, OMISSIONS, PERIODS, ROLES
 
 # Each option for reading a file: its choices, the word that stands for its value, and its help.
 _READING: dict[str, tuple[tuple[str, ...] | None, str | None, str]] = {
     "kind": (KINDS, None, "what the table holds, where that is in doubt"),
     "sheet": (None, None, "a workbook's sheet, by name or number"),
     "period": (PERIODS, None, "count a tracker's bugs by this period"),
-    "start": (None, "DATE", "the first date to use"),
+    "start": (None, "WHEN", "the start of observation: a date, or a time if undated"),
     "end": (None, "WHEN", "the end of observation: a date, or a time if undated"),
     "date_order": (DATE_ORDERS, None, "how to read a date like 03/04/2025"),
     "decimal": ((".", ","), "MARK", "the decimal mark: . or ,"),
-    "separator": (None, "MARK", "what parts the cells: , ; | tab or space"),
+    "separator": (None, "MARK", "the character between columns: , ; | tab or space"),
     "encoding": (None, None, "a text file's encoding, such as cp1251"),
     "unit": (None, None, "the name of the unit of time, such as hour"),
+}
+_LISTS: dict[str, tuple[tuple[str, ...] | None, str, str]] = {
+    "closed": (None, "STATUS", "a status of your own that means closed; may be repeated"),
+    "allow": (
+        OMISSIONS,
+        "OMISSION",
+        f"let a target be met in spite of this; may be repeated: {', '.join(OMISSIONS)}",
+    ),
 }
 _PAIRS = {
     "column": ("ROLE=NAME", f"give a column its role: {', '.join(ROLES)}"),
@@ -28,11 +36,11 @@ _PAIRS = {
 QUESTIONS = {
     "horizon": "how far to forecast (default: one period, a tenth of the span, or 10 revisions)",
     "level": "the level of every interval (default: 0.9)",
-    "target_intensity": "release target: at most this many failures per unit of time",
+    "target_intensity": "release target: at most this rate of failures, such as 2/week",
     "target_reliability": (
         "release target: the chance of surviving the mission, or of passing a run"
     ),
-    "max_open": "release target: at most this many bugs open now; the file must have fixes",
+    "max_open": "release target: at most this many bugs open now; the file must say which are",
     "mission": "the length of a mission",
     "cost_test": "the cost of a fault found in test",
     "cost_field": "the cost of a fault found in the field",
@@ -77,7 +85,7 @@ def parser() -> ArgumentParser:
 
 def reading_options(given: Namespace) -> dict[str, object]:
     """The options for reading the file, as `srglib.read` takes them."""
-    options = chosen(given, list(_READING))
+    options = chosen(given, [*_READING, *_LISTS])
     for option, (form, _) in _PAIRS.items():
         values: dict[str, list[str]] = {}
         for pair in getattr(given, option):
@@ -122,6 +130,8 @@ def _read(command: ArgumentParser) -> None:
     add = command.add_argument_group("reading the file").add_argument
     for option, (choices, metavar, text) in _READING.items():
         add(flag(option), choices=choices, metavar=metavar, help=text)
+    for option, (choices, metavar, text) in _LISTS.items():
+        add(flag(option), action="append", choices=choices, metavar=metavar, help=text)
     for option, (form, text) in _PAIRS.items():
         add(flag(option), action="append", default=[], metavar=form, help=text)
 
@@ -135,9 +145,18 @@ def _assess(command: ArgumentParser) -> None:
         "questions (times are in the data's unit or period)"
     ).add_argument
     for option, text in QUESTIONS.items():
-        ask(flag(option), type=float, metavar="X", help=text)
+        kind = _rate if option == "target_intensity" else float
+        ask(flag(option), type=kind, metavar="X", help=text)
     features = "when new features began to arrive; it adds a growth curve, and changes no answer"
     ask("--feature-date", metavar="WHEN", help=features)
+
+
+def _rate(text: str) -> float | str:
+    """A bare number as a number. A rate with a unit stays text until the record's unit is known."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _fit(command: ArgumentParser) -> None:
@@ -158,3 +177,4 @@ def _revisions(command: ArgumentParser) -> None:
     add("--out", type=Path, default="revisions.csv", metavar="FILE", help="default: revisions.csv")
     add("--class", dest="classes", action="append", default=[], metavar="NAME=PATTERN", help=kind)
     add("--size", choices=("commits", "lines"), default="commits", help="what measures a change")
+    add("--allow", choices=("stale",), help="write the table even if HEAD has no report")

@@ -72,7 +72,8 @@ def _assess(given: argparse.Namespace) -> int:
     options = chosen(given, [*QUESTIONS, "feature_date"])
     for name in options.keys() & QUESTIONS.keys():
         may_be_zero = name in ("cost_test", "cost_field", "max_open")
-        positive(flag(name), options[name], or_zero=may_be_zero)
+        if not isinstance(options[name], str):  # a rate with a unit is checked against the record
+            positive(flag(name), options[name], or_zero=may_be_zero)
     if given.gate and not options.keys() & {"target_intensity", "target_reliability", "max_open"}:
         raise DataError(
             "--gate needs a target. Add --target-intensity, --target-reliability or --max-open."
@@ -118,11 +119,13 @@ def _revisions(given: argparse.Namespace) -> None:
     if given.out.suffix.lower() == ".xml":
         raise DataError("--out would replace a report. Name a .csv file.")
     classes = dict(pair.split("=", 1) for pair in given.classes)
-    table, notes = revision_table(given.reports, given.repo, classes, given.size == "lines")
+    by_lines, allow_stale = given.size == "lines", given.allow == "stale"
+    table, notes = revision_table(given.reports, given.repo, classes, by_lines, allow_stale)
     write_all(given.out.parent, {given.out.name: table.to_csv(index=False, lineterminator="\n")})
     for note in notes:
         print(_printable(f"Note: {note}"))
-    print(f"Wrote {len(table)} rows to {given.out}. Next: srglib assess {given.out}")
+    print(f"Wrote {len(table)} rows to {given.out}, up to commit {table['commit'].iloc[-1]}.")
+    print(f"Next: srglib assess {given.out}")
 
 
 def _notebooks(given: argparse.Namespace) -> None:

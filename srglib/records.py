@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from datetime import datetime
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -109,6 +110,27 @@ class FailureTimes:
         return f"FailureTimes({self.source.name!r}: {self.total} failures to time {self.end:g})"
 
 
+class OpenBugs(NamedTuple):
+    """The open bugs as a file shows them, which need not be the failures less the fixes.
+
+    Bugs may have been open before the first period, may have been reopened, or may have been filed
+    or closed after the last period.
+
+    Attributes
+    ----------
+    now : int
+        The number that were open when the file was written.
+    by_period : array, optional
+        The number at the end of each period. It is None if the file has no closing dates.
+    as_of : datetime, optional
+        The latest date in the file.
+    """
+
+    now: int
+    by_period: Array | None = None
+    as_of: datetime | None = None
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class FailureCounts:
     """The failures in each period. Periods may be empty and of unequal length.
@@ -125,6 +147,8 @@ class FailureCounts:
         The bugs closed in each period.
     lifetimes : array, optional
         From a tracker, a row for each bug: when it was opened, and when it was closed or else ∞.
+    open_bugs : OpenBugs, optional
+        The file's own count of open bugs. `read` sets it.
     source : Source, optional
         The record's name, units and calendar. `read` and `load` set it.
 
@@ -142,6 +166,7 @@ class FailureCounts:
     fixes: Array | None
     lifetimes: Array | None
     source: Source
+    open_bugs: OpenBugs | None = None  # the default also serves records pickled without this field
 
     def __init__(
         self,
@@ -152,6 +177,7 @@ class FailureCounts:
         covariates: Mapping[str, ArrayLike] | None = None,
         fixes: ArrayLike | None = None,
         lifetimes: Array | None = None,
+        open_bugs: OpenBugs | None = None,
         source: Source = _UNKNOWN,
     ) -> None:
         at = _column("ends", ends)
@@ -171,11 +197,13 @@ class FailureCounts:
         named = () if covariates is None else covariates.items()
         measures = {str(name): _column(name, one, len(at), signed=True) for name, one in named}
         closed = None if fixes is None else _counts("fixes", fixes, len(at))
-        _set(self, covariates=measures, fixes=closed, lifetimes=lifetimes)
+        _set(self, covariates=measures, fixes=closed, lifetimes=lifetimes, open_bugs=open_bugs)
 
     @property
     def open(self) -> Array:
         """The bugs that are open at the end of each period. Without fixes, that is all so far."""
+        if self.open_bugs and self.open_bugs.by_period is not None:
+            return self.open_bugs.by_period
         return np.cumsum(self.counts - (0 if self.fixes is None else self.fixes))
 
     @property
@@ -204,6 +232,9 @@ class FailureCounts:
         if lifetimes is not None:
             known = np.where(lifetimes < ends.max(initial=0), lifetimes, np.inf)
             lifetimes = known[np.isfinite(known[:, 0])]
+        open_bugs = None
+        if self.open_bugs and self.open_bugs.by_period is not None and len(ends):
+            open_bugs = OpenBugs(int(self.open[kept][-1]), self.open[kept])
         return FailureCounts(
             ends,
             self.counts[kept],
@@ -211,13 +242,21 @@ class FailureCounts:
             covariates={name: values[kept] for name, values in self.covariates.items()},
             fixes=None if self.fixes is None else self.fixes[kept],
             lifetimes=lifetimes,
+            open_bugs=open_bugs,
             source=self.source,
         )
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each period: the `time` at which it ends, and what it held."""
         columns = {"time": self.ends, "faults": self.counts, "effort": self.effort}
-        return _frame(columns | {"fixed": self.fixes} | self.covariates)
+        columns["fixed"] = self.fixes
+        if self.fixes is not None and (self.open != np.cumsum(self.counts - self.fixes)).any():
+            columns["open"] = self.open
+        for name, values in self.covariates.items():
+            own = columns.get(name)
+            is_taken = own is not None and not (name == "open" and np.array_equal(own, values))
+            columns[f"{name} (covariate)" if is_taken else name] = values
+        return _frame(columns)
 
     def _complete(self, time: ArrayLike) -> Array:
         return np.asarray(np.searchsorted(self.ends, np.multiply(time, _ROUNDING), side="right"))
@@ -326,6 +365,15 @@ def failure_series(data: object) -> Failures:
         f"This needs failure times or counts, and got {type(data).__name__}. Make the record "
         "with srglib.read, srglib.FailureTimes or srglib.FailureCounts."
     )
+
+
+def open_now(data: Failures) -> int | None:
+    """The number of bugs that are open, if the record can tell."""
+    if not isinstance(data, FailureCounts):
+        return None
+    if data.open_bugs:
+        return data.open_bugs.now
+    return None if data.fixes is None or (data.open < 0).any() else int(data.open[-1])
 
 
 def same_record(one: Record, other: Record) -> bool:

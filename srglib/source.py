@@ -1,11 +1,13 @@
 """Where a record came from, its units, and its place in the calendar."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
+from numpy.typing import NDArray
 
 _FIXED = {"hour": timedelta(hours=1), "day": timedelta(days=1), "week": timedelta(weeks=1)}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -57,12 +59,63 @@ class Calendar:
         return self.start + relativedelta(months=periods * _MONTHS[self.unit])
 
 
+class Omission(NamedTuple):
+    """A sign that a record's evidence is partial or out of date.
+
+    Attributes
+    ----------
+    kind : str
+        The word by which a user can allow it, such as "partial-export".
+    reason : str
+        One or two sentences: what is missing, and how to supply it.
+    failures, open_bugs : bool
+        Whether it puts the rate of failures in doubt, and whether it does so for the open bugs.
+    most_open : float
+        The most bugs that could be open in spite of it.
+    """
+
+    kind: str
+    reason: str
+    failures: bool = True
+    open_bugs: bool = False
+    most_open: float = math.inf
+
+
+class Level(NamedTuple):
+    """The failures of one severity or priority: `counts` of them at each of the `times`.
+
+    `open` is the number of bugs of this level that are open, where the file says.
+    """
+
+    column: str
+    name: str
+    times: NDArray[np.float64]
+    counts: NDArray[np.float64]
+    open: int | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """What a report says about a record. Nothing here changes an estimate.
+    """What is known about a record apart from its numbers. Nothing here changes an estimate.
 
-    Units are singular nouns. `notes` are plain sentences on how a file was understood, or on a
-    bundled set's origin. `warnings` are the ones that a reader must not miss.
+    Attributes
+    ----------
+    name, unit, effort_unit : str
+        The units are singular nouns.
+    calendar : Calendar, optional
+        The dates of the record's clock.
+    notes, warnings : tuple of str
+        Sentences on how a file was understood, or on a bundled set's origin. The warnings are the
+        ones that a reader must not miss.
+    omissions, allowed : tuple
+        Signs that the file is partial or out of date, and the kinds of them that the user has
+        allowed. Any other omission keeps a release target from being met.
+    levels : tuple of Level
+        The failures by severity or priority.
+    commits : tuple of str
+        For a table of revisions, the commit or build of each row.
+    period_is_default : bool
+        Whether the reader, and not the user, chose the period in which bugs are counted.
     """
 
     name: str = "data"
@@ -71,8 +124,14 @@ class Source:
     calendar: Calendar | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    omissions: tuple[Omission, ...] = ()
+    allowed: tuple[str, ...] = ()
+    levels: tuple[Level, ...] = field(default=(), repr=False, compare=False)
+    commits: tuple[str, ...] = field(default=(), repr=False)
+    period_is_default: bool = False
 
     def simulated(self) -> "Source":
         """The source of a simulation that imitates this record."""
         note = "Simulated from a model. These are not observations."
-        return replace(self, name=f"simulated {self.name}", notes=(), warnings=(note,))
+        name = f"simulated {self.name}"
+        return replace(self, name=name, notes=(), warnings=(note,), omissions=(), levels=())

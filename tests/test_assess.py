@@ -65,7 +65,7 @@ def test_the_json_repeats_the_report_and_drives_the_gate(reports):
     assert (found["format_version"], found["package_version"]) == (1, srglib.__version__)
     assert found["input"]["sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
     assert found["options"]["reading"] == {"end": "2024-05-19"}
-    ahead = srglib.forecast(srglib.load("tandem1"), 1)
+    ahead = srglib.forecast(FailureCounts(range(1, 21), srglib.load("tandem1").counts), 1)
     assert (found["forecast"]["low"], found["forecast"]["high"]) == ahead.interval(0.9)
     assert "to 26 May 2024" in found["summary"]["forecast"]["lead"]
     page = (out / "assessment.html").read_text(encoding="utf-8")

@@ -79,6 +79,10 @@ def test_the_job_in_the_docs_gates_on_what_pytest_writes(repo):
     table = pd.read_csv(repo / "revisions.csv")[["runs", "failures", "fixes"]]
     assert table.to_numpy().tolist() == [[100, 51, 0], [100, 4, 1]]
 
+    (repo / "conftest.py").write_text("import no_such_module")  # pytest then writes no report
+    commit(repo, "feat: break the tests")
+    assert subprocess.run(["sh", "-c", job], cwd=repo, env=environment).returncode == 2
+
 
 def test_node_s_nested_suites_are_counted_once():
     assert junit.tally([ROOT / "tests/junit/node.xml"]) == (5, 2, 0)
@@ -91,6 +95,75 @@ def test_a_rerun_replaces_its_test_and_other_files_add_up(tmp_path):
         report(tmp_path / "c.xml", other="", flaky="<skipped/>"),
     ]
     assert junit.tally(files) == (3, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("file", "runs", "failures"),
+    [("three_browsers.xml", 6, 3), ("disabled_notrun.xml", 2, 1), ("suite_error.xml", 6, 5)],
+)
+def test_what_other_runners_write_is_counted_rightly(file, runs, failures):
+    assert junit.tally([ROOT / "tests/junit" / file]) == (runs, failures, 0)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ('<testsuite name="s"><testcase name="a"><failure/></testcase></testsuite>' * 2, (2, 2)),
+        ('<testsuite tests="9" errors="1"><testcase name="a"/></testsuite>', (9, 8)),
+        ('<testsuite><testsuite tests="0"><error/></testsuite></testsuite>', (1, 1)),
+        ('<testsuite tests="3" errors="2"><testcase><error/></testcase></testsuite>', (1, 1)),
+        ('<testsuite><testcase status="fail"/><testcase status="disabled"/></testsuite>', (1, 1)),
+        ('<error/><testsuite><testcase name="a"/></testsuite>', (2, 1)),
+    ],
+)
+def test_namesakes_and_crashes(tmp_path, body, expected):
+    (file := tmp_path / "a.xml").write_text(f"<testsuites>{body}</testsuites>")
+    assert junit.tally([file])[:2] == expected
+
+
+def test_timestamps_are_compared_as_times(tmp_path):
+    earlier = report(tmp_path / "b.xml", "2025-01-01T12:00:00+09:00", one="")
+    later = report(tmp_path / "a.xml", "2025-01-01T04:00:00Z", one="<failure/>")
+    assert junit.tally([later, earlier]) == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("declared", "written"),
+    [("Shift_JIS", "cp932"), ("utf-16", "utf-8"), ("utf-8", "utf-16"), ("nonsense", "utf-8-sig")],
+)
+def test_a_report_s_encoding_may_differ_from_the_one_it_declares(tmp_path, declared, written):
+    text = f'<?xml version="1.0" encoding="{declared}"?><testsuite><testcase name="試験">'
+    text += "<failure>\x1b[31mred</failure></testcase></testsuite>"
+    (file := tmp_path / "a.xml").write_bytes(text.encode(written))
+    assert junit.tally([file]) == (1, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ((ROOT / "tests/junit/nunit.xml").read_text(), "NUnit.*--logger junit"),
+        ("<assemblies/>", "xUnit.net.*--logger junit"),
+        ("<Site><Testing/></Site>", "CTest.*--output-junit"),
+    ],
+)
+def test_another_format_is_named_with_the_way_to_junit(tmp_path, content, message):
+    (file := tmp_path / "a.xml").write_text(content)
+    with pytest.raises(DataError, match=message):
+        junit.tally([file])
+
+
+def test_head_needs_a_report_in_which_tests_ran(repo, tmp_path):
+    reports, tested = tmp_path / "junit", commit(repo, "fix: é")
+    git(repo, "config", "i18n.logOutputEncoding", "UTF-16")
+    report(reports / f"{tested}.xml", one="")
+    head = commit(repo, "break the tests")
+    with pytest.raises(DataError, match=f"no report for HEAD .{head[:12]}.*--allow stale"):
+        revision_table(reports, repo, {}, False)
+    report(reports / f"{head}.xml", one="<skipped/>")
+    with pytest.raises(DataError, match="No test ran in the report for HEAD"):
+        revision_table(reports, repo, {}, False)
+    table, _ = revision_table(reports, repo, {}, False, allow_stale=True)
+    assert table["commit"].tolist() == [tested[:12]]
 
 
 def test_changes_are_sized_along_first_parents(repo, tmp_path):

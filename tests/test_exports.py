@@ -68,6 +68,14 @@ def warned(data):
         ("casre_gaps.dat", {}, FailureTimes, 14, 312),
         ("negative_tail.csv", {}, FailureTimes, 14, 402),
         ("event_words.csv", {}, FailureTimes, 14, 500),
+        ("log_in_description.csv", {}, FailureCounts, 12, None),
+        ("hour_ranges.csv", {}, FailureCounts, 58, 600),
+        ("capital_october.csv", {"end": "2024-12-31"}, FailureCounts, 21, None),
+        ("months_to_june.csv", {"end": "2024-06"}, FailureCounts, 106, 6),
+        ("months_to_june.csv", {"end": "May 2024"}, FailureCounts, 98, 5),
+        ("hint_row_under_header.xlsx", {}, FailureCounts, 12, None),
+        ("count_and_total_short_names.csv", {}, FailureCounts, 14, 12),
+        ("rows_are_modules.csv", {"columns": {"time": "module"}}, FailureCounts, 105, 12),
     ],
 )
 def test_an_export_is_read_as_its_owner_means_it(file, options, kind, total, end):
@@ -97,6 +105,98 @@ def test_a_doubt_is_named_and_its_advice_settles_it(file, named, advice, total):
 def test_an_export_without_creation_dates_is_told_to_add_them(file, named):
     with pytest.raises(DataError, match=f"{named}.*creation date"):
         srglib.read(EXPORTS / file)
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("rows_are_modules.csv", "'module'.*do not seem to be periods"),
+        ("running_total_with_dip.csv", "falls in row 8"),
+        ("zipped_export.csv", "zip archive"),
+    ],
+)
+def test_a_file_that_cannot_be_right_is_refused_with_the_reason(file, message):
+    with pytest.raises(DataError, match=message):
+        srglib.read(EXPORTS / file)
+
+
+@pytest.mark.parametrize("file", ["log_in_description.csv", "harmless_columns.csv"])
+def test_an_ordinary_export_gets_no_warning(file):
+    assert srglib.read(EXPORTS / file).source.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "warns"),
+    [
+        ("Resolution", ["Fixed", ""], False),
+        ("Resolution", ["Fixed", "Duplicate"], True),
+        ("Labels", ["bug", "bug, ui"], False),
+        ("Labels", ["bug", "docs"], True),
+        ("Zzz", ["Defect", "Story"], True),
+        ("Zzz", ["Linux", "Windows"], False),
+        ("passed", ["0", "1"], True),
+    ],
+)
+def test_only_a_column_that_can_change_what_counts_is_named(name, values, warns):
+    data = srglib.read(pd.DataFrame({"Created": MOMENTS, name: values * 20}))
+    assert ("Every row counts" in warned(data)) == warns
+
+
+@settings(max_examples=150)
+@given(st.lists(st.text('ab,"\\\n 1', max_size=12), min_size=3, max_size=3), st.integers(0, 39))
+def test_valid_csv_is_never_repaired(read, texts, place):
+    table = pd.DataFrame({"Created": MOMENTS, "Key": range(40), "Text": "plain"})
+    line = f"{MOMENTS[0]},7,"
+    table.loc[place, "Text"] = f"x{texts[0]}\n{line}{texts[1]}\n{line}{texts[2]}"
+    assert read(table.to_csv(index=False), end=END).counts.tolist() == BY_WEEK
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "ends", "counts"),
+    [
+        ("days,bugs\n1-7,5\n8-14,3\n15-21,1\n", {}, [7, 14, 21], [5, 3, 1]),
+        ("hours,bugs\n50 to 60,5\n60 to 80,3\n", {"end": 100}, [10, 30, 50], [5, 3, 0]),
+        ("from,to,bugs\n0,10,5\n90,100,1\n", {}, [10, 20], [5, 1]),
+        ("time,bugs\n1100,5\n1200,3\n", {"start": 1000}, [100, 200], [5, 3]),
+        ("time,bugs\n10,5\n20,3\n30,1\n", {"start": 10}, [10, 20], [3, 1]),
+        ("week,bugs\n30,5\n31,3\n32,1\n", {"end": 32}, [1, 2, 3], [5, 3, 1]),
+        ("week,bugs\n30,5\n31,3\n32,1\n", {"start": 31, "end": 32}, [1, 2], [3, 1]),
+        ("week,cumulative\n1,5\n2,8\n3,9\n", {"start": 2}, [1, 2], [3, 1]),
+    ],
+)
+def test_periods_run_from_the_start_of_observation(read, text, options, ends, counts):
+    data = read(text, **options)
+    assert (data.ends.tolist(), data.counts.tolist()) == (ends, counts)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "system,time,event\nA,4,F\nA,10,End\nB,2,F\nB,15,F\nB,20,End\n",
+        "zzz,time,event\nB,2,Failure\nA,4,Failure\nA,10,End\nB,15,Failure\nB,20,End\n",
+        "rig,gap,event\n1,4,1\n1,6,0\n2,2,1\n2,13,1\n2,5,0\n",
+        "unit,event,time\nA,S,100\nA,F,104\nA,E,110\nB,S,100\nB,F,102\nB,F,115\nB,E,120\n",
+    ],
+)
+def test_systems_are_pooled_on_total_time_on_test(read, text):
+    data = read(text, kind="gaps" if "gap" in text else "times")
+    assert (data.times.tolist(), data.end) == ([2 + 2, 4 + 4, 10 + 15], 30)
+
+
+def test_counts_of_several_systems_have_the_systems_as_their_effort(read):
+    data = read("rig,week,bugs\nA,1,4\nB,1,5\nB,2,3\nA,2,4\nB,3,4\n")
+    assert (data.counts.tolist(), data.effort.tolist()) == ([9, 7, 4], [2, 2, 1])
+
+
+def test_an_option_takes_effect_or_says_that_it_cannot(read):
+    export = pd.DataFrame({"Created": MOMENTS, "Title": "A"})
+    days, weeks = (srglib.read(export, kind="times", period=one) for one in (None, "week"))
+    assert weeks.times == pytest.approx(days.times / 7)
+    assert len(srglib.read_effort("t1-effort", end=10)) == 10
+    assert "no effect" in warned(srglib.read(export, separator=";"))
+    for options in ({"columns": {"effort": "Title"}}, {"sheet": 1}, {"closed": "Done"}):
+        with pytest.raises(DataError):
+            srglib.read(export, **options)
 
 
 def test_large_counts_on_uneven_dates_are_not_the_numbers_of_issues():

@@ -254,7 +254,7 @@ def test_filters_ranges_and_repeats_are_accounted_for(read):
     for phrase in (
         "row 3: column 'Labels' is not",
         "row 4: column 'Resolution' is",
-        "row 6: the same issue",
+        "row 5: the same issue",
         "row 7: no date",
         "row 8: before",
         "row 9: after",

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -223,7 +225,7 @@ def test_one_curve_needs_no_list():
 
 
 def test_what_lies_beyond_the_judged_span_is_printed_as_such():
-    data = srglib.load("tandem1")  # 20 weeks
+    data = replace(srglib.load("tandem1"), effort=None)  # 20 weeks
     assert "to over 60)" in repr(srglib.release(data, target_intensity=0.1, by_model=[]))
     assert "guess" in repr(srglib.release(data, life=61, by_model=[]))
     assert "guess" not in repr(srglib.release(data, life=60, by_model=[]))

@@ -1,6 +1,11 @@
 """A test lead's questions about one record: the results, in plain words and as JSON."""
 
-from typing import Literal
+from collections.abc import Iterable
 
 Finding = tuple[str, str]  # a short lead, and a sentence or two
-Standing = Literal["met", "not met", "not shown"]  # of a release target
+
+
+def not_in_findings(warnings: Iterable[str], findings: Iterable[Finding]) -> list[str]:
+    """The warnings about a file that the findings do not already give."""
+    said = " ".join(detail for _, detail in findings)
+    return [warning for warning in warnings if warning not in said]

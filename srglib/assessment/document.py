@@ -38,6 +38,10 @@ def document(
         "failures": data.total,
         "notes": data.source.notes,
         "warnings": data.source.warnings,
+        "omissions": [
+            {"kind": one.kind, "reason": one.reason, "allowed": one.kind in data.source.allowed}
+            for one in data.source.omissions
+        ],
     }
     head = {"format_version": FORMAT_VERSION, "package_version": __version__}
     whole = {**head, "input": about, "options": options, **results}

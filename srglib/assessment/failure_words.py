@@ -4,8 +4,9 @@ import math
 
 from scipy.special import bdtr
 
-from srglib.assessment import Finding
+from srglib.assessment import Finding, evidence_words
 from srglib.assessment.failures import FailureAssessment
+from srglib.decision import gate
 from srglib.decision.questions import Answer
 from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS
 from srglib.phrases import amount, date_at, day, number, share
@@ -19,11 +20,16 @@ def findings(
     if report is None:
         raise TypeError("findings needs the result of assess_failures.")
     topics = {
+        "evidence": evidence_words.withheld(report.omissions),
         "growth": _growth(report),
+        "levels": evidence_words.worsening_levels(report),
+        "exposure": evidence_words.exposure(report),
+        "period": evidence_words.default_period(report),
+        "dates": evidence_words.later_dates(report),
         "forecast": _forecast(report),
         "life": _life(report),
         "target": _target(report),
-        "backlog": report.backlog.finding() if report.backlog else None,
+        "backlog": report.open_bugs.finding() if report.open_bugs else None,
         "cost": _cost(report),
         "remaining": _remaining(report),
         "trust": _trust(report),
@@ -93,7 +99,9 @@ def _target(report: FailureAssessment) -> Finding:
             f" The chance of no failure in {_length(report, report.mission)} is "
             f"{share(survival.low or 0, 0)} to {share(survival.high or 0, 0)}."
         )
-    name = "target for failures" if report.backlog and report.backlog.target else "release target"
+    name = (
+        "target for failures" if report.open_bugs and report.open_bugs.target else "release target"
+    )
     if chance is None:
         hint = "Set one with --target-intensity, or with --mission and --target-reliability."
         return f"No {name} was set.", f"{facts} {hint}"
@@ -106,6 +114,8 @@ def _target(report: FailureAssessment) -> Finding:
 
 def _when(report: FailureAssessment) -> str:
     answer, sure = report.decision.answers["further_testing"], f"{(1 + report.level) / 2:.0%} sure"
+    if gate.blocking(report.data.source):
+        return "That rests on incomplete evidence."
     if report.trend.verdict == "too little data":
         return "So short a record proves too little. Keep testing."
     if report.trend.verdict == "decay":

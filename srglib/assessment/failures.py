@@ -6,12 +6,16 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from srglib.assessment import Standing
+from srglib.assessment.levels import by_level
 from srglib.assessment.open_bugs import BacklogAssessment, assess_backlog
 from srglib.comparison import answered, fit_each, tabulate
+from srglib.decision import gate
+from srglib.decision.gate import Standing
 from srglib.decision.questions import LENGTHS, Questions
+from srglib.decision.rates import parse_rate, rate_in_unit_of
 from srglib.decision.release import Release, release
 from srglib.errors import DataError, positive
+from srglib.exposure import on_exposure, time_of, usual_effort
 from srglib.forecasting.backtesting import WINDOW, backtest
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.methods import UNSEEN, forecast
@@ -24,6 +28,7 @@ from srglib.growth.trend import Trend, equal_periods, trend
 from srglib.phrases import date_at, plural
 from srglib.reading.dates import moment
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
+from srglib.source import Omission
 
 _MOST_POINTS, _POOLED = 3000, 500
 _MOST_ORIGINS = 15
@@ -41,7 +46,11 @@ class Trust(TypedDict):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FailureAssessment:
-    """Everything that the report shows. With too little data there are no fits."""
+    """Everything that the report shows. With too little data there are no fits.
+
+    `target_intensity` is in the record's unit. `bare_numbers` are the options that were given in
+    that unit without naming it.
+    """
 
     data: Failures
     level: float
@@ -58,7 +67,21 @@ class FailureAssessment:
     best: Fit | None
     goodness: Goodness | None
     remarks: tuple[str, ...]
-    backlog: BacklogAssessment | None = None
+    open_bugs: BacklogAssessment | None
+    levels: pd.DataFrame
+    target_intensity: float | None
+    bare_numbers: tuple[str, ...]
+
+    @property
+    def backlog(self) -> BacklogAssessment | None:
+        """The open bugs, if they have a forecast."""
+        return self.open_bugs if self.open_bugs and self.open_bugs.later else None
+
+    @property
+    def omissions(self) -> list[Omission]:
+        """What the file lacks, as far as it keeps one of the targets from being met."""
+        for_failures = gate.blocking(self.data.source) if self.target else []
+        return for_failures + (self.open_bugs.omissions if self.open_bugs else [])
 
     @property
     def release(self) -> Release | None:
@@ -91,7 +114,9 @@ class FailureAssessment:
         if self.best and self.goodness:
             goodness = {"model": self.best.model, **asdict(self.goodness)}
         return {
-            "target": _weakest(self.target, self.backlog.target if self.backlog else None),
+            "target": gate.weakest(self.target, self.open_bugs.target if self.open_bugs else None),
+            "target_intensity": self.target_intensity,
+            "usual_effort": usual_effort(data),
             "trend": {
                 key: value
                 for key, value in vars(self.trend).items()
@@ -114,7 +139,8 @@ class FailureAssessment:
             "models": [] if self.comparison is None else self.comparison,
             "goodness": goodness,
             "remarks": self.remarks,
-            "backlog": self.backlog.results() if self.backlog else None,
+            "backlog": self.open_bugs.results() if self.open_bugs else None,
+            "levels": self.levels,
         }
 
     def _answers(self) -> dict[str, dict[str, object]]:
@@ -146,7 +172,7 @@ def assess_failures(
     horizon: float | None = None,
     level: float = 0.9,
     mission: float | None = None,
-    target_intensity: float | None = None,
+    target_intensity: float | str | None = None,
     target_reliability: float | None = None,
     costs: Costs | None = None,
     feature_date: str | float | None = None,
@@ -159,17 +185,25 @@ def assess_failures(
     data = failure_series(data)
     questions = Questions(
         mission=mission,
-        target_intensity=target_intensity,
+        target_intensity=rate_in_unit_of(data, target_intensity),
         target_reliability=target_reliability,
         costs=costs,
         life=life,
         level=level,
     )
-    horizon = _horizon(data, horizon)
+    has_unit = isinstance(target_intensity, str) and parse_rate(target_intensity)[1]
+    in_own_unit = {
+        "--target-intensity": None if has_unit else target_intensity,
+        "--mission": mission,
+        "--life": life,
+        "--horizon": horizon,
+        "--cost-time": costs,
+    }
+    horizon, levels = _horizon(data, horizon), by_level(data)
     feature = _feature_time(data, feature_date, date_order)
     backlog, remarks = assess_backlog(data, horizon, level, max_open, seed)
     if len(data.points[0]) > _MOST_POINTS:
-        data = FailureCounts(*equal_periods(data, _POOLED), source=data.source)
+        data = _pooled(data)
         remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
     if feature is not None and feature >= data.end:
         remarks.append(
@@ -203,7 +237,10 @@ def assess_failures(
         best=best,
         goodness=best.goodness(replicates=200, rng=seed) if best else None,
         remarks=tuple(remarks),
-        backlog=backlog,
+        open_bugs=backlog,
+        levels=levels,
+        target_intensity=questions.target_intensity,
+        bare_numbers=tuple(name for name, value in in_own_unit.items() if value is not None),
     )
 
 
@@ -223,10 +260,15 @@ def _horizon(data: Failures, given: float | None) -> float:
     return usual_period(data)
 
 
-def _weakest(*standings: Standing | None) -> Standing | None:
-    """A release must meet all its targets."""
-    worst_first: tuple[Standing, ...] = ("not met", "not shown", "met")
-    return next((standing for standing in worst_first if standing in standings), None)
+def _pooled(data: Failures) -> FailureCounts:
+    """A long record in fewer periods, with its effort and its open bugs."""
+    ends, counts = equal_periods(data, _POOLED)
+    effort = None
+    if data.effort is not None:
+        effort = np.diff(np.interp(ends, data.points[0], np.cumsum(data.effort)), prepend=0)
+    open_bugs = data.open_bugs if isinstance(data, FailureCounts) else None
+    open_bugs = open_bugs and open_bugs._replace(by_period=None)
+    return FailureCounts(ends, counts, effort=effort, open_bugs=open_bugs, source=data.source)
 
 
 def _standing(decision: Release, questions: Questions) -> Standing | None:
@@ -279,6 +321,7 @@ def _feature_time(data: Failures, given: str | float | None, order: str | None) 
 
 def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     """Forecasts over windows that do not overlap, back from the end to 30% of the span."""
+    record, data = data, on_exposure(data)
     step, last = min(horizon, WINDOW * data.end), data.end
     if isinstance(data, FailureCounts):
         widths = np.diff(data.ends, prepend=0)
@@ -290,4 +333,5 @@ def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     origins = [at for at in origins if 0.3 <= at < 1 and data.cumulative(at * data.end) >= 3]
     # The default was trained on the bundled series, so they are replayed without their own project.
     methods = {"default": UNSEEN, "last-window": "last-window"}
-    return backtest(data, methods, origins=origins, window=window, level=level, n_jobs=1)
+    scores = backtest(data, methods, origins=origins, window=window, level=level, n_jobs=1)
+    return scores.assign(origin=time_of(record, scores["origin"].to_numpy(float)))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from srglib.assessment import Finding
+from srglib.assessment.evidence_words import withheld
 from srglib.assessment.revisions import FEWEST_ROWS, RevisionAssessment
 from srglib.phrases import amount, share
 from srglib.revisions.planning import FURTHEST
@@ -13,6 +14,7 @@ from srglib.revisions.planning import FURTHEST
 def findings(found: RevisionAssessment) -> dict[str, Finding]:
     """By topic, in the order of reading."""
     topics = {
+        "evidence": withheld(found.omissions),
         "growth": _growth(found),
         "now": _now(found),
         "changes": _changes(found),
@@ -47,8 +49,9 @@ def _now(report: RevisionAssessment) -> Finding:
     data, (rate, low, high) = report.data, report.now
     last = np.flatnonzero(data.runs)[-1]
     dated = "" if data.dates is None else f" ({str(data.dates[last])[:10]})"
+    when = f"at {report.commit}" if report.commit else "now"
     return (
-        f"Reliability now is {share(rate)}.",
+        f"Reliability {when} is {share(rate)}.",
         f"That is the pass rate of the last {amount(int(data.runs[last]), 'run')}{dated}; "
         f"the {report.level:.0%} interval is {share(low)} to {share(high)}.",
     )
@@ -76,6 +79,8 @@ def _target(report: RevisionAssessment) -> Finding:
         return f"The target of {goal} is met.", "The whole interval lies at or above it."
     standing = "not met" if report.target == "not met" else "not yet shown to be met"
     lead = f"The target of {goal} is {standing}."
+    if report.omissions and report.now[1] >= report.goal:
+        return lead, "The tests that ran reach it, but the evidence is incomplete."
     if report.now[0] >= report.goal:
         return lead, "The pass rate reaches it, but more runs are needed to be sure."
     if way is None or report.fit is None:

@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from srglib.assessment import Standing
 from srglib.comparison import answered, fit_each, tabulate
+from srglib.decision import gate
+from srglib.decision.gate import Standing
 from srglib.errors import DataError, probability, whole
 from srglib.records import Revisions
 from srglib.revisions.fitting import models_for
 from srglib.revisions.planning import FURTHEST, Plan, last_rate, outlook, plan
 from srglib.revisions.result import RevisionFit
 from srglib.revisions.rivals import rolling_errors
+from srglib.source import Omission
 
 FEWEST_ROWS = 6
 _MOST_ORIGINS = 12
+_RECENT_ROWS = 5  # the usual size of the suite is the median of this many revisions
+_SHRUNK = 0.9  # a suite below this share of its usual size has shrunk
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +32,7 @@ class RevisionAssessment:
     goal: float | None
     now: tuple[float, float, float]
     target: Standing | None
+    omissions: list[Omission]
     trend: str = "too little data"
     comparison: pd.DataFrame | None = None
     fit: RevisionFit | None = None
@@ -36,6 +41,12 @@ class RevisionAssessment:
     outlook: pd.DataFrame | None = None
     plan: Plan | None = None
 
+    @property
+    def commit(self) -> str | None:
+        """The commit or build that is judged, which is the last one tested, if it has a name."""
+        commits = self.data.source.commits
+        return commits[np.flatnonzero(self.data.runs)[-1]] or None if commits else None
+
     def results(self) -> dict[str, object]:
         """The results, for `assessment.json`."""
         model = None
@@ -43,6 +54,7 @@ class RevisionAssessment:
             model = {"name": self.fit.model, "status": self.fit.status, "params": self.fit.params}
         return {
             "target": self.target,
+            "commit": self.commit,
             "trend": {"verdict": self.trend},
             "reliability": dict(zip(("estimate", "low", "high"), self.now, strict=True)),
             "effects": [] if self.effects is None else self.effects,
@@ -75,22 +87,50 @@ def assess_revisions(
     if lead > FURTHEST:
         raise DataError(f"horizon is {lead:,} revisions. Give at most {FURTHEST:,}.")
 
-    low, high = _clopper_pearson(data, level)
+    last = np.flatnonzero(data.runs)[-1]
+    low, high = _clopper_pearson(data.runs[last], data.failures[last], level)
+    target, omissions = None, []
+    if goal is not None:
+        omissions = gate.blocking(data.source, further=_missing_tests(data, goal, level))
+        target = gate.standing(_standing(goal, low, high), omissions)
     report = RevisionAssessment(
         data=data,
         level=level,
         goal=goal,
         now=(last_rate(data), low, high),
-        target=None if goal is None else _standing(goal, low, high),
+        target=target,
+        omissions=omissions,
     )
     return _with_models(report, lead) if np.count_nonzero(data.runs) >= FEWEST_ROWS else report
 
 
-def _clopper_pearson(data: Revisions, level: float) -> tuple[float, float]:
-    """The exact binomial interval for the pass rate of the last tested revision."""
-    tail, last = (1 - level) / 2, np.flatnonzero(data.runs)[-1]
-    failures = data.failures[last]
-    passes = data.runs[last] - failures
+def _missing_tests(data: Revisions, goal: float, level: float) -> list[Omission]:
+    """Signs that the last revision was not tested, or was tested less than those before it."""
+    *earlier, last = np.flatnonzero(data.runs)
+    omissions = []
+    if last < data.end:
+        reason = "No test ran in the last revision, so the pass rate is that of an earlier one."
+        omissions.append(Omission("stale", reason))
+    if not earlier:
+        return omissions
+
+    runs, failures, before = data.runs[last], data.failures[last], earlier[-1]
+    usual = max(np.median(data.runs[earlier[-_RECENT_ROWS:]]), data.runs[before])
+    # Even a few missing tests matter, if they may be the ones that failed before.
+    hidden = max(min(data.runs[before] - runs, data.failures[before] - failures), 0)
+    low, low_with_hidden = (_clopper_pearson(runs + n, failures + n, level)[0] for n in (0, hidden))
+    if runs < _SHRUNK * usual or low >= goal > low_with_hidden:
+        reason = (
+            f"Only {runs:,} tests ran, where {usual:,.0f} did before. Check that none was skipped "
+            "or failed to start."
+        )
+        omissions.append(Omission("fewer-tests", reason))
+    return omissions
+
+
+def _clopper_pearson(runs: int, failures: int, level: float) -> tuple[float, float]:
+    """The exact binomial interval for a pass rate."""
+    tail, passes = (1 - level) / 2, runs - failures
     low = float(betaincinv(passes, failures + 1, tail)) if passes else 0.0
     high = float(betaincinv(passes + 1, failures, 1 - tail)) if failures else 1.0
     return low, high

@@ -20,7 +20,7 @@ class Commit(NamedTuple):
 
 def history(repo: Path, count_lines: bool) -> list[Commit]:
     """The commits that lead to HEAD, the oldest first."""
-    options = ["--first-parent", "--reverse", "--no-show-signature"]
+    options = ["--first-parent", "--reverse", "--no-show-signature", "--encoding=UTF-8"]
     if count_lines:
         options += ["--diff-merges=first-parent", "--numstat", "--no-textconv"]
     log = _git(repo, "log", *options, "--format=%x00%H %ct %P%n%s%n%b%x00", "HEAD", "--")
@@ -38,8 +38,9 @@ def history(repo: Path, count_lines: bool) -> list[Commit]:
 def tags(repo: Path) -> dict[str, str]:
     """Each tag's commit."""
     layout = "--format=%(refname:strip=2) %(objectname) %(*objectname)"
-    lines = map(str.split, _git(repo, "for-each-ref", layout, "refs/tags").splitlines())
-    return {words[0]: words[-1] for words in lines}
+    lines = _git(repo, "for-each-ref", layout, "refs/tags").split("\n")
+    fields = [line.rstrip(" ").split(" ") for line in lines if line]
+    return {words[0]: words[-1] for words in fields}
 
 
 def is_shallow(repo: Path) -> bool:

@@ -17,9 +17,12 @@ OTHER = "other"
 
 
 def revision_table(
-    reports: Path, repo: Path, classes: Mapping[str, str], by_lines: bool
+    reports: Path, repo: Path, classes: Mapping[str, str], by_lines: bool, allow_stale: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each commit that has a report, the oldest first, and notes for the user."""
+    """A row for each commit that has a report, the oldest first, and notes for the user.
+
+    The last row is HEAD's, unless `allow_stale` lets it be an earlier commit's.
+    """
     patterns = _compiled(classes or CONVENTIONAL)
     commits = history.history(repo, by_lines)
     files, notes = _files_by_commit(reports, repo, commits)
@@ -43,6 +46,15 @@ def revision_table(
         sizes = dict.fromkeys(sizes, 0)
     if not rows:
         raise DataError("No test ran in any report. Check that they hold test cases.")
+    if rows[-1]["commit"] != (head := commits[-1].hash[:12]):
+        missing = "No test ran in the report" if commits[-1].hash in files else "There is no report"
+        problem = f"{missing} for HEAD ({head}), so the table would end with {rows[-1]['commit']}."
+        if not allow_stale:
+            raise DataError(
+                f"{problem} Check that the tests could start. To judge that earlier commit, add "
+                "--allow stale."
+            )
+        notes.append(problem)
     table = pd.DataFrame(rows).rename_axis("revision").reset_index()  # dates can be out of order
     if len(table) > 1 and not table[list(patterns)].any(axis=None):
         notes.append(
@@ -77,7 +89,11 @@ def _files_by_commit(
     reports: Path, repo: Path, commits: Sequence[Commit]
 ) -> tuple[dict[str, list[Path]], list[str]]:
     """Each commit's reports. A file, or a folder on the way to it, is named for the commit."""
-    paths = sorted(path for path in reports.rglob("*") if path.suffix.lower() == ".xml")
+    paths = sorted(
+        path
+        for path in reports.rglob("*")
+        if path.suffix.lower() in (".xml", ".trx") and path.is_file()
+    )
     if not paths:
         raise DataError(f"There is no .xml file in {reports}. Name the folder of JUnit reports.")
     tags, hashes = history.tags(repo), [commit.hash for commit in commits]

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from srglib.decision import from_curves, from_paths
+from srglib.decision import from_curves, from_paths, gate
 from srglib.decision.questions import LENGTHS, NEED_GROWTH, Answer, Questions
+from srglib.decision.rates import rate_in_unit_of
 from srglib.errors import DataError, positive
+from srglib.exposure import on_exposure
 from srglib.forecasting import methods
+from srglib.forecasting.default import default_paths
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.growth.decisions import Costs
@@ -83,19 +86,23 @@ class Release:
         return "\n".join(lines + self._cautions())
 
     def _cautions(self) -> list[str]:
+        cautions = []
         if self.life and self.judged_span and self.life > self.judged_span:
             span = number(self.judged_span)
-            return [
+            cautions.append(
                 f"Forecasts were tested only as far as {span}. The rest of the life is a guess."
-            ]
-        return []
+            )
+        omissions = gate.blocking(self.trend.data.source)
+        if omissions and "further_testing" in self.answers:
+            cautions.append(f"No target can be met on this file. {gate.explained(omissions)}")
+        return cautions
 
 
 def release(
     data: Failures,
     *,
     mission: float | None = None,
-    target_intensity: float | None = None,
+    target_intensity: float | str | None = None,
     target_reliability: float | None = None,
     costs: Costs | None = None,
     level: float = 0.9,
@@ -108,15 +115,19 @@ def release(
 
     Every answer is read off the paths of the default forecast. Without evidence of growth, those
     that extrapolate it are "cannot say yet". A target holds "from then on" if it holds throughout
-    the release's life, and for at least as long as the record.
+    the release's life, and for at least as long as the record. No target is "already met" if the
+    record's file was partial or out of date, unless `read` was told to `allow` that.
+
+    Where the record has effort, all times and rates are those of testing at its usual effort.
 
     Parameters
     ----------
     data : FailureTimes or FailureCounts
     mission : float, optional
         The length of a mission, for the chance of surviving one.
-    target_intensity : float, optional
-        Release target: at most this many failures per unit of time, from then on.
+    target_intensity : float or str, optional
+        Release target: at most this many failures per unit of time, from then on. It may name its
+        unit, as in "2/week".
     target_reliability : float, optional
         Release target: at least this chance of surviving the mission, from then on.
     costs : Costs, optional
@@ -150,11 +161,11 @@ def release(
     if costs is not None and not isinstance(costs, Costs):
         raise DataError("Give costs as srglib.Costs(test_fault=..., field_fault=..., time=...).")
     if life is None:
-        life = costs.life if costs and costs.life else data.end
+        life = costs.life if costs and costs.life else on_exposure(data).end
     life = positive("life", life)
     questions = Questions(
         mission=mission,
-        target_intensity=target_intensity,
+        target_intensity=rate_in_unit_of(data, target_intensity),
         target_reliability=target_reliability,
         costs=replace(costs, life=life) if costs else None,
         life=life,
@@ -168,6 +179,8 @@ def release(
 
     if models is not None:
         answers = from_curves.answers(fits, table, dispersion, questions)
+        if data.effort is not None and questions.has_target:
+            answers = _confirmed_on_effort(answers, data, questions)
         answers = _qualified(answers, table, growth, questions)
         return Release(answers, shown, growth, dispersion, life)
 
@@ -182,7 +195,7 @@ def release(
         life,
         failures_in_life=from_paths.failures_within(ahead, level),
         chance=from_paths.chance_by_length(paths, to_target) if questions.has_target else None,
-        judged_span=JUDGED_SPANS * data.end,
+        judged_span=JUDGED_SPANS * paths.span,
     )
 
 
@@ -191,9 +204,24 @@ def _default_forecast(
 ) -> tuple[Forecast, Paths]:
     ahead = methods.forecast(data, life) if given is None else given
     paths = ahead.paths if isinstance(ahead, Forecast) else None
-    if paths is None or paths.span != data.end or not same_record(ahead.data or data, data):
+    span = on_exposure(data).end
+    if paths is None or paths.span != span or not same_record(ahead.data or data, data):
         raise DataError("forecast must be a default forecast of this record. Or leave it out.")
     return ahead.at(life), paths
+
+
+def _confirmed_on_effort(
+    answers: dict[str, Answer], data: Failures, questions: Questions
+) -> dict[str, Answer]:
+    """Withhold a curve's "already met" unless the target is also met per unit of effort.
+
+    Named curves run on calendar time, so they take a pause in testing for growth.
+    """
+    if answers["further_testing"].verdict != "already met":
+        return answers
+    to_target = from_paths.time_to_target(default_paths(data), questions)
+    confirmed = (to_target == 0).mean() >= 1 - questions.tail
+    return answers if confirmed else answers | {"further_testing": Answer("cannot say yet")}
 
 
 def _fits(data: Failures, models: Curves | None, by_model: Curves | None) -> dict[str, Fit]:
@@ -210,12 +238,13 @@ def _qualified(
     answers: dict[str, Answer], table: pd.DataFrame, growth: Trend, questions: Questions
 ) -> dict[str, Answer]:
     """Withhold what needs growth, and add the curves' range and the reach to the rest."""
-    data, qualified = growth.data, {}
+    data, qualified = on_exposure(growth.data), {}
     in_doubt = growth.verdict in ("decay", "too little data")
     for question, answer in answers.items():
         withheld = question in NEED_GROWTH and growth.verdict != "growth"
         if answer.verdict == "already met":
             withheld = in_doubt and not from_paths.met_if_rise_continues(data, questions)
+            withheld |= gate.standing("met", gate.blocking(data.source)) != "met"
         if withheld or answer.estimate is None:
             qualified[question] = Answer("cannot say yet")
             continue

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from srglib.display.figures import COLOURS, INK
+from srglib.exposure import usual_effort
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.open_bugs import Backlog
 from srglib.growth.objectives import thinned
@@ -66,6 +67,39 @@ def rates(axes: Axes, data: Failures) -> None:
     label(axes, data, f"Failures per {data.source.unit}")
 
 
+def rates_on_effort(axes: Axes, data: Failures) -> None:
+    """Failures per unit of time at the usual effort. A period without testing has no bar."""
+    pace = usual_effort(data)
+    if pace is None:
+        rates(axes, data)
+        return
+    edges, counts, spent = _effort_by_period(data)
+    heights = np.append(counts * pace / np.where(spent > 0, spent, np.inf), 0)
+    x = along(data, edges)
+    axes.fill_between(x, heights, step="post", color="#c9c9c9", lw=0, label="Observed")
+    label(axes, data, f"Failures per {data.source.unit} of usual effort")
+
+
+def effort(axes: Axes, data: Failures) -> None:
+    """The effort per unit of time, with a line at the usual effort."""
+    edges, _, spent = _effort_by_period(data)
+    heights = np.append(spent / np.diff(edges), 0)
+    x = along(data, edges)
+    axes.fill_between(x, heights, step="post", color="#c9c9c9", lw=0, label="Spent")
+    axes.axhline(usual_effort(data) or 0, color=INK, ls="--", lw=1, label="Usual effort")
+    label(axes, data, f"Effort ({plural(data.source.effort_unit)} per {data.source.unit})")
+    legend_above(axes)
+
+
+def _effort_by_period(data: Failures) -> tuple[Array, Array, Array]:
+    """The edges of the periods that a chart shows, and the failures and effort in each."""
+    assert data.effort is not None
+    ends, counts = equal_periods(data, 60 if isinstance(data, FailureCounts) else 20)
+    edges = np.append(0, ends)
+    so_far = np.interp(edges, np.append(0, data.points[0]), np.append(0, np.cumsum(data.effort)))
+    return edges, counts, np.diff(so_far)
+
+
 def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None:
     """A forecast's median and two bands, continuing the cumulative failures."""
     steps = ahead.fan(levels=(0.5, level))
@@ -81,9 +115,9 @@ def fan(axes: Axes, data: Failures, ahead: Forecast, level: float = 0.9) -> None
 
 
 def found_and_closed(axes: Axes, data: FailureCounts) -> None:
-    """The bugs found and closed so far. The gap between the two is the backlog."""
+    """The bugs found and closed since the record began."""
     times, opened = (np.append(0, column) for column in data.points)
-    closed = opened - np.append(0, data.open)
+    closed = np.append(0, np.cumsum(data.fixes if data.fixes is not None else 0 * data.counts))
     axes.plot(along(data, times), opened, color=INK, label="Found")
     axes.plot(along(data, times), closed, color=COLOURS[2], label="Closed")
     label(axes, data, "Bugs so far")

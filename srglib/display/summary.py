@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from html import escape
 
-from srglib.assessment import Finding
+from srglib.assessment import Finding, not_in_findings
 from srglib.assessment.document import MEDIA_TYPE, document
 from srglib.display.prose import bullets, emit
 from srglib.handover import RUNNER_FLAG
@@ -38,4 +38,4 @@ def show_summary(
         summary = {key: {"lead": lead, "detail": more} for key, (lead, more) in findings.items()}
         payload[MEDIA_TYPE] = document(source, data, options, {"summary": summary, **results})
     emit(html, text, payload)
-    bullets(data.source.warnings, box="warning")
+    bullets(not_in_findings(data.source.warnings, findings.values()), box="warning")

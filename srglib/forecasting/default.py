@@ -14,6 +14,7 @@ from types import ModuleType
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
+from srglib.exposure import on_exposure
 from srglib.forecasting.ensemble import PERIODS, Posterior, posterior
 from srglib.forecasting.paths import KNOTS, Paths
 from srglib.growth.trend import equal_periods
@@ -83,6 +84,7 @@ def learned(without: str | None = None) -> Regression:
 
 def default_paths(data: Failures, without: str | None = None) -> Paths:
     """The paths of any series. `without` names a system that the constants must not have seen."""
+    data = on_exposure(data)
     regression, candidates = learned(without), posterior(data)
     known = np.array(list(features(data, candidates).values()))
     *_, log_clusters, curve_odds = regression.outputs(known)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import betaincc, gammaln, logsumexp, xlogy
 
-from srglib.errors import DataError, positive, probability
+from srglib.errors import DataError, positive, probability, whole
 from srglib.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.phrases import html_table
 from srglib.records import Array, Failures
@@ -120,6 +120,7 @@ class Forecast:
 
     def crps(self, actual: int) -> float:
         """The continuous ranked probability score of an outcome, in failures. Lower is better."""
+        actual = whole("actual", actual, least=0)
         top = max(self.quantile(1 - 1e-4), actual)
         if top < _TABLE:
             counts, widths = np.arange(top + 1), np.ones(top + 1)

@@ -50,7 +50,8 @@ def forecast(
     data : FailureTimes or FailureCounts
     horizon : float
         In the record's unit of time. The default was tested up to three times the record's length,
-        and its `note` says if you ask for more.
+        and its `note` says if you ask for more. Where the record has effort, the default assumes
+        that testing goes on at the record's usual effort.
     model : str or Fit, optional
         The default works on any series: it combines what the series says of itself with what real
         projects did next. A model's name, or a fit to `data`, gives that model's forecast with the

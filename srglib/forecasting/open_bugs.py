@@ -10,7 +10,15 @@ from scipy.special import expit
 from srglib.errors import DataError, positive, probability
 from srglib.forecasting.default import default_paths
 from srglib.phrases import html_table
-from srglib.records import Array, FailureCounts, Failures, Seed, failure_series, usual_period
+from srglib.records import (
+    Array,
+    FailureCounts,
+    Failures,
+    Seed,
+    failure_series,
+    open_now,
+    usual_period,
+)
 
 _REPEATS = 8  # simulated futures for each path of the failure forecast
 _MOST_STEPS = 100
@@ -132,13 +140,13 @@ def with_fixes(data: object) -> FailureCounts:
     data = failure_series(data)
     if not isinstance(data, FailureCounts) or data.fixes is None:
         raise DataError(
-            "The record has no fixes. Export the resolution dates too, or add a column of fixes "
-            "in each period and name it with --column fixes=NAME (columns= in Python)."
+            "The record has no fixes. Export the status and closing dates, or add a column of "
+            "fixes in each period and name it with --column fixes=NAME (columns= in Python)."
         )
     if (ahead := data.open < 0).any():
         raise DataError(
             f"By period {ahead.argmax() + 1}, more bugs are fixed than found. If some were open at "
-            "the start, add them to the first period's failures."
+            "the start, or were reopened, add a column 'open' with the number open in each period."
         )
     return data
 
@@ -150,6 +158,7 @@ def _simulate(data: FailureCounts, times: Array, random: np.random.Generator) ->
     clusters = np.maximum(np.repeat(paths.clusters, _REPEATS), 1e-6)
     count = len(expected)
     widths, gains = np.diff(data.ends, prepend=0), data.counts - data.fixes
+    gains[1:] = np.diff(data.open)  # which also holds any bugs that were reopened
     weights = np.exp((data.ends / data.end - 1) / MEMORY)
 
     # A bug's rate of being fixed: the recent fixes over the time that bugs lay open.
@@ -163,19 +172,19 @@ def _simulate(data: FailureCounts, times: Array, random: np.random.Generator) ->
     drift = np.where(drifting, recent_drift * random.normal(1, _DRIFT_SPREAD, count), 0)
     keeping_pace = drifting | (random.random(count) < STEADY_SHARE)
 
-    open_now = np.full(count, data.open[-1])
-    futures = [open_now]
+    still_open = np.full(count, open_now(data))
+    futures = [still_open]
     for mean in expected.T:
         # New bugs are gamma-Poisson, and on average have half a step in which to be fixed.
         new = random.poisson(random.gamma(mean / clusters + 1e-12, clusters))
-        fixed = random.binomial(open_now, -np.expm1(-rate * step))
+        fixed = random.binomial(still_open, -np.expm1(-rate * step))
         fixed += random.binomial(new, -np.expm1(-rate * step / 2))
         # Where fixing keeps pace, the backlog is a random walk with Skellam steps.
         each_way = np.minimum(variance * mean / 2, 1e12)
         up = random.poisson(each_way + np.maximum(drift, 0))
         down = random.poisson(each_way + np.maximum(-drift, 0))
-        open_now = np.maximum(open_now + np.where(keeping_pace, up - down, new - fixed), 0)
-        futures.append(open_now)
+        still_open = np.maximum(still_open + np.where(keeping_pace, up - down, new - fixed), 0)
+        futures.append(still_open)
     return np.column_stack(futures)
 
 

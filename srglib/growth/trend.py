@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr, softmax, stdtr
 
+from srglib.exposure import on_exposure, time_of
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, failure_series
 
 FEWEST_FAILURES = 8
@@ -55,6 +56,8 @@ def trend(data: Failures) -> Trend:
     1.5%, unless the second half shows decay. The second look catches a test campaign that ramped up
     before it tailed off. The other verdicts are "no evidence", "decay" and "too little data".
 
+    Where the record has effort, the test is of the failures per unit of effort.
+
     Parameters
     ----------
     data : FailureTimes or FailureCounts
@@ -69,7 +72,8 @@ def trend(data: Failures) -> Trend:
     >>> srglib.trend(srglib.load("sys1")).verdict
     'growth'
     """
-    running = _running(failure_series(data))
+    record, data = data, on_exposure(failure_series(data))
+    running = _running(data)
     laplace = float(running.iloc[-1])
     dispersion, adjusted, whole_p = _allowing_for_clusters(laplace, data)
     late = _second_half(data)
@@ -85,7 +89,8 @@ def trend(data: Failures) -> Trend:
     else:
         verdict = "decay" if whole_p > 1 - _DECAY_LEVEL else "no evidence"
     p_value = float(ndtr(laplace))
-    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running, data)
+    running.index = pd.Index(time_of(record, running.index))
+    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running, record)
 
 
 def _allowing_for_clusters(factor: float, data: Failures) -> tuple[float, float, float]:

@@ -15,6 +15,17 @@ _WRAPPERS = ("data", "repository", "project", "search", "issues", "result")
 _TOTALS = ("total", "total_count", "totalCount", "total_matches")
 _PREAMBLE = r"\s*(?:(?:```|//|#)[^\n]*\n\s*)*+"  # comments, or the fence of pasted code
 _PAGE_SIZES = (30, 100)  # what GitHub and its command line return unless asked for more
+_GITLAB_PAGE = 20
+_NEXT_PAGE = (
+    "nextPageToken",
+    "next_page",
+    "next",
+    "nextLink",
+    "@odata.nextLink",
+    "continuationToken",
+    "has_more",
+)
+_ISSUE_KEYS = {"fields", "created", "created_at", "createdAt", "created_on", "creation_time"}
 
 
 class DamagedJson(DataError):
@@ -30,26 +41,58 @@ def from_json(text: str, notes: tuple[str, ...], warnings: tuple[str, ...]) -> G
     """A row for each object in any number of pages, and a column for each of their fields."""
     text = re.sub(f"^{_PREAMBLE}", "", text, count=1).rstrip().removesuffix("```")
     _require_shallow(text)
-    totals: list[int] = []
-    rows = [_flat(issue) for page in _documents(text) for issue in _issues(page, totals)]
+    pages: list[dict[str, object]] = []
+    rows = [_flat(issue) for page in _documents(text) for issue in _issues(page, pages)]
     if not rows:
         raise DataError("The JSON holds no list of issues. Check the query, or the API's message.")
     names = list(dict.fromkeys(name for row in rows for name in row))
     cells.require_size(len(rows), len(names))
     grid = np.array([names, *([row.get(name, "") for name in names] for row in rows)], object)
+    missing, is_whole = _what_is_missing(pages, rows)
+    return Grid(grid, notes, 0, warnings=warnings, typed=True, missing=missing, is_whole=is_whole)
 
-    distinct = len(set(map(tuple, grid[1:])))
+
+def _what_is_missing(
+    pages: list[dict[str, object]], rows: list[dict[str, str]]
+) -> tuple[str, bool]:
+    """A sentence if the file lacks issues, and whether it is known to hold them all."""
+    advice = "Fetch every page, and join them in one file."
+    totals = [int(str(page[key])) for page in pages for key in _TOTALS if _is_count(page.get(key))]
+    distinct = len({tuple(row.items()) for row in rows})
     if totals and distinct < max(totals):
-        warnings += (
-            f"The file holds only {distinct:,} of the {max(totals):,} issues that it says there "
-            "are. Fetch every page, and join them in one file.",
-        )
-    elif not totals and len(rows) in _PAGE_SIZES:
-        warnings += (
-            f"The file holds exactly {len(rows)} issues, as one page does. If there are more, "
-            "fetch every page, or raise the limit.",
-        )
-    return Grid(grid, notes, first_row=0, warnings=warnings, typed=True)
+        said = f"{distinct:,} of the {max(totals):,} issues that it says there are"
+        return f"The file holds only {said}. {advice}", False
+
+    # Pages may be joined in any order, so it is enough that one of them is the last.
+    with_issues = [page for page in pages if any(isinstance(page.get(k), list) for k in _LISTS)]
+    followed = [_is_followed(page) for page in with_issues]
+    if any(followed) and all(followed):
+        return f"The file says that more pages follow. {advice}", False
+    if totals or any(one is not None for one in followed):
+        return "", True
+
+    # A bare list says nothing of pages. If it runs down to issue 1, nothing older is missing.
+    page_sizes = (*_PAGE_SIZES, _GITLAB_PAGE) if "iid" in rows[0] else _PAGE_SIZES
+    reaches_the_first = "1" in (rows[-1].get("number"), rows[-1].get("iid"))
+    if len(rows) in page_sizes and not reaches_the_first:
+        advice = "If there are more, fetch every page, or raise the limit."
+        return f"The file holds exactly {len(rows)} issues, as one page does. {advice}", False
+    return "", reaches_the_first
+
+
+def _is_count(value: object) -> bool:
+    return str(value).isdecimal() and len(str(value)) < 20
+
+
+def _is_followed(page: dict[str, object]) -> bool | None:
+    """Whether a page says that another follows it, or None if it says nothing."""
+    info = page.get("pageInfo")
+    if isinstance(info, dict) and "hasNextPage" in info:
+        return bool(info["hasNextPage"])
+    if "isLast" in page:
+        return not page["isLast"]
+    links = [page[key] for key in _NEXT_PAGE if key in page]
+    return any(links) if links else None
 
 
 def _require_shallow(text: str) -> None:
@@ -75,20 +118,20 @@ def _documents(text: str) -> Iterator[object]:
         yield document
 
 
-def _issues(value: object, totals: list[int]) -> Iterator[dict[str, object]]:
-    """The objects in a page. object total that the page states is added to `totals`."""
+def _issues(value: object, pages: list[dict[str, object]]) -> Iterator[dict[str, object]]:
+    """The issues in a JSON value. Each object that only wraps them is added to `pages`."""
     if isinstance(value, list):
         for item in value:
-            yield from _issues(item, totals)
+            yield from _issues(item, pages)
     elif isinstance(value, dict):
-        is_issue = value.keys() & {"fields", "created_at", "createdAt", "creation_time", "created"}
+        is_issue = value.keys() & _ISSUE_KEYS
         inner = [value[key] for key in _LISTS if isinstance(value.get(key), list)]
         inner += [value[key] for key in (*_WRAPPERS, "node") if isinstance(value.get(key), dict)]
         if is_issue or not inner:
             yield value
         else:
-            totals += [int(value[key]) for key in _TOTALS if str(value.get(key)).isdecimal()]
-            yield from _issues(inner[0], totals)
+            pages.append(value)
+            yield from _issues(inner[0], pages)
 
 
 def _flat(issue: dict[str, object]) -> dict[str, str]:
@@ -96,6 +139,11 @@ def _flat(issue: dict[str, object]) -> dict[str, str]:
     fields = issue.get("fields")
     if isinstance(fields, dict):
         issue = {**issue, **fields, "fields": None}
+    # Jira and Redmine say whether a team's own status counts as closed.
+    if isinstance(status := issue.get("status"), dict):
+        category = status.get("statusCategory")
+        key = category.get("key", category.get("name")) if isinstance(category, dict) else None
+        issue = {**issue, "status category": key, "is closed": status.get("is_closed")}
     return {name: _text(value) for name, value in issue.items() if value is not None}
 
 

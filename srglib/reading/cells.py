@@ -30,7 +30,8 @@ class Grid:
 
     `notes` say how they were obtained. For a text file, `separator` is the one found, and `widths`
     are the numbers of fields in its first rows. In a `typed` source, numbers were numbers, so they
-    are written with a decimal point.
+    are written with a decimal point. `missing` is a sentence if the source shows that it lacks
+    rows, and `is_whole` is true if it shows that it lacks none.
     """
 
     cells: Array
@@ -40,6 +41,8 @@ class Grid:
     widths: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     typed: bool = False
+    missing: str = ""
+    is_whole: bool = False
 
 
 def file_bytes(path: Path) -> bytes:
@@ -62,6 +65,8 @@ def file_bytes(path: Path) -> bytes:
         ) from None
     if too_large or len(content) > MOST_BYTES:
         raise DataError(f"The file is over {MOST_BYTES:,} bytes. Export only the columns needed.")
+    if content.startswith(b"\x1f\x8b"):
+        raise DataError("This file is compressed with gzip. Unpack it first.")
     if not content.strip():
         raise DataError("The file is empty. Give one with a row for each failure or period.")
     return content
@@ -150,6 +155,9 @@ def _require_unpacked_size(content: bytes) -> None:
             raise DataError(
                 f"The workbook unpacks to over {MOST_BYTES:,} bytes. Save the sheet as CSV."
             )
+        # Every kind of workbook has one of these parts.
+        if not {"[Content_Types].xml", "mimetype", "content.xml"} & set(archive.namelist()):
+            raise DataError("This is a zip archive. Unpack it, and name the file that it holds.")
         for part in archive.infolist():
             rows, letters = 0, {b"A"}
             # zipfile fails on a part that outgrows its stated size.

@@ -7,7 +7,7 @@ read only once.
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -48,6 +48,7 @@ class _Day(NamedTuple):
     numbers: tuple[int, int, int]  # year, month, day
     period: str = ""  # "am" or "pm"
     in_doubt: bool = False
+    length: str = "days"  # or "weeks" or "months", for a cell that names a whole week or month
 
     def under(self, order: str | None) -> date | None:
         """The date, if it is a real one when its numbers are read in this order."""
@@ -75,6 +76,11 @@ def is_date(cell: str) -> bool:
     return day is not None and any(day.under(order) for order in DATE_ORDERS[:2])
 
 
+def is_calendar_word(cell: str) -> bool:
+    """Whether a cell holds the name of a month or a weekday, in some known language."""
+    return any(_meaning(word) is not None for word in re.findall(r"[^\W\d]{3,}", cell.casefold()))
+
+
 def dates(cells: Array, blame: Blame, order: str | None) -> tuple[pd.Series, str]:
     """A column as moments without a zone (in UTC, if they had one), and how it was read.
 
@@ -95,7 +101,7 @@ def dates(cells: Array, blame: Blame, order: str | None) -> tuple[pd.Series, str
 
 
 def moment(name: str, given: object, order: str | None, *, closing: bool = False) -> datetime:
-    """An option's date. As a `closing` bound, a date with no time of day includes that day."""
+    """An option's date. As a `closing` bound, it includes the whole day, week or month named."""
 
     def blame(position: int, problem: str) -> DataError:
         return DataError(f"{name} {quoted(given)} {problem}")
@@ -104,7 +110,10 @@ def moment(name: str, given: object, order: str | None, *, closing: bool = False
     if not is_date(text):
         raise blame(0, "is not a date, and the data are dated. Write it like 2024-03-31.")
     parsed = dates(np.array([text], object), blame, order)[0].iloc[0].to_pydatetime()
-    return parsed + timedelta(days=1) if closing and ":" not in text else parsed
+    if not closing or ":" in text:
+        return parsed
+    day = _day(text)
+    return (parsed + pd.DateOffset(**{day.length if day else "days": 1})).to_pydatetime()
 
 
 def now() -> datetime:
@@ -128,7 +137,7 @@ def _from_spellings(text: pd.Series, blame: Blame, order: str | None) -> tuple[p
         raise blame(int(moments.isna().idxmax()), problem)
     if re.search(r":\d\d[\d.]* ?(UTC|GMT)?[-+]\d\d", text.iloc[0]):
         remarks.append("in UTC")
-    elif _ZONE.search(text.iloc[0]):
+    elif _without_zone(text.iloc[0]) != text.iloc[0]:
         remarks.append("as the clock of their named zone showed them")
     return moments, ", ".join(remarks)
 
@@ -204,15 +213,27 @@ def _clock(hour: str, minute: str, second: str | None, offset: str | None) -> tu
 @lru_cache(maxsize=20_000)
 def _day(text: str) -> _Day | None:
     """Read a date's words and numbers. Any word that has no place in a date makes it none."""
-    text = unicodedata.normalize("NFKC", _ZONE.sub("", text.strip())).strip()
+    text = unicodedata.normalize("NFKC", _without_zone(text.strip())).strip()
     if not re.search(r"\d\d", text) or re.search(r"[^\w\s,./()'-]|\d{5}|_", text):
         return None
     if week := _ISO_WEEK.fullmatch(text):
         try:
-            return _Day(date.fromisocalendar(int(week[1]), int(week[2]), 1).timetuple()[:3])
+            monday = date.fromisocalendar(int(week[1]), int(week[2]), 1)
+            return _Day(monday.timetuple()[:3], length="weeks")
         except ValueError:
             return None
     return _from_words(text)
+
+
+def _without_zone(text: str) -> str:
+    """A date without the name of its time zone. A month in capitals, such as OCT, is no zone."""
+
+    def kept(match: re.Match[str]) -> str:
+        name = match[0]
+        is_month = name not in ("UTC", "GMT", "Z") and isinstance(_meaning(name.casefold()), int)
+        return name if is_month else ""
+
+    return _ZONE.sub(kept, text)
 
 
 def _from_words(text: str) -> _Day | None:
@@ -233,7 +254,10 @@ def _from_words(text: str) -> _Day | None:
     if "month" in named:
         months.append(named.pop("month"))
     if "year" in named:
-        return _Day((named["year"], months[-1], named.get("day", 1)), period) if months else None
+        if not months:
+            return None
+        length = "days" if "day" in named else "months"
+        return _Day((named["year"], months[-1], named.get("day", 1)), period, length=length)
     if months:  # the last, since Spanish has "mar" for both Tuesday and March
         return _beside_a_month(months[-1], numbers, period, text)
     return _all_numbers(numbers, period, text)
@@ -247,7 +271,7 @@ def _beside_a_month(month: int, numbers: list[str], period: str, text: str) -> _
     may_be_a_key = text.isupper() and text[:3].lower() not in _english()
     short = re.fullmatch(r"\D+-\d\d", text) and not may_be_a_key
     if len(numbers) == 1 and (len(numbers[0]) == 4 or short):
-        return _Day((int(numbers[0]), month, 1), period)
+        return _Day((int(numbers[0]), month, 1), period, length="months")
     return None
 
 
@@ -258,9 +282,9 @@ def _all_numbers(numbers: list[str], period: str, text: str) -> _Day | None:
         korean = lengths[0] == 2 and ". " in text  # as in 24. 3. 1.
         if lengths[0] == 4 or lengths[2] in (2, 4) or korean:
             return _Day((first, second, third), period, in_doubt=lengths[0] < 4)
-    if sorted(lengths)[1:] == [4] and re.fullmatch(r"\d+/\d+", text):
+    if sorted(lengths)[1:] == [4] and re.fullmatch(r"\d+/\d+|\d{4}-\d\d", text):
         month, year = sorted(map(int, numbers))
-        return _Day((year, month, 1), period)
+        return _Day((year, month, 1), period, length="months")
     return None
 
 

@@ -43,12 +43,20 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
                 f"The file is not valid {quoted(chosen)} text. Save it as UTF-8, or name its "
                 f"encoding with {option('encoding', 'NAME')}."
             ) from None
-    guess = _code_page(content)
+    guess = "utf-8" if _is_damaged_utf8(content) else _code_page(content)
     doubt = (
         f"The encoding {guess} is a guess. If names look wrong, give {option('encoding', 'NAME')}, "
         "such as cp932, gb18030, big5, euc-kr or cp1251."
     )
     return Decoded(content.decode(guess, errors="replace"), guess, doubt)
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    """Whether the text is UTF-8 but for a few stray bytes, as text in a code page never is."""
+    text = content[:1_000_000].decode(errors="replace")
+    damaged = text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return beyond_ascii >= 20 * max(damaged, 1)
 
 
 def _code_page(content: bytes) -> str:

@@ -7,52 +7,58 @@ import pandas as pd
 from srglib.reading import evidence
 from srglib.reading.filters import tally
 from srglib.reading.names import words
-from srglib.reading.options import option, quoted
+from srglib.reading.options import option
 from srglib.reading.table import Table, rows_named
 
-_CHANGING = ("resolution", "status", "state", "state reason")
-# These names sort rows into kinds whatever their values. The next only group failures.
-_TELLING = re.compile(
-    r"resolution|(issue |work item )?type|tracker|state reason|labels|result|outcome"
+# Columns that say what type of thing a row is, and columns that say how a bug ended.
+_TYPE = re.compile(
+    r"(system |issue |work ?item |ticket )?type|issuetype|tracker|kind|labels?|(vorgangs)?typ"
+    r"|type de (ticket|demande)|tipo( de \w+)?|тип( задачи)?|трекер"
+    r"|トラッカー|種別|課題タイプ|.{0,2}类型|.{0,3}유형"
 )
-_HARMLESS = re.compile(
-    r"(custom field )?(priority|severity|assignee|reporter|creator|author|owner|assigned to|user"
-    r"|components?( s)?|module|(affects? |fix )?versions?( s)?|sprint|milestone|votes"
-    r"|watchers)( id| name)?"
+_RESOLUTION = re.compile(r"resolution|state reason|lösung|résolution|resolución|resolução|解決状況")
+_OUTCOME_FLAG = re.compile(r"(is |has )?(pass(ed)?|fail(ed|ure)?|success|ok|bug|duplicate|valid)")
+_A_BUG = re.compile(r"bug|defect|fault|fehler|anomal|bogue|error|ошибка|バグ|不具合|障害|缺陷|버그")
+_A_FIX = re.compile(
+    r"|fixed|done|resolved|completed|unresolved|open|reopened|none|erledigt|behoben"
 )
-_IN_FULL, _BY_NAME = 4, 30
+# Values that mark a row as no failure, in whatever column they stand.
+_NO_FAILURE = re.compile(
+    r"pass(ed)?|ok|success(ful)?|skipped|not run|(sub ?)?task|(user )?story|epic|(new )?feature"
+    r"|feature request|enhancement|improvement|question|duplicate|invalid|rejected|not a bug"
+    r"|works ?for ?me|works as designed|cannot reproduce|bestanden|合格|通过|機能|サポート|タスク"
+)
+_IN_FULL = 4  # columns whose values the warning lists
 
 
 def warn_of_mixed_rows(table: Table) -> None:
-    """Name each unused column that sorts the rows into types or outcomes."""
-    for name in table.options.where:
-        if words(table.names[table.find(str(name))[0]]) in _CHANGING:
-            table.warnings.append(
-                f"Recent bugs have had less time to reach a given {quoted(name)}, so choosing by "
-                "it can look like growth. Prefer --exclude for the unwanted values, or an earlier "
-                "--end."
-            )
-    telling, others = [], []
-    for column, name in enumerate(table.names):
-        if column in table.used or _HARMLESS.fullmatch(words(name)):
-            continue
-        if _TELLING.fullmatch(words(name)) and len(set(table.cells[:, column])) > 1:
-            telling.append(column)
-        elif evidence.labels(table, column):
-            others.append(column)
-    if not (sorting := telling + others):
+    """Name each unused column which shows that some rows may be tasks, duplicates or passes."""
+    columns = [c for c in range(len(table.names)) if c not in table.used and _is_mixed(table, c)]
+    if not columns:
         return
-    shown = [
-        f"{table.label(column)}: {tally(table.cells[:, column], 5)}"
-        for column in sorting[:_IN_FULL]
-    ]
-    if further := [table.label(column) for column in sorting[_IN_FULL:_BY_NAME]]:
+    shown = [f"{table.label(c)}: {tally(table.cells[:, c], 5)}" for c in columns[:_IN_FULL]]
+    if further := [table.label(column) for column in columns[_IN_FULL:]]:
         shown.append(f"also {', '.join(further)}")
     table.warnings.append(
         f"Every row counts as a failure, whatever it has in {'; '.join(shown)}. If some are passed "
         f"tests, tasks or duplicates, choose rows with {option('where', 'COLUMN=VALUE')} or "
         f"{option('exclude', 'COLUMN=VALUE')}."
     )
+
+
+def _is_mixed(table: Table, column: int) -> bool:
+    """Whether a column's values can change which rows ought to count as failures."""
+    name = words(table.names[column])
+    is_telling = _TYPE.fullmatch(name) or _RESOLUTION.fullmatch(name)
+    labels = set(table.cells[:, column]) if is_telling else evidence.labels(table, column)
+    if not labels or len(labels) < 2:
+        return False
+    texts = [words(label) for label in labels]
+    if _TYPE.fullmatch(name):
+        return not all(map(_A_BUG.search, texts))
+    if _RESOLUTION.fullmatch(name):
+        return not all(map(_A_FIX.fullmatch, texts))
+    return bool(_OUTCOME_FLAG.fullmatch(name)) or any(map(_NO_FAILURE.fullmatch, texts))
 
 
 def warn_of_stray_dates(table: Table, moments: pd.Series) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,22 @@ from srglib.reading.table import Table
 from srglib.records import Array
 
 
+class Filter(NamedTuple):
+    """One `where` or `exclude`: the rows that pass it, and why the others are left out."""
+
+    passed: Array
+    reason: str
+    column: int
+    is_where: bool
+
+
 def chosen_rows(table: Table) -> list[tuple[Array, str]]:
     """For each filter in the options, the rows that pass and why the rest are left out."""
+    return [(one.passed, one.reason) for one in filters_of(table)]
+
+
+def filters_of(table: Table) -> list[Filter]:
+    """The filters that the options ask for."""
     filters = []
     for wanted, choices in ((True, table.options.where), (False, table.options.exclude)):
         for name, allowed in choices.items():
@@ -34,7 +49,7 @@ def chosen_rows(table: Table) -> list[tuple[Array, str]]:
             table.used.update(columns)
             verb = "is not" if wanted else "is"
             reason = f"{table.label(columns[0])} {verb} {' or '.join(map(quoted, values))}"
-            filters.append((matches == wanted, reason))
+            filters.append(Filter(matches == wanted, reason, columns[0], wanted))
     return filters
 
 

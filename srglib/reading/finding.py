@@ -15,7 +15,8 @@ from srglib.reading.table import Table, rows_named
 from srglib.records import Array
 
 _TOP = 60  # the header lies within this many rows that are not blank
-_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=:\s]*")
+# What may stand under a name: a unit as in "(hours)", a template's "<hint>", or a ruled line.
+_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|<.*>.*|e\.g\..*|[-=:\s]*", re.DOTALL)
 _SUMMARY = re.compile(
     r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|σ"
     r"|итого|всего|всього|合计|合計)\b.{0,30}",
@@ -55,7 +56,10 @@ def find_table(grid: Grid, options: Options) -> Table:
         warnings=warnings,
         rows_read=len(body),
         typed=grid.typed,
+        is_whole=grid.is_whole,
     )
+    if grid.missing:
+        table.omit("partial-export", grid.missing, open_bugs=True)
     if not len(body):
         raise DataError("The header has no rows under it. Add a row for each failure or period.")
     _drop_asides(table)

@@ -3,12 +3,14 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from srglib.errors import DataError
 from srglib.reading.evidence import labels_periods, running_sums, sample_numbers
 from srglib.reading.names import counts_defects, words
 from srglib.reading.options import option, quoted
 from srglib.reading.roles import VALUE_ROLES, Roles, spare_numbers
+from srglib.reading.systems import system_column
 from srglib.reading.table import Table
 from srglib.records import Array
 
@@ -76,6 +78,8 @@ def _adds_up(table: Table, roles: Roles) -> bool:
 def _kind_without_names(table: Table, roles: Roles) -> str:
     """What a table holds if no column is named for failures."""
     has, spare = roles.keys(), spare_numbers(table, roles)
+    if _spot_counts_beside_their_total(table, roles, spare):
+        return "counts"
     if "date" in has:
         if spare and any(labels_periods(table, column) for column in roles["date"]):
             if len(spare) > 1:
@@ -88,10 +92,34 @@ def _kind_without_names(table: Table, roles: Roles) -> str:
         return "times"
     if len(roles.get("time", [])) == 1 and not spare and table.holds(roles["time"][0]) == "numbers":
         times = table.numbers(roles["time"][0])
-        if len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0:
+        rises = len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0
+        if rises or _rises_within_each_system(table, roles, times):
             return "times"
         raise _doubt("times since the start, or gaps between failures", "times", "gaps")
     raise _doubt_of_unnamed(table, spare, dated="date" in has)
+
+
+def _rises_within_each_system(table: Table, roles: Roles, times: Array) -> bool:
+    """Whether the table has several systems, with enough rising times each to rule out gaps."""
+    system = system_column(table, roles)
+    if system is None:
+        return False
+    steps = pd.Series(times).groupby(table.text(system)).diff().dropna()
+    return len(steps) >= 6 and bool((steps >= 0).all())
+
+
+def _spot_counts_beside_their_total(table: Table, roles: Roles, spare: list[int]) -> bool:
+    """Give roles to two unnamed columns, if one holds counts and the other their running total.
+
+    Gaps between failures have a running total too. But they are seldom 0, as counts often are.
+    """
+    sums = running_sums(table, spare) if len(spare) == 2 and len(table.rows) >= 6 else {}
+    for total, each in sums.items():
+        values = sample_numbers(table, each)
+        if values is not None and (values % 1 == 0).all() and np.mean(values == 0) >= 0.15:
+            roles["count"], roles["cumulative"] = [each], [total]
+            return True
+    return False
 
 
 def _doubt_of_unnamed(table: Table, spare: list[int], dated: bool) -> DataError:
@@ -108,7 +136,15 @@ def _doubt_of_unnamed(table: Table, spare: list[int], dated: bool) -> DataError:
     if dated:
         what = "the failures of each date, their running total, or a detail of one bug in each row"
         return _doubt(what, "counts", "cumulative", "tracker", subject=subject)
-    if (np.diff(table.numbers(spare[-1])) >= 0).all():
+    steps = np.diff(table.numbers(spare[-1]))
+    if len(steps) >= 10 and np.sum(steps < 0) == 1 and np.mean(steps > 0) > 0.5:
+        row = table.rows[int(np.argmax(steps < 0)) + 1]
+        return DataError(
+            f"{subject} looks like a running total, but it falls in row {row}. Correct that row "
+            f"and give {option('kind', 'cumulative')}, or else give "
+            f"{option('kind', 'counts', 'gaps')}."
+        )
+    if (steps >= 0).all():
         what = "failure times, a running total, gaps between failures or failures in each period"
         return _doubt(what, "times", "cumulative", "gaps", "counts", subject=subject)
     what = "gaps between failures, or failures in each period"

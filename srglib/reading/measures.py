@@ -13,16 +13,30 @@ from srglib.records import Array, FailureCounts
 from srglib.source import Source
 
 
-def effort_of(table: Table, roles: Roles, source: Source) -> tuple[Array | None, Source]:
-    """The effort in each row, if a column holds it, and the source with its unit."""
+def effort_of(
+    table: Table, roles: Roles, source: Source, failures: Array | None = None
+) -> tuple[Array | None, Source]:
+    """The effort in each row, if a column holds it, and the source with its unit.
+
+    The `failures` in each row help to tell a running total from the effort of single periods.
+    """
     for role in ("effort", "cumulative-effort"):
         if role in roles:
             column = roles[role][0]
             if (table.text(column) == "").any() and role not in table.options.columns:
-                table.warnings.append(f"Effort is not used: {table.label(column)} has empty cells.")
+                if role == "cumulative-effort" or "cumulative-effort" not in roles:
+                    table.omit(
+                        "unknown-testing",
+                        f"Effort is not used: {table.label(column)} has empty cells. Fill them "
+                        "in, with 0 where there was no testing.",
+                    )
                 continue
             spent = table.numbers(column)
-            if role == "effort" and role not in table.options.columns and never_falls(spent):
+            if (
+                role == "effort"
+                and role not in table.options.columns
+                and _accumulates(spent, failures)
+            ):
                 role = "cumulative-effort"
                 table.warnings.append(
                     f"The effort in {table.label(column)} never falls, so it is taken as a running "
@@ -35,6 +49,16 @@ def effort_of(table: Table, roles: Roles, source: Source) -> tuple[Array | None,
                 source, effort_unit=unit_of(table.names[column]) or Source.effort_unit
             )
     return None, source
+
+
+def _accumulates(effort: Array, failures: Array | None) -> bool:
+    """Whether effort is a running total: it keeps rising, or stands still only without failures."""
+    steps = np.diff(effort)
+    if never_falls(effort):
+        return True
+    if failures is None or (steps < 0).any() or np.sum(steps > 0) < 4:
+        return False
+    return not failures[1:][steps == 0].any()
 
 
 def counts_in(table: Table, column: int) -> Array:

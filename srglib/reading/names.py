@@ -13,7 +13,8 @@ _COUNT = (
 )
 _EFFORT = (
     r"(test |testing )?effort( .*)?|(cpu|execution|exec|test|testing|person|man|staff|work) "
-    r"(time|hours?|hrs|days)( spent)?|hours (tested|spent|worked)"
+    r"(time|hours?|hrs|days)( spent)?|hours (tested|spent|worked|of test(ing)?)"
+    r"|(tester|qa|machine|operating|run) ?hours|(test)?(aufwand|stunden)|(テスト)?工数|テスト時間"
 )
 _RUNNING = r"(cum|cumul|cumulative|cumulated|accumulated|running total( of)?|running)"
 
@@ -32,11 +33,16 @@ _CHANGED = (
     r"|.*(更新|変更|修改|期日|期限|到期|변경|갱신|업데이트|기한).*"
 )
 _RESOLVED = (
-    r"(date |time |data de |date de |fecha de |cf last )?"
-    r"(resolved|closed|fixed|resolution ?date|close date"
+    r"(date |time |data de |date de |fecha de |cf last |microsoft vsts common )?"
+    r"(resolved|closed|fixed|(resolution|close|closing|closure|completion|fix) ?date"
     r"|completed|done|erledigt|gelöst|geschlossen|résolu\w*|fermé\w*|resuelt\w|cerrad\w|resolvid\w"
     r"|fechad\w|risolt\w|chius\w|opgelost|gesloten|решен\w*|закрыт\w*)( (at|on|date|time|am|le))*"
-    r"|(解決|完了|終了|解决|关闭|關閉|해결|완료)(日時?|日期|时间|時間|일시?|됨)?"
+    r"|(対応|修正|対策|処置)?(解決|完了|終了|クローズ|解决|关闭|關閉|해결|완료)"
+    r"(日時?|日期|时间|時間|일시?|됨)?|(修正|対応|対策)日時?"
+)
+_CANCELLED = (
+    r"((cumulative|cum|total|date) )?(cancell?ed|cancellation|rejected|withdrawn|dismissed|invalid"
+    r"|duplicates?|won ?t fix|却下日?|取消日?)( (at|on|date|bugs|defects|issues))?"
 )
 _COUNT_ABROAD = (
     r"(neue |gefundene |anzahl (der )?|nombre d(e |\W)?|nouve\w+ |n[úu]mero de )?"
@@ -87,6 +93,10 @@ FAILURE_WORDS = {"failure", "failed", "fail", "fault", "f", "yes", "y", "true"}
 PLAIN_END_WORDS = {"end", "end of test", "censored", "suspension", "suspended", "stop"}
 END_WORDS = PLAIN_END_WORDS | {"s", "no", "n", "false"}
 
+# Two words of a field's name with nothing between them, as a database writes CREATEDDATE.
+_RUN_TOGETHER = re.compile(
+    r"\b(created|changed|updated|closed|resolved|workitem|bug|issue|ticket)(date|at|on|id|key)\b"
+)
 _COMPILED = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
 _UNITS = dict.fromkeys(["h", "hr", "hrs"], "hour") | dict.fromkeys(["s", "sec", "secs"], "second")
 _UNITS |= {"min": "minute", "mins": "minute", "wk": "week"}
@@ -97,6 +107,7 @@ def words(name: str) -> str:
     """A name as lower-case words, without punctuation or a unit in brackets."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name[:200]))
     name = re.sub(r"(?<=\S)\s*[(\[].*?[)\]]", " ", name).casefold()
+    name = _RUN_TOGETHER.sub(r"\1 \2", name)
     return " ".join(re.findall(r"[^\W_]+", name))
 
 
@@ -117,7 +128,13 @@ def role_of(name: str) -> str | None:
 
 def is_later_event(name: str) -> bool:
     """Whether a column of dates is named for a change, a deadline or a resolution."""
-    return role_of(name) == "resolved" or bool(re.fullmatch(_CHANGED, words(name)))
+    is_change = bool(re.fullmatch(_CHANGED, words(name)))
+    return is_change or role_of(name) == "resolved" or is_cancellation(name)
+
+
+def is_cancellation(name: str) -> bool:
+    """Whether a column is named for bugs that were closed without a fix, or for their dates."""
+    return bool(re.fullmatch(_CANCELLED, words(name)))
 
 
 def counts_defects(name: str) -> bool:

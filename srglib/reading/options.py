@@ -24,6 +24,21 @@ ROLES = (
     "runs",
     "passes",
     "size",
+    "id",
+    "status",
+    "severity",
+    "open",
+    "system",
+)
+# The kinds of omission that a user can allow. `docs/gate.md` says what each one is.
+OMISSIONS = (
+    "partial-export",
+    "only-open",
+    "uncounted",
+    "stale",
+    "unknown-testing",
+    "open-count",
+    "fewer-tests",
 )
 
 Choices: TypeAlias = Mapping[str, str | Sequence[str]]
@@ -39,13 +54,15 @@ class Options:
     where: Choices = field(default_factory=dict)
     exclude: Choices = field(default_factory=dict)
     period: str | None = None
-    start: str | date | None = None
+    start: str | float | date | None = None
     end: str | float | date | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     unit: str | None = None
     separator: str | None = None
+    closed: str | Sequence[str] = ()
+    allow: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
         menus = {"kind": KINDS, "period": PERIODS, "date_order": DATE_ORDERS, "decimal": (".", ",")}
@@ -63,6 +80,8 @@ class Options:
                 )
         for role in self.columns:
             one_of("role of a column", role, ROLES)
+        for kind in listed(self.allow):
+            one_of("omission to allow", kind, OMISSIONS)
 
 
 def listed(values: object) -> list[str]:

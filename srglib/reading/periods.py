@@ -6,18 +6,26 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from srglib.errors import DataError, positive
-from srglib.reading import doubts
+from srglib.errors import DataError
+from srglib.reading import completeness, doubts
 from srglib.reading.calendars import closes_period, labelled_periods
-from srglib.reading.dates import moment, now
+from srglib.reading.dates import is_calendar_word, moment, now
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
+from srglib.reading.ranges import ends_of_ranges, range_columns
 from srglib.reading.roles import Roles, one
+from srglib.reading.systems import time_option
 from srglib.reading.table import Table
-from srglib.records import Array, FailureCounts, Failures, FailureTimes
+from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs, open_now
 from srglib.source import Source
 
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
+# What a table's rows are, if it breaks the failures down by something other than time.
+_NOT_PERIODS = re.compile(
+    r"(module|component|subsystem|package|class|file|function|feature|area|service|application"
+    r"|project|product|team|tester|assignee|owner|severity|priority|category|type|platform|browser"
+    r"|(test )?suite|modul|komponente|モジュール|機能|模块)s?( (name|id))?"
+)
 
 
 def put_in_order(table: Table, key: Array) -> Array:
@@ -65,17 +73,27 @@ def period_ends(
     """The end of each period, with the rows put in order."""
     if clock is not None and (table.holds(clock) == "dates" or clock in roles.get("date", [])):
         return _dated_periods(table, clock)
+    if (ranges := range_columns(table)) and (
+        "time" not in table.options.columns or clock in ranges
+    ):
+        unit = unit_of(" ".join([*(table.names[c] for c in ranges), table.cells[0, ranges[0]]]))
+        ends = _from_start(table, ends_of_ranges(table, ranges), table.origin)
+        return ends, Source(unit=unit or Source.unit)
+    if clock is None:
+        _require_periods(table)
     if clock is None and (lengths := one(table, roles, "length")) is not None:
         table.notes.append(f"{table.title(lengths)} holds the length of each period.")
         unit = unit_of(table.names[lengths]) or Source.unit
-        return np.cumsum(table.numbers(lengths)), Source(unit=unit)
+        return _from_start(table, np.cumsum(table.numbers(lengths))), Source(unit=unit)
     if clock is None and "number" in roles and table.holds(roles["number"][0]) == "numbers":
         put_in_order(table, table.numbers(roles["number"][0]))
 
     name = "" if clock is None else table.names[clock]
     if clock is None or (places := _places(table, clock)) is None:
+        table.used.update(roles.get("time", [])[:1])
         table.notes.append("Each row is taken as one period, in the order of the file.")
-        return np.arange(1.0, len(table.rows) + 1), Source(unit=unit_of(name) or "period")
+        ends = _from_start(table, np.arange(1.0, len(table.rows) + 1))
+        return ends, Source(unit=unit_of(name) or "period")
 
     numbered = unit_of(name) in _LABELS or bool(re.search("period|interval", words(name)))
     source = Source(unit=unit_of(name) or ("period" if numbered else Source.unit))
@@ -85,14 +103,62 @@ def period_ends(
     )
     if len(places) > 1 and (np.ptp(places) == 0 or (as_pysrat and (np.diff(places) <= 0).any())):
         table.notes.append(f"{table.title(clock)} holds the length of each period.")
-        return np.cumsum(places), source
+        return _from_start(table, np.cumsum(places)), source
 
     places = _rising(table, clock, places)
     may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
     if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
         table.keep(np.arange(len(places)) > 0, "it only marks the start")
         places = places[1:]
-    return _as_ends(table, clock, places, numbered), source
+    ends = _as_ends(table, clock, places, numbered)
+    if numbered:
+        completeness.check_missing_periods(table, ends)
+    # "Start at week 5" includes that week, which begins where week 4 ends.
+    return _from_start(table, ends, table.origin + numbered), source
+
+
+def _require_periods(table: Table) -> None:
+    """Refuse a table without a clock whose rows are parts of a product, and not periods."""
+    advice = (
+        "Give the failures by week or by date. If the rows do follow one another in time, say so "
+        f"with {option('column', 'time=NAME')}."
+    )
+    for column, name in enumerate(table.names):
+        labels = table.text(column)
+        if len(set(labels)) < max(len(labels), 3) or table.holds(column) != "text":
+            continue
+        if _NOT_PERIODS.fullmatch(words(name)):
+            raise DataError(
+                f"Each row has another value in {table.label(column)}, and no column holds a time, "
+                f"so the rows do not seem to be periods. {advice}"
+            )
+        like_periods = [re.search(r"\d", cell) or is_calendar_word(cell) for cell in labels[:20]]
+        if column == 0 and not any(like_periods):
+            reason = f"The labels in {table.label(0)} do not look like periods. {advice}"
+            table.omit("unknown-testing", reason)
+
+
+def _from_start(table: Table, ends: Array, origin: float = 0) -> Array:
+    """The ends of undated periods, counted from the `start` option. Earlier rows are left out.
+
+    `origin` is what that option would be for the start of the first period.
+    """
+    if table.options.start is None:
+        return ends
+    start = time_option("start", table.options.start) - origin
+    kept = ends > start
+    # Observation can begin within the first row only if no row comes before it.
+    offset = max(start, 0) if kept.all() else ends[~kept].max()
+    _leave_out_before(table, kept, f"before {table.options.start}")
+    table.origin += offset
+    return np.asarray(ends[kept] - offset)
+
+
+def _leave_out_before(table: Table, kept: Array, why: str) -> None:
+    """Leave out the rows before the start. Their bugs may still be open, so they are kept aside."""
+    if not kept.all():
+        table.before_start = replace(table.glance(~kept), warnings=[])
+    table.keep_passing([(kept, why)])
 
 
 def _rising(table: Table, clock: int, places: Array) -> Array:
@@ -117,12 +183,14 @@ def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
             f"{table.title(clock)} numbers the periods from {places[0]:g}. Time is counted from "
             "the start of the first."
         )
+        table.origin = max(float(places[0] - step), 0)
         places = places - places[0] + step
     else:
         table.notes.append(f"{table.title(clock)} holds the end of each period.")
-        if len(steps) > 2 and places[0] > 3 * steps.max() > 0:
+        if len(steps) > 2 and places[0] > 3 * steps.max() > 0 and table.options.start is None:
             table.warnings.append(
-                f"The first period runs from 0 to {places[0]:g}, far longer than the rest."
+                f"The first period runs from 0 to {places[0]:g}, far longer than the rest. If "
+                f"observation began later, say when with {option('start', 'TIME')}."
             )
     if numbered and step == 1 and (steps > 1).any():
         table.warnings.append(
@@ -136,7 +204,7 @@ def observed_until(data: Failures, table: Table) -> Failures:
     end, calendar = _asked_end(data, table), data.source.calendar
     if calendar and (today := calendar.time(now())) < end:
         table.warnings.append("Periods that have not ended yet are left out.")
-        return data.until(min(today, data.end))
+        return _cut(data, min(today, data.end), today, table)
     if end == data.end:
         return data
     if end <= 0:
@@ -146,7 +214,16 @@ def observed_until(data: Failures, table: Table) -> Failures:
         return _extended(data, end, table)
     if isinstance(data, FailureCounts) and end > data.ends[:-1].max(initial=0):
         return replace(data, ends=np.append(data.ends[:-1], end))  # the last period is unfinished
-    return data.until(end)
+    return _cut(data, end, data.end, table)
+
+
+def _cut(data: Failures, end: float, file_end: float, table: Table) -> Failures:
+    """The record up to `end`. The bugs that are open now are still those of the whole file."""
+    known = data.until(end)
+    completeness.check_later_failures(table, known, data.total - known.total, file_end - known.end)
+    if isinstance(known, FailureCounts) and (still_open := open_now(data)) is not None:
+        return replace(known, open_bugs=OpenBugs(still_open, known.open))
+    return known
 
 
 def _asked_end(data: Failures, table: Table) -> float:
@@ -156,12 +233,9 @@ def _asked_end(data: Failures, table: Table) -> float:
         return data.end
     if calendar:
         return calendar.time(moment("end", given, table.options.date_order, closing=True))
-    try:
-        return positive("end", float(str(given)))
-    except ValueError:
-        raise DataError(
-            f"end must be a time above 0, as the data have no dates; got {given!r}."
-        ) from None
+    # It is a time as the file counts them, unless it is too early to be one.
+    end = time_option("end", given)
+    return end - table.origin if end > table.origin else end
 
 
 def _extended(data: Failures, end: float, table: Table) -> Failures:
@@ -169,14 +243,19 @@ def _extended(data: Failures, end: float, table: Table) -> Failures:
     if isinstance(data, FailureCounts):
         table.warnings.append("The time from the last row to the end counts as free of failures.")
     if data.effort is not None:
-        table.warnings.append("Effort is not used, since it is unknown after the last row.")
+        table.omit(
+            "unknown-testing",
+            "Effort is not used, since it is unknown after the last row. Add the later rows with "
+            "their effort, in place of a later end.",
+        )
     if isinstance(data, FailureTimes):
         return FailureTimes(data.times, end, source=data.source)
     if data.covariates:
         table.notes.append("The covariates are dropped, since they are unknown after the last row.")
     ends, counts = np.append(data.ends, end), np.append(data.counts, 0)
     fixes = None if data.fixes is None else np.append(data.fixes, 0)
-    return FailureCounts(ends, counts, fixes=fixes, source=data.source)
+    open_bugs = data.open_bugs and OpenBugs(data.open_bugs.now, np.append(data.open, data.open[-1]))
+    return FailureCounts(ends, counts, fixes=fixes, open_bugs=open_bugs, source=data.source)
 
 
 def _places(table: Table, column: int) -> Array | None:
@@ -203,7 +282,7 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
     if table.options.start is not None:
         start = moment("start", table.options.start, table.options.date_order)
         kept = (moments >= start).to_numpy()
-        table.keep_passing([(kept, f"before {start:%Y-%m-%d}")])
+        _leave_out_before(table, kept, f"before {start:%Y-%m-%d}")
         offset = ends[~kept].max(initial=0)
         moments = moments[kept]
         ends = ends[kept] - offset
@@ -212,4 +291,5 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
         doubts.warn_of_stray_dates(table, moments)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
         table.notes.append("The dates are unevenly spaced, so the periods differ in length.")
+        completeness.check_missing_periods(table, ends)
     return ends, Source(unit=calendar.unit, calendar=calendar)

@@ -12,6 +12,26 @@ _SAMPLE_LINES = 300
 _WRAPPED = re.compile(r'^"((?:[^"\n]++|"")++)";*$', re.MULTILINE)
 
 
+def is_valid_csv(text: str, separator: str) -> bool:
+    """Whether the quotes follow the standard (RFC 4180), so that the text needs no repair.
+
+    Each quoted field must end where a field can, and a row that spans several lines must have as
+    many fields as most rows do.
+    """
+    mark = re.escape(separator)
+    # A whole quoted field: after a separator or a line's start, and before another or its end.
+    quoted_field = rf'(?<![^{mark}\n]) *"(?:[^"]++|"")*+" *(?![^{mark}\n])'
+    # Each is replaced by a character that no text holds, and by two if it spans lines.
+    bare = re.sub(quoted_field, lambda field: "\0\0" if "\n" in field[0] else "\0", text)
+    if re.search(rf'(?<![^{mark}\n]) *"', bare):
+        return False
+    if "\0\0" not in bare:
+        return True
+    rows = [row for row in bare.split("\n") if row]
+    ((usual, _),) = Counter(row.count(separator) for row in rows).most_common(1)
+    return all(row.count(separator) == usual for row in rows if "\0\0" in row)
+
+
 def without_backslashes(text: str) -> str:
     """Turn \\" into "", if some \\" stands where no field could end."""
     if '\\"' not in text or not re.search(r'(?<!\\)\\"[^",;\t|\n]', text):

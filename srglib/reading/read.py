@@ -13,24 +13,26 @@ import pandas as pd
 
 from srglib import datasets
 from srglib.errors import DataError, one_of
-from srglib.reading import cells, periods, series, tracker
+from srglib.reading import cells, counts, periods, times, tracker
 from srglib.reading.api_pages import DamagedJson
 from srglib.reading.decoding import decode
 from srglib.reading.filters import chosen_rows
 from srglib.reading.finding import find_table
 from srglib.reading.kinds import kind_of
-from srglib.reading.options import Choices, Options, option, quoted
+from srglib.reading.options import Choices, Options, listed, option, quoted
 from srglib.reading.revisions import revision_table
 from srglib.reading.roles import assign
 from srglib.reading.table import Table
 from srglib.reading.text import from_text
-from srglib.records import Record
+from srglib.records import FailureCounts, Record
 from srglib.source import Source
 
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Made = TypeVar("Made", bound=Record)
 
 _OPTIONS = [field.name for field in fields(Options)]
+# A table may hold these twice over, as gaps and as times. One that is not needed does no harm.
+_CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 
 
 def read(
@@ -42,13 +44,15 @@ def read(
     where: Choices | None = None,
     exclude: Choices | None = None,
     period: str | None = None,
-    start: str | date | None = None,
+    start: str | float | date | None = None,
     end: str | float | date | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
     unit: str | None = None,
+    closed: str | Sequence[str] | None = None,
+    allow: str | Sequence[str] | None = None,
     **options: Never,
 ) -> Record:
     """Read a CSV, text or JSON file, a workbook, a DataFrame, or a bundled data set by name.
@@ -66,7 +70,8 @@ def read(
     columns : dict, optional
         Roles to columns' names or numbers, as in {"count": "Fehler", "time": "Woche"}. The roles
         are "time", "gap", "length" (of a period), "date", "count", "cumulative", "effort",
-        "cumulative-effort", "fixes", "runs", "passes" and "size" (of a class of change).
+        "cumulative-effort", "fixes", "runs", "passes", "size" (of a class of change), "id" (of a
+        bug), "status", "severity", "open" (the number of open bugs) and "system".
     where, exclude : dict, optional
         Keep or drop rows by value, as in {"Resolution": ["Fixed", "Done"]}. A cell may list several
         values, as one of labels does.
@@ -74,7 +79,8 @@ def read(
         Count a tracker's bugs by "hour", "day", "working-day", "week", "month", "quarter" or
         "year".
     start, end : str or date, optional
-        The first and last date to use. For data without dates, `end` is a time.
+        The first and last date on which failures are counted. For data without dates they are
+        times, as the file gives them.
     date_order : str, optional
         "day-first", "month-first" or "year-first".
     decimal, separator, encoding : str, optional
@@ -82,6 +88,11 @@ def read(
         a name such as "cp1251".
     unit : str, optional
         The name of the unit of time, for reports.
+    closed : str or list of str, optional
+        Statuses of your own that mean that a bug is closed.
+    allow : str or list of str, optional
+        Kinds of omission that need not keep a release target from being met, such as
+        "partial-export". The record's `source.omissions` lists those that were found.
     **options
         Any other name is refused, with the nearest right one.
 
@@ -134,7 +145,7 @@ def read_effort(
     21
     """
     chosen = _options(_among_options(locals()) | options)
-    spent = _read(source, chosen, lambda table: series.effort_by_period(table, assign(table)))
+    spent = _read(source, chosen, _effort)
     index = pd.Index(spent.ends, name=spent.source.unit)
     return pd.Series(spent.effort, index=index, name=spent.source.effort_unit)
 
@@ -181,6 +192,8 @@ def _options(given: Mapping[str, object]) -> Options:
 
 def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
     if isinstance(source, pd.DataFrame | pd.Series):
+        if options.sheet is not None:
+            raise DataError("sheet applies to a workbook, and this is a DataFrame. Leave it out.")
         return _from_table(find_table(cells.from_frame(source), options), "DataFrame", make)
     if not isinstance(source, str | os.PathLike):
         raise DataError(
@@ -190,8 +203,14 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
     if not is_bundled(source):
         return record
     known, as_read = datasets.source_of(str(source)), record.source
-    known = replace(known, notes=known.notes + as_read.notes, warnings=as_read.warnings)
-    return _with(record, replace(known, unit=options.unit or known.unit))
+    described = replace(
+        as_read,
+        name=known.name,
+        unit=options.unit or known.unit,
+        effort_unit=known.effort_unit,
+        notes=known.notes + as_read.notes,
+    )
+    return _with(record, described)
 
 
 def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> Made:
@@ -201,6 +220,8 @@ def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> M
         content = cells.file_bytes(path)
         if cells.is_workbook(content):
             table = _sheet_with_data(cells.from_workbook(content, options.sheet), options)
+            if options.encoding is not None:
+                table.warnings.append("The encoding has no effect, as this is a workbook.")
         elif options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
         else:
@@ -233,7 +254,9 @@ def _sheet_with_data(grids: dict[str, cells.Grid], options: Options) -> Table:
 
 
 def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
-    record, options = make(table), table.options
+    options = table.options
+    record = make(table)
+    _check_options_took_effect(table, options)
     if unused := [c for c in range(len(table.names)) if c not in table.used]:
         shown = [quoted(table.names[c]) if table.names[c] else f"column {c + 1}" for c in unused]
         more = f" and {len(shown) - 12} more" if len(shown) > 12 else ""
@@ -245,9 +268,34 @@ def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
         name=name,
         unit=options.unit or record.source.unit,
         notes=tuple(dict.fromkeys(table.notes)),
-        warnings=tuple(dict.fromkeys(table.warnings)),
+        warnings=tuple(dict.fromkeys([*(one.reason for one in table.omissions), *table.warnings])),
+        omissions=tuple(dict.fromkeys(table.omissions)),
+        allowed=tuple(listed(options.allow)),
     )
     return _with(record, source)
+
+
+def _check_options_took_effect(table: Table, options: Options) -> None:
+    """Refuse a column's role that this kind of table has no use for, and name idle options."""
+    for role, names in options.columns.items():
+        for name in listed(names):
+            if (column := table.find(name)[0]) in table.used:
+                continue
+            problem = f"This kind of table has no use for {table.label(column)} as the {role}."
+            if role not in _CLOCKS_AND_VALUES:
+                raise DataError(f"{problem} Leave that out, or give {option('kind', 'KIND')}.")
+            table.warnings.append(problem)
+    if options.separator is not None and table.typed:
+        table.warnings.append("The separator has no effect, as this is not delimited text.")
+
+
+def _effort(table: Table) -> FailureCounts:
+    """The periods of a table with their effort, and no failures."""
+    table.keep_passing(chosen_rows(table))
+    spent = periods.observed_until(counts.effort_by_period(table, assign(table)), table)
+    if not isinstance(spent, FailureCounts) or spent.effort is None:
+        raise DataError("end lies after the last row, where the effort is unknown. Leave it out.")
+    return spent
 
 
 def _with(record: Made, source: Source) -> Made:
@@ -271,15 +319,17 @@ def _record(table: Table) -> Record:
         return tracker.times_in_days(table, roles)
     if dated_rows:
         table.keep_passing(chosen_rows(table))
+    if table.options.closed:
+        raise DataError(
+            "closed applies to a tracker export, with a row for each bug. Leave it out."
+        )
 
     if kind == "revisions":
         return revision_table(table, roles)
     if kind in ("counts", "cumulative"):
-        data = series.failure_counts(table, roles, kind)
+        data = counts.failure_counts(table, roles, kind)
     else:
-        data = series.failure_times(table, roles, kind)
-    if not data.source.calendar and (table.options.start is not None or table.options.period):
-        raise DataError(
-            "start and period need dated rows, and this table has none. Leave them out."
-        )
+        data = times.failure_times(table, roles, kind)
+    if not data.source.calendar and table.options.period:
+        raise DataError("period needs dated rows, and this table has none. Leave it out.")
     return periods.observed_until(data, table)

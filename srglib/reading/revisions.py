@@ -39,12 +39,22 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     )
     if sizes:
         table.notes.append(f"Classes of change: {', '.join(map(quoted, sizes))}.")
+    source = Source(unit="revision", commits=_commits(table, roles))
     blamed = {
         "runs": passes if runs is None else runs,
         "failures": passes if failed is None else failed,
     }
     with table.naming(blamed):
-        return Revisions(tried, failures, sizes, dates=dates, source=Source(unit="revision"))
+        return Revisions(tried, failures, sizes, dates=dates, source=source)
+
+
+def _commits(table: Table, roles: Roles) -> tuple[str, ...]:
+    """Each row's commit, or else the name of its build or version, if a column holds that."""
+    labels = [column for role in ("revision", "version") for column in roles.get(role, [])]
+    commits = [c for c in labels if words(table.names[c]).startswith(("commit", "sha"))]
+    named = commits or [c for c in labels if words(table.names[c]) not in ("revision", "rev")]
+    table.used.update(named[:1])
+    return tuple(table.text(named[0])) if named else ()
 
 
 def _order_and_dates(table: Table, roles: Roles) -> Array | None:

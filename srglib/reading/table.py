@@ -15,6 +15,7 @@ from srglib.reading.dates import dates, is_date
 from srglib.reading.names import words
 from srglib.reading.options import Options, quoted
 from srglib.records import Array
+from srglib.source import Omission
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])(?!000)\d{3}")
 
@@ -25,7 +26,9 @@ class Table:
 
     It collects `notes` and `warnings` on how it is being read, and which columns were `used`.
     `unfiltered` is the table as it was before any filter, and `rows_read` counts every row under
-    the header. `typed` is as for a `Grid`.
+    the header. `typed` and `is_whole` are as for a `Grid`. `omissions` are the signs that the file
+    is partial. `before_start` holds a sheet's rows before the start of observation, and `origin` is
+    the time in the file that became the record's time 0.
     """
 
     names: list[str]
@@ -40,8 +43,29 @@ class Table:
     unfiltered: "Table | None" = None
     rows_read: int = 0
     typed: bool = False
+    is_whole: bool = False
+    omissions: list[Omission] = field(default_factory=list)
+    before_start: "Table | None" = None
+    origin: float = 0.0
 
-    def glance(self, rows: slice, date_order: str | None = None) -> "Table":
+    def omit(
+        self,
+        kind: str,
+        reason: str,
+        *,
+        failures: bool = True,
+        open_bugs: bool = False,
+        most_open: float = np.inf,
+    ) -> None:
+        """Record a sign that the file is partial or out of date. See `Omission`."""
+        self.omissions.append(Omission(kind, reason, failures, open_bugs, most_open))
+
+    def unused_numbers(self) -> list[int]:
+        """The columns of numbers that nothing has read yet."""
+        unused = [column for column in range(len(self.names)) if column not in self.used]
+        return [column for column in unused if self.holds(column) == "numbers"]
+
+    def glance(self, rows: slice | Array, date_order: str | None = None) -> "Table":
         """Some rows as a table of their own, in which reading a column leaves no trace here."""
         options = replace(self.options, date_order=date_order or self.options.date_order)
         cells, numbers = self.cells[rows], self.rows[rows]

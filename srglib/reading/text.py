@@ -36,18 +36,22 @@ def from_text(decoded: Decoded, separator: str | None) -> Grid:
     if re.match(r"\s*<[?!a-zA-Z][^\n,;]*>\s*(<|\n)", text[:1000]):
         raise DataError("This looks like XML or HTML. Export it as CSV, JSON or .xlsx.")
 
-    text = quoting.unwrapped(quoting.without_backslashes(text))
+    text = quoting.unwrapped(text)
     if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's convention
         separator = separator or declared[1]
         text = text[declared.end() - 1 :]
-    separator = SEPARATORS.get(separator, separator) if separator else _separator(text[:500_000])
+    separator = SEPARATORS.get(separator or "", separator)
+    separator = separator or _separator(quoting.without_backslashes(text[:500_000]))
     notes = (f"Text in {encoding}, {_described(separator)}.",)
     if separator == " ":
-        text, separator = _with_tabs(text), "\t"
+        text, separator = _with_tabs(quoting.without_backslashes(text)), "\t"
     if not separator.isascii() or separator in '"\n':
         raise DataError("The line sep= names no usable separator. Remove it.")
 
-    text = quoting.without_lone_quotes(text, separator)
+    if '"' in text and not quoting.is_valid_csv(text, separator):
+        text = quoting.without_backslashes(text)
+        if not quoting.is_valid_csv(text, separator):
+            text = quoting.without_lone_quotes(text, separator)
     widths = tuple(map(len, _sample(text[:500_000], separator)))
     cells = _split(text, separator, max(widths, default=1) or 1)
     return Grid(cells, notes, separator=separator, widths=widths, warnings=warnings)

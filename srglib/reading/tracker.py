@@ -1,23 +1,27 @@
 """A tracker's export, with a row for each bug: as counts by period, or as failure times."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError
-from srglib.reading import doubts, evidence
+from srglib.reading import completeness, doubts, evidence
+from srglib.reading.bugs import bugs_in
 from srglib.reading.cells import MOST_ROWS
 from srglib.reading.dates import moment, now
-from srglib.reading.extras import closing_dates
-from srglib.reading.filters import chosen_rows
+from srglib.reading.filters import filters_of
 from srglib.reading.kinds import no_creation_date
+from srglib.reading.levels import levels_in
 from srglib.reading.names import role_of, words
 from srglib.reading.options import option
 from srglib.reading.roles import Roles, one
+from srglib.reading.status import status_columns
 from srglib.reading.table import Table
-from srglib.records import Array, FailureCounts, FailureTimes
-from srglib.source import Calendar, Source
+from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs
+from srglib.source import Calendar, Level, Source
 
 _DAY = timedelta(days=1)
 _FREQUENCY = {
@@ -31,15 +35,41 @@ _FREQUENCY = {
 }
 
 
+class _Export(NamedTuple):
+    """The bugs of an export, and the window in which they count as failures.
+
+    `bugs` is as `bugs_in` gives it, for the rows of `whole`, with three more columns. `counts`
+    marks the bugs that are failures in the window, and `later` those that would be but came after
+    it. `in_backlog` marks all the bugs that the user asked about, whenever they were opened.
+    """
+
+    whole: Table
+    bugs: pd.DataFrame
+    start: datetime
+    end: datetime
+
+    @property
+    def moments(self) -> pd.Series:
+        """The sorted dates of the failures."""
+        return self.bugs.loc[self.bugs["counts"], "opened"].sort_values()
+
+
 def times_in_days(table: Table, roles: Roles) -> FailureTimes:
-    """A tracker export as the time of each bug."""
-    moments, start, end = _bug_dates(table, roles)
-    source = Source(unit="day", calendar=Calendar(start, "day"))
-    return FailureTimes((moments - start) / _DAY, (end - start) / _DAY, source=source)
+    """A tracker export as the time of each bug, in days unless another period was asked for."""
+    export = _export(table, roles)
+    unit = (table.options.period or "day").replace("-", " ")
+    calendar, counts = Calendar(export.start, unit), export.bugs["counts"].to_numpy()
+    times = np.zeros(len(counts))
+    opened = export.bugs.loc[counts, "opened"]
+    times[counts] = (opened - export.start) / _DAY if unit == "day" else opened.map(calendar.time)
+    source = Source(unit=unit, calendar=calendar, levels=_levels(export, roles, times, counts))
+    data = FailureTimes(np.sort(times[counts]), calendar.time(export.end), source=source)
+    _check_later_bugs(table, export, data, calendar)
+    return data
 
 
-def _bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetime]:
-    """The sorted dates of the rows that count, and the start and end of observation."""
+def _export(table: Table, roles: Roles) -> _Export:
+    """Read the bugs, and choose those that count. The table is left with only their rows."""
     options, read = table.options, table.rows_read
     column = _date_column(table, roles)
     moments = table.dates(column, blanks=True)
@@ -47,24 +77,72 @@ def _bug_dates(table: Table, roles: Roles) -> tuple[pd.Series, datetime, datetim
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
     if moments.max() > now() + 2 * _DAY:
         raise table.blame(column)(int(moments.idxmax()), "lies in the future. Correct it.")
+    whole, bugs = replace(table), bugs_in(table, roles, column, moments)
+    opened = bugs["opened"]
     start = None if options.start is None else moment("start", options.start, options.date_order)
-    end = _end_of_observation(table, moments.dropna())
+    end = _end_of_observation(table, opened.dropna())
+    completeness.check_export(table, bugs)
 
-    tests = [(moments.notna().to_numpy(), f"no date in {table.label(column)}")]
-    tests += _repeats(table, roles) + _pull_requests(table) + chosen_rows(table)
+    tests = [(bugs["latest"].to_numpy(), "the same issue as another row"), *_pull_requests(table)]
+    tests += _filters(table, roles, bugs, np.all([passed for passed, _ in tests], axis=0))
+    wanted = np.all([passed for passed, _ in tests], axis=0)
+    tests.append((opened.notna().to_numpy(), f"no date in {table.label(column)}"))
     if start:
-        tests.append(((moments >= start).to_numpy(), f"before {start:%Y-%m-%d}"))
-    if options.end is not None:
-        tests.append(((moments < end).to_numpy(), "after the end of observation"))
-    kept = table.keep_passing(tests)
+        tests.append(((opened >= start).to_numpy(), f"before {start:%Y-%m-%d}"))
+    bugs["later"] = wanted & (opened >= end) & (options.end is not None)
+    tests.append((~bugs["later"].to_numpy(), "after the end of observation"))
 
+    # A row with nothing but a number is a blank line of a form, and not a bug without a date.
+    is_blank = opened.isna() & ((table.cells != "").sum(axis=1) < 2)
+    bugs["in_backlog"] &= ~is_blank
+    if undated := int((wanted & opened.isna() & ~is_blank).sum()):
+        table.omit(
+            "uncounted",
+            f"{undated:,} of {read:,} rows have no date in {table.label(column)} and are not "
+            "counted as failures. Fill in their dates.",
+        )
+    kept = table.keep_passing(tests)
+    bugs["counts"] = bugs.index.isin(kept)
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
-    if undated := int(moments.isna().sum()):
-        table.warnings.append(f"{undated:,} of {read:,} rows have no date and are not counted.")
     doubts.warn_of_mixed_rows(table)
-    doubts.warn_of_stray_dates(table, moments.iloc[kept])
-    counted = moments.iloc[kept].sort_values()
-    return counted, start or counted.iloc[0].normalize().to_pydatetime(), end
+    doubts.warn_of_stray_dates(table, opened.iloc[kept])
+    return _Export(whole, bugs, start or opened.iloc[kept].min().normalize().to_pydatetime(), end)
+
+
+def _filters(
+    table: Table, roles: Roles, bugs: pd.DataFrame, is_bug: Array
+) -> list[tuple[Array, str]]:
+    """The rows that pass each of the user's filters. This also sets `in_backlog` in `bugs`.
+
+    Choosing bugs by their status, as with Resolution=Fixed, never takes an open one out of the
+    backlog. It also drops the newest failures, which then looks like growth.
+    """
+    is_open = bugs["is_open"].to_numpy() if "is_open" in bugs else np.zeros(len(bugs), bool)
+    filters, tests, in_backlog = filters_of(table), [], is_bug
+    about_status = status_columns(table, roles) if filters else []
+    for passed, reason, column, is_where in filters:
+        if is_where:  # a bug with several rows is wanted if any of them is
+            passed = pd.Series(passed).groupby(bugs["bug"]).transform("any").to_numpy()
+        keeps_open_bugs = is_where and column in about_status
+        in_backlog = in_backlog & (passed | (is_open & keeps_open_bugs))
+        tests.append((passed, reason))
+    bugs["in_backlog"] = in_backlog
+
+    chosen = np.all([is_bug, *(passed for passed, _ in tests)], axis=0)
+    if dropped := int((in_backlog & ~chosen).sum()):
+        table.omit(
+            "uncounted",
+            f"Choosing bugs by their status leaves out {dropped:,} open ones. Recent bugs have had "
+            "less time to be closed, so that can look like growth. Leave out the unwanted values "
+            f"with {option('exclude', 'COLUMN=VALUE')}.",
+        )
+    elif any(one.column in about_status for one in filters) and is_open[chosen].all():
+        table.omit(
+            "only-open",
+            "The filters leave only open bugs, but closed ones were failures too. Drop the filter "
+            "on the status.",
+        )
+    return tests
 
 
 def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
@@ -87,35 +165,75 @@ def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
 
 
 def count_by_period(table: Table, roles: Roles) -> FailureCounts:
-    """A tracker export as the bugs opened in each period, and those closed if it says."""
-    moments, start, end = _bug_dates(table, roles)
-    unit = _period(table, moments, (end - start) / _DAY)
+    """A tracker export as the bugs opened in each period, and those closed and open if it says."""
+    export = _export(table, roles)
+    moments, start, bugs = export.moments, export.start, export.bugs
+    unit = _period(table, moments, (export.end - start) / _DAY)
     if table.options.start is None:
         start = pd.Period(moments.iloc[0], _FREQUENCY[unit]).start_time.to_pydatetime()
     calendar = Calendar(start, unit)
-    span = calendar.time(end)
+    span = calendar.time(export.end)
     ends = _period_ends(table, span, unit)
 
-    inner_edges = pd.DatetimeIndex([calendar.date(time) for time in ends[:-1]])
-    counts = np.diff(moments.searchsorted(inner_edges), prepend=0, append=len(moments))
-    if unit.endswith("day") and span == len(ends) > 1 and table.options.end is None:
-        table.warnings.append(
-            f"The last day may be unfinished, so it is left out, with {counts[-1]:,} of the rows. "
-            f"If it is complete, name it with {option('end', 'DATE')}."
-        )
-        ends, counts = ends[:-1], counts[:-1]
+    # The period in which each bug was opened. The last one takes all that follow its start.
+    edges = pd.DatetimeIndex([*(calendar.date(time) for time in ends[:-1]), export.end])
+    period = edges[:-1].searchsorted(bugs["opened"], side="right")
+    counted = bugs["counts"].to_numpy()
     table.notes.append(f"Failures are counted by {unit}, from {start:%Y-%m-%d}.")
     if unit == "working day":
         table.notes.append("A weekend takes no time, and its failures count with the Friday's.")
 
-    source, opened = Source(unit=unit, calendar=calendar), moments.sort_index()
-    if (closed := closing_dates(table, roles, opened)) is None:
-        return FailureCounts(ends, counts, source=source)
-    counted_rows = np.argsort(opened.to_numpy())[: counts.sum()]
-    lifetimes = _lifetimes(opened, closed, calendar, ends)[counted_rows]
-    closed_so_far = np.sort(lifetimes[:, 1]).searchsorted(ends)
-    fixes = np.diff(closed_so_far, prepend=0)
-    return FailureCounts(ends, counts, fixes=fixes, lifetimes=lifetimes, source=source)
+    source = Source(
+        unit=unit,
+        calendar=calendar,
+        levels=_levels(export, roles, ends[period], counted),
+        period_is_default=table.options.period is None,
+    )
+    data = FailureCounts(ends, np.bincount(period[counted], minlength=len(ends)), source=source)
+    _check_later_bugs(table, export, data, calendar)
+    return _with_backlog(data, bugs, counted, edges) if "is_open" in bugs else data
+
+
+def _with_backlog(
+    data: FailureCounts, bugs: pd.DataFrame, counted: Array, edges: pd.DatetimeIndex
+) -> FailureCounts:
+    """The record with its open bugs. `edges` are the dates on which its periods end."""
+    calendar, backlog = data.source.calendar, bugs[bugs["in_backlog"]]
+    assert calendar is not None
+    dates = bugs[["opened", "closed", "changed"]].max()
+    open_bugs = OpenBugs(int(backlog["is_open"].sum()), as_of=dates.max().to_pydatetime())
+    dated = backlog[backlog["opened"].notna()]
+    if (~dated["is_open"] & dated["closed"].isna()).any():
+        return replace(data, open_bugs=open_bugs)  # without closing dates there is no history
+
+    opened_by = pd.DatetimeIndex(dated["opened"]).sort_values().searchsorted(edges)
+    # Observation may end at the very moment at which the last counted bug was opened.
+    opened_by[-1] += np.sum(bugs.loc[counted, "opened"] == edges[-1])
+    closings = pd.DatetimeIndex(dated["closed"].dropna()).sort_values()
+    closed_by = closings.searchsorted(edges)
+    fixes = np.diff(closed_by, prepend=closings.searchsorted(calendar.start))
+    failures = bugs[counted].sort_values("opened", kind="stable")
+    return replace(
+        data,
+        fixes=fixes,
+        lifetimes=_lifetimes(failures["opened"], failures["closed"], calendar, data.ends),
+        open_bugs=open_bugs._replace(by_period=opened_by - closed_by),
+    )
+
+
+def _levels(export: _Export, roles: Roles, times: Array, counted: Array) -> tuple[Level, ...]:
+    """The failures and the open bugs of each severity and priority."""
+    bugs, table = export.bugs, export.whole
+    is_open = (bugs["is_open"] & bugs["in_backlog"]).to_numpy() if "is_open" in bugs else None
+    return levels_in(table, roles, times, counted.astype(int), is_open)
+
+
+def _check_later_bugs(table: Table, export: _Export, data: Failures, calendar: Calendar) -> None:
+    """Check that the bugs after the end of observation do not contradict those before it."""
+    later = export.bugs.loc[export.bugs["later"], "opened"]
+    if len(later):
+        length = calendar.time(later.max().normalize().to_pydatetime() + _DAY) - data.end
+        completeness.check_later_failures(table, data, len(later), length)
 
 
 def _period_ends(table: Table, span: float, unit: str) -> Array:
@@ -172,18 +290,6 @@ def _date_column(table: Table, roles: Roles) -> int:
                 f"{option('column', 'date=NAME')}."
             )
     return column
-
-
-def _repeats(table: Table, roles: Roles) -> list[tuple[Array, str]]:
-    """Pages of an export often overlap. A repeat is an identical row with an identifier."""
-    for column in roles.get("number", []):
-        keys = pd.Series(table.cells[:, column])
-        suspects = np.flatnonzero(keys.duplicated(keep=False) & (keys != ""))
-        if len(suspects):
-            fresh = np.ones(len(keys), bool)
-            fresh[suspects] = ~pd.DataFrame(table.cells[suspects]).duplicated()
-            return [(fresh, "the same issue as an earlier row")]
-    return []
 
 
 def _pull_requests(table: Table) -> list[tuple[Array, str]]:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from srglib.assessment import Finding, Standing
+from srglib.assessment import Finding, not_in_findings
 from srglib.assessment.document import MEDIA_TYPE
+from srglib.decision.gate import Standing
 from srglib.errors import DataError
 from srglib.reading.read import path_of, read_with
 from srglib.records import Revisions
@@ -55,4 +56,5 @@ def assess(
     page = render(outcome.notebook, home=False)
     write_all(out, {_PAGE: page, _JSON: json.dumps(results, indent=2, allow_nan=False) + "\n"})
     findings = [(finding["lead"], finding["detail"]) for finding in results["summary"].values()]
-    return Brief(results["input"]["warnings"], findings, results["target"])
+    warnings = not_in_findings(results["input"]["warnings"], findings)
+    return Brief(warnings, findings, results["target"])

@@ -1,57 +1,25 @@
-"""Failure times and counts from a table whose columns have roles."""
+"""A table with a row for each period, as counts."""
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from srglib.errors import DataError
-from srglib.reading.doubts import warn_of_mixed_rows
+from srglib.reading import completeness, systems
+from srglib.reading.covariates import covariates
 from srglib.reading.evidence import is_identifier
-from srglib.reading.extras import covariates, fixes_by_period
+from srglib.reading.levels import levels_in, levels_of_columns
 from srglib.reading.measures import counts_in, effort_of, flags_in, increments, require_agreement
 from srglib.reading.names import unit_of, words
 from srglib.reading.options import option
 from srglib.reading.periods import clock_column, period_ends, put_in_order
 from srglib.reading.roles import Roles, one
+from srglib.reading.sheet_backlog import backlog_of
 from srglib.reading.table import Table
-from srglib.records import Array, FailureCounts, Failures, FailureTimes
+from srglib.reading.times import on_time_on_test, times_record
+from srglib.records import Array, FailureCounts, Failures
 from srglib.source import Source
-
-
-def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
-    """A row for each failure, with its time or the gap before it."""
-    column = one(table, roles, "gap" if kind == "gaps" else "failure-time")
-    assert column is not None
-    if kind == "gaps" and not table.is_one_block():
-        raise DataError(
-            "Leaving out rows between gaps would lose the time that they cover. Give each "
-            "failure's time since the start, or omit the filter."
-        )
-    if "number" in roles and table.holds(roles["number"][0]) == "numbers":
-        put_in_order(table, table.numbers(roles["number"][0]))
-    elif kind == "times":
-        put_in_order(table, table.numbers(column))
-    # Several tools write the failure-free time at the end as a negative last gap.
-    has_tail = kind == "gaps" and len(table.rows) > 1 and table.numbers(column, signed=True)[-1] < 0
-    if has_tail:
-        table.cells[-1, column] = table.cells[-1, column].strip()[1:]
-    values = table.numbers(column)
-    times = np.cumsum(values) if kind == "gaps" else values
-    what = (
-        "the gap before each failure" if kind == "gaps" else "each failure's time since the start"
-    )
-    table.notes.append(f"{table.title(column)} holds {what}.")
-    gaps = one(table, roles, "gap") if kind == "times" else None
-    if gaps is not None and not table.options.kind:
-        require_agreement(table, column, gaps, "times", "gaps")
-    failed = np.ones(len(times))
-    if (flag := one(table, roles, "indicator")) is not None:
-        failed = flags_in(table, flag)
-    elif (flag := one(table, roles, "count")) is not None:
-        failed = counts_in(table, flag)
-    if has_tail:
-        failed = np.append(failed[:-1], 0)
-    record = _times_record(table, roles, column, times, failed)
-    warn_of_mixed_rows(table)
-    return record
 
 
 def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
@@ -66,16 +34,27 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
             f"is one bug, use {option('kind', 'tracker')}."
         )
     if kind == "counts" and "length" in roles and (merged := _by_interval(table, roles, column)):
-        return merged
+        return _without_start(table, merged)
     clock = clock_column(table, roles)
+    system = systems.system_column(table, roles) if kind == "counts" else None
+    if system is not None and clock is not None and len(set(table.text(clock))) < len(table.rows):
+        summed = systems.summed_by_period(table, roles, system, clock, column)
+        summed.options = replace(summed.options, columns={"effort": summed.names[2]})
+        clock_role = next(role for role, columns in roles.items() if clock in columns)
+        data = failure_counts(summed, {clock_role: [0], "count": [1], "effort": [2]}, kind)
+        table.used.add(system)
+        table.origin = summed.origin
+        return data
     if "indicator" in roles and clock is not None and kind == "counts":
-        return _pysrat(table, roles, clock, column)
+        return _without_start(table, _pysrat(table, roles, clock, column))
     if kind == "counts" and clock is not None and _lists_failures(table, clock, column):
         table.notes.append(
             f"Each row is one failure, since {table.label(column)} holds only ones, and "
             f"{table.label(clock)} is its time since the start."
         )
-        return _times_record(table, roles, clock, table.numbers(clock), table.numbers(column))
+        if table.options.start is not None:
+            return on_time_on_test(table, roles, clock, "times", None)
+        return times_record(table, roles, clock, table.numbers(clock), table.numbers(column))
 
     ends, source = period_ends(table, roles, clock, column)
     counts = counts_in(table, column)
@@ -85,13 +64,42 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     elif (running := one(table, roles, "cumulative")) is not None and not table.options.kind:
         require_agreement(table, running, column, "cumulative", "counts")
     table.notes.append(f"{table.title(column)} holds {what}.")
-    effort, source = effort_of(table, roles, source)
-    fixes = fixes_by_period(table, roles)
+    _spot_hours_of_testing(table, roles, source)
+    effort, source = effort_of(table, roles, source, counts)
+    fixes, open_bugs = backlog_of(table, roles, counts.astype(int), _earlier(table, column, kind))
     others = covariates(table, roles)
     with table.naming({"ends": clock, "counts": column}):
-        return FailureCounts(
-            ends, counts, effort=effort, covariates=others, fixes=fixes, source=source
+        data = FailureCounts(
+            ends, counts, effort=effort, covariates=others, fixes=fixes, open_bugs=open_bugs
         )
+    completeness.check_testing_went_on(table, data)
+    return replace(data, source=replace(source, levels=tuple(levels_of_columns(data))))
+
+
+def _without_start(table: Table, data: Failures) -> Failures:
+    """The record of a layout that gives only lengths of time, and so can have no later start."""
+    if table.options.start is not None:
+        raise DataError("start does not apply to this layout. Delete the earlier rows instead.")
+    return data
+
+
+def _spot_hours_of_testing(table: Table, roles: Roles, source: Source) -> None:
+    """In a sheet by day or by week, a further column named just "hours" is the effort."""
+    if roles.keys() & {"effort", "cumulative-effort"} or source.unit in ("hour", Source.unit):
+        return
+    for column in set(roles.get("time", [])) & set(table.unused_numbers()):
+        if unit_of(table.names[column]) == "hour":
+            is_running = words(table.names[column]).startswith(("cum", "running"))
+            roles["cumulative-effort" if is_running else "effort"] = [column]
+
+
+def _earlier(table: Table, column: int, kind: str) -> Array | None:
+    """The failures in the rows before the start of observation, if they can be read."""
+    if table.before_start is not None:
+        with suppress(DataError):
+            counts = counts_in(table.before_start, column)
+            return np.diff(counts, prepend=0) if kind == "cumulative" else counts
+    return None
 
 
 def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
@@ -106,29 +114,6 @@ def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
         )
     with table.naming({"ends": clock}):
         return FailureCounts(ends, np.zeros(len(ends)), effort=effort, source=source)
-
-
-def _times_record(
-    table: Table, roles: Roles, column: int, times: Array, failed: Array
-) -> FailureTimes:
-    """Rows at `times`, each with `failed` failures. A row with none only extends observation."""
-    with table.naming({"times": column}):
-        FailureTimes(times)
-    if failed.sum() > 100 * len(times):
-        raise DataError(
-            f"These are counts by period, not failure times. Use {option('kind', 'counts')}."
-        )
-    source = Source(unit=unit_of(table.names[column]) or Source.unit)
-    effort, source = effort_of(table, roles, source)
-    rows = np.repeat(np.arange(len(times)), failed.astype(int))
-    if not len(rows) or times[rows[-1]] < times[-1]:
-        table.notes.append("The last row marks the end of observation, not a failure.")
-        marks = np.append(rows, len(times) - 1)
-    else:
-        marks = rows
-    if effort is not None and len(marks) != len(times):
-        effort = np.diff(np.cumsum(effort)[marks], prepend=0)
-    return FailureTimes(times[rows], times[-1], effort=effort, source=source)
 
 
 def _is_export(table: Table) -> bool:
@@ -157,8 +142,10 @@ def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | Non
     counts = np.bincount(kept, counts_in(table, column), len(intervals))
     table.used.add(length)
     table.notes.append(f"The failures of each interval are summed from {table.label(column)}.")
-    source = Source(unit=unit_of(table.names[length]) or Source.unit)
-    return FailureCounts(np.cumsum(lengths[first]), counts, source=source)
+    ends = np.cumsum(lengths[first])
+    levels = levels_in(table, roles, ends[kept], counts_in(table, column))
+    source = Source(unit=unit_of(table.names[length]) or Source.unit, levels=levels)
+    return FailureCounts(ends, counts, source=source)
 
 
 def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
@@ -168,7 +155,7 @@ def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
     closing = flags_in(table, roles["indicator"][0])
     table.notes.append(f"pysrat's layout: {table.label(clock)} holds the length of each interval.")
     if not inside.any():
-        return _times_record(table, roles, clock, ends, closing)
+        return times_record(table, roles, clock, ends, closing)
     if closing.any():
         table.warnings.append(
             "Failures at known times are counted with the intervals that they end."
