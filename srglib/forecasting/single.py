@@ -16,6 +16,7 @@ from srglib.records import Array
 
 CHAINS, ROUNDS = 64, 40
 _KEPT = 16  # of the last rounds, every second one gives draws
+_RIDGE_STARTS = 12  # starting points of the search for the mode, where the fit has no maximum
 _POINTS = 100  # a longer series is pooled into this many periods
 
 
@@ -76,9 +77,14 @@ def posterior_shapes(optimum: Optimum, objective: Objective) -> Array:
 
     start = folded(optimum.x)
     start[:free] = np.clip(start[:free], 2 * low - high, 2 * high - low).round(3)
-    mode = newton_maximise(log_posterior, start[None], lambda _: 1e-8, held=objective.model.held)
+    starts = np.tile(start, (1 if optimum.status == "ok" else _RIDGE_STARTS, 1))
+    # On a flat ridge, rounding decides where the fit ends. Fixed starts keep that from deciding
+    # which of the posterior's peaks is sampled.
+    starts[1:, :free] = np.random.default_rng(0).uniform(low, high, (len(starts) - 1, free))
+    modes = newton_maximise(log_posterior, starts, lambda _: 1e-8, held=objective.model.held)
+    highest = modes.value.argmax()
     random = np.random.default_rng(0)
-    chains = _first_states(folded(mode.x[0]), mode.hessian[0], random)
+    chains = _first_states(folded(modes.x[highest]), modes.hessian[highest], random)
     return metropolis(log_posterior, chains, free, random)
 
 
