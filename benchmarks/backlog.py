@@ -1,12 +1,8 @@
-"""The backlog forecast on the modern releases, against assuming no change.
+"""The backlog forecast against assuming no change, on real releases and on simulated teams.
 
-Its constants are chosen on half of the projects and scored on the others. The failure
-forecast inside it never saw the series' own project.
+The constants of the fixing were chosen on half of the bundled projects. The forecast of new bugs
+never saw the series' own project.
 """
-
-from functools import cache
-from itertools import product
-from unittest.mock import patch
 
 import common  # noqa: F401  isort: skip
 import numpy as np
@@ -14,70 +10,63 @@ import pandas as pd
 
 import srglib
 from srglib import datasets
-from srglib.forecasting import open_bugs
-from srglib.forecasting.default import default_paths
-from srglib.forecasting.paths import Paths
 
-RELEASES = datasets.failure_sets("releases")
-SYSTEM = srglib.catalogue("releases")["system"]
-CUTS = [
-    one.until(share * one.end)
-    for one, share in product(RELEASES.values(), (0.25, 0.375, 0.5, 0.625))
-    if one.cumulative(share * one.end) >= 40
-]
-CHOICES = {
-    "CLEAR_DRIFT": (1.0, 2.0),
-    "MEMORY": (0.15, 0.5),
-    "STEADY_SHARE": (0.5, 0.7),
-    "LASTING": (0.25, 0.5),
-}
+WEEKS_AHEAD = (4, 8, 16)
 
 
-@cache
-def unseen_paths(data: srglib.FailureCounts) -> Paths:
-    return default_paths(data, without=SYSTEM[data.source.name])
+def burn_down(random: np.random.Generator) -> srglib.FailureCounts:
+    """Simulated: the finding dies away, and a team of fixed size works off what is open."""
+    weeks = np.arange(1, 29)
+    found = random.poisson(random.uniform(30, 70) * np.exp(-weeks / random.uniform(2, 5)))
+    capacity = random.poisson(random.uniform(5, 12), len(weeks))
+    fixed, still_open = [], 0
+    for new, able in zip(found, capacity, strict=True):
+        fixed.append(min(able, still_open + new))
+        still_open += new - fixed[-1]
+    return srglib.FailureCounts(weeks, found, fixes=fixed)
 
 
-def tasks(cuts: list[srglib.FailureCounts], weeks: int) -> pd.DataFrame:
-    rows = []
-    for known in cuts:
-        whole = RELEASES[known.source.name]
-        if known.end + weeks <= whole.end:
-            later, actual = srglib.backlog(known, weeks), whole.open[len(known.ends) + weeks - 1]
-            low, high = later.interval(0.9)
-            errors = abs(later.quantile(0.5) - actual), abs(later.now - actual)
-            rows.append((known.source.name, *errors, low <= actual <= high))
-    return pd.DataFrame(rows, columns=["series", "ours", "no change", "held"])
-
-
-def score(table: pd.DataFrame) -> dict[str, float]:
-    """The median's error over that of no change, in total and by series, and the coverage."""
-    sums = table.groupby("series")[["ours", "no change"]].sum() + 0.5
-    return {
-        "tasks": len(table),
-        "in total": table["ours"].sum() / table["no change"].sum(),
-        "by series": np.exp(np.log(sums["ours"] / sums["no change"]).mean()),
-        "held": table["held"].mean(),
-    }
+def scores(group: str, whole: srglib.FailureCounts, cut: float) -> list[dict[str, object]]:
+    """The errors of one forecast at each horizon that the series reaches."""
+    known, rows = whole.until(cut), []
+    new_bugs = srglib.forecast(known, 1, model="default-unseen")
+    for weeks in WEEKS_AHEAD:
+        if known.total < 40 or known.end + weeks > whole.end:
+            continue
+        later = srglib.backlog(known, weeks, forecast=new_bugs)
+        actual = whole.until(known.end + weeks).open[-1]
+        low, high = later.interval(0.9)
+        counts = np.arange(max(later.quantile(0.999), actual) + 1)
+        rows.append(
+            {
+                "group": group,
+                "weeks": weeks,
+                "held": low <= actual <= high,
+                "median's error": abs(later.quantile(0.5) - actual),
+                "CRPS": np.sum((later.cdf(counts) - (counts >= actual)) ** 2),
+                "no change": abs(later.now - actual),
+            }
+        )
+    return rows
 
 
 def main() -> None:
-    by_size = list(SYSTEM.value_counts().sort_index().sort_values(kind="stable").index)
-    chosen_on = [cut for cut in CUTS if SYSTEM[cut.source.name] in by_size[::2]]
-    others = [cut for cut in CUTS if cut not in chosen_on]
-    tried = {}
-    for values in product(*CHOICES.values()):
-        with patch.multiple(open_bugs, **dict(zip(CHOICES, values, strict=True))):
-            tried[values] = score(tasks(chosen_on, 8))
-    print(pd.DataFrame(tried).T.rename_axis(list(CHOICES)).round(3))
-    halves = {"chosen on": chosen_on, "others": others, "all": CUTS}
-    scores = {
-        (half, weeks): score(tasks(halves[half], weeks))
-        for half, weeks in product(halves, (4, 8, 16))
-    }
-    print(pd.DataFrame(scores).T.rename_axis(["projects", "weeks"]).round(3))
+    project = srglib.catalogue("releases")["system"]
+    by_size = list(project.value_counts().sort_index().sort_values(kind="stable").index)
+    rows = []
+    for name, whole in datasets.failure_sets("releases").items():
+        group = "chosen on" if project[name] in by_size[::2] else "the other half"
+        for share in (0.25, 0.375, 0.5, 0.625):
+            rows += scores(group, whole, share * whole.end)
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        rows += scores("simulated teams of fixed size", burn_down(random), 12)
+
+    grouped = pd.DataFrame(rows).groupby(["group", "weeks"])
+    table = grouped.mean()
+    table[["median's error", "CRPS"]] /= table[["no change"]].to_numpy()
+    print(table.drop(columns="no change").assign(tasks=grouped.size()).round(2))
 
 
 if __name__ == "__main__":
-    with patch.object(open_bugs, "default_paths", unseen_paths):
-        main()
+    main()

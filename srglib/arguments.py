@@ -147,6 +147,11 @@ def _assess(command: ArgumentParser) -> None:
     for option, text in QUESTIONS.items():
         kind = _rate if option == "target_intensity" else float
         ask(flag(option), type=kind, metavar="X", help=text)
+    phase = (
+        "whether the failures come from a test campaign or from the field (default: test if the "
+        "file has effort or failure times)"
+    )
+    ask("--phase", choices=("test", "field"), help=phase)
     features = "when new features began to arrive; it adds a growth curve, and changes no answer"
     ask("--feature-date", metavar="WHEN", help=features)
 

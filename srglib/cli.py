@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from srglib.arguments import QUESTIONS, chosen, flag, parser, reading_options
+from srglib.assessment import first_and_rest
 from srglib.errors import DataError, positive, whole
 from srglib.handover import RUNNER_FLAG
 
@@ -69,7 +70,7 @@ def _reproduce(given: argparse.Namespace) -> int:
 
 
 def _assess(given: argparse.Namespace) -> int:
-    options = chosen(given, [*QUESTIONS, "feature_date"])
+    options = chosen(given, [*QUESTIONS, "feature_date", "phase"])
     for name in options.keys() & QUESTIONS.keys():
         may_be_zero = name in ("cost_test", "cost_field", "max_open")
         if not isinstance(options[name], str):  # a rate with a unit is checked against the record
@@ -86,10 +87,11 @@ def _assess(given: argparse.Namespace) -> int:
         from srglib.suite.assess import assess
 
         brief = assess(given.file, reading_options(given), options, given.out, kernel)
-    for warning in brief.warnings:
-        print(_printable(f"Note: {warning}"))
-    for lead, detail in brief.findings:
-        print(_printable(f"{lead} {detail}"))
+    first, rest = first_and_rest(brief.findings)
+    lines = [" ".join(finding) for finding in first.values()]
+    lines += [f"Note: {warning}" for warning in brief.warnings]
+    lines += ["", *(" ".join(finding) for finding in rest.values()), ""]
+    print(_printable("\n".join(lines)))
     print(f"Open {given.out / 'assessment.html'}")
     return TARGET_NOT_MET if given.gate and brief.target != "met" else 0
 

@@ -1,6 +1,7 @@
 """`compare`: many models fitted to one record, side by side."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from srglib.growth import fitting as growth
 from srglib.growth.effort import EffortFit
 from srglib.growth.result import Fit, clock_of, curve_of
 from srglib.phrases import joined
-from srglib.records import Array, Record, Revisions, failure_series
+from srglib.records import Array, Failures, Record, Revisions, failure_series
 from srglib.revisions import fitting as revisions
 from srglib.revisions.planning import predict
 from srglib.revisions.result import RevisionFit, design
@@ -24,6 +25,7 @@ ClockChoice: TypeAlias = str | EffortFit
 AnyFit = TypeVar("AnyFit", bound=FitResult)
 
 _LIKELIHOOD = "maximum-likelihood"
+_PLAIN = (_LIKELIHOOD, "time")  # the default method and clock
 
 
 def compare(
@@ -33,6 +35,7 @@ def compare(
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
     holdout: float | None = 0.2,
+    covariates: str | Sequence[str] = (),
 ) -> pd.DataFrame:
     """Fit many models to one record by one method.
 
@@ -45,6 +48,8 @@ def compare(
         As in `fit`.
     holdout : float or None
         The last share of the record, over which `holdout_rmse` is the error of a fit to the rest.
+    covariates : list of str, optional
+        Compare every subset of these within one model, by maximum likelihood on the clock of time.
 
     Returns
     -------
@@ -55,6 +60,10 @@ def compare(
         distinct curve once. `mse`, `bias` and `r_squared` are of the cumulative failures or the
         pass rates, and a `bias` above 0 means that the curve lies too high.
 
+        With covariates there is a row for each subset. They are ranked by `qaic`, which is AIC
+        with the log-likelihood divided by the `dispersion` around the fit with all of them. Plain
+        AIC would take clusters of failures for effects.
+
     Examples
     --------
     >>> import srglib
@@ -62,8 +71,29 @@ def compare(
     >>> table["loglik"].round(1).to_dict()
     {'geometric': -966.5, 'goel-okumoto': -974.8}
     """
+    if len(covariates):
+        if models is None or len(_names(data, models)) > 1 or (method, clock) != _PLAIN:
+            raise DataError(
+                "Subsets of covariates are compared within one model, by maximum likelihood on the "
+                'clock of time. Call compare(data, "goel-okumoto", covariates=[...]).'
+            )
+        return _compare_subsets(failure_series(data), _names(data, models)[0], covariates)
     attempts = fit_each(data, models, method=method, clock=clock)
     return tabulate(attempts, method=method, clock=clock, holdout=holdout)
+
+
+def _compare_subsets(data: Failures, model: str, covariates: str | Sequence[str]) -> pd.DataFrame:
+    full = growth.fit_failures(data, model, covariates=covariates)
+    names, rows = full.covariates, {}
+    for size in range(len(names) + 1):
+        for chosen in combinations(names, size):
+            fit = full if chosen == names else growth.fit_failures(data, model, covariates=chosen)
+            row = {key: getattr(fit, key) for key in ("status", "n_params", "loglik", "aic")}
+            rows[" + ".join(chosen) or "none"] = row
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("covariates")
+    table["dispersion"] = full.dispersion
+    table["qaic"] = 2 * table["n_params"] - 2 * table["loglik"] / table["dispersion"]
+    return table.iloc[np.argsort(table["qaic"].round(4).to_numpy(), kind="stable")]
 
 
 def fit_each(

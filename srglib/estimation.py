@@ -128,6 +128,11 @@ def models() -> pd.DataFrame:
     for name in growth.model_names():
         model = growth.model_named(name)
         formula, _, description = model.description.partition("\n")
+        if name != model.name:
+            description = (
+                f"Another name for `{model.name}`, whose increments it shares. The formula and "
+                f"the parameters are that model's. {description}"
+            )
         data = "times" if model.steps else "times, counts"
         rows[name] = formula, ", ".join(model.parameter_names), data, " ".join(description.split())
     for name, (gain, parameters) in revisions.FORMULAS.items():

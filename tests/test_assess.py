@@ -198,12 +198,12 @@ def test_the_input_is_never_replaced(tmp_path, capsys):
         ("runs,failures\n10,2\n10,1\n", "There is too little data"),
     ],
 )
-def test_without_growth_the_report_says_so_first_and_counts_no_faults(
-    tmp_path, capsys, text, opening
-):
+def test_without_growth_the_report_says_so_and_counts_no_faults(tmp_path, capsys, text, opening):
     (tmp_path / "in.csv").write_text(text)
     assert main(["assess", str(tmp_path / "in.csv"), "--out", str(tmp_path)]) == 0
-    assert capsys.readouterr().out.startswith(opening)
+    first_screen, rest, _ = capsys.readouterr().out.split("\n\n")
+    assert first_screen.startswith("No verdict")
+    assert rest.startswith(opening)
     found = strict((tmp_path / "assessment.json").read_text())
     assert found.get("release", {}).get("remaining_faults", {}).get("estimate") is None
     assert not any("remaining_faults" in row or "total_faults" in row for row in found["models"])

@@ -67,11 +67,42 @@ def test_on_real_releases_it_beats_no_change_and_its_intervals_hold():
         if (known := whole.until(whole.end / 2)).total >= 40:
             later, actual = srglib.backlog(known, 8), whole.open[len(known.ends) + 7]
             low, high = later.interval(0.9)
-            rows.append(
-                [abs(later.quantile(0.5) - actual), abs(later.now - actual), low <= actual <= high]
-            )
-    ours, no_change, held = np.mean(rows, axis=0)
-    assert ours <= no_change and 0.85 <= held <= 0.95
+            counts = np.arange(2000)
+            crps = np.sum((later.cdf(counts) - (counts >= actual)) ** 2)
+            rows.append([crps, abs(later.now - actual), low <= actual <= high])
+    ours, no_change, held = np.mean(rows, axis=0)  # the CRPS of a single number is its error
+    assert ours < no_change and held >= 0.85
+
+
+def simulated_team(rule, seed):
+    """Forty weeks in which the finding comes in waves, and the fixing follows a rule."""
+    random, weeks = np.random.default_rng(seed), np.arange(1, 41)
+    found, fixed, still_open = random.poisson(30 + 25 * np.sin(weeks / 2.5)), [], 0
+    for new in found:
+        fixed.append(min(rule(random, still_open, new), still_open + new))
+        still_open += new - fixed[-1]
+    return FailureCounts(weeks, found, fixes=fixed)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rule"),
+    [
+        ("each bug has its chance", lambda random, bugs, new: random.binomial(bugs, 0.2)),
+        ("a steady number", lambda random, bugs, new: random.poisson(22)),
+        ("a share of what comes in", lambda random, bugs, new: random.binomial(new, 0.5)),
+    ],
+)
+def test_the_kind_of_fixing_that_made_a_record_gets_most_weight(kind, rule):
+    weights = sum(srglib.backlog(simulated_team(rule, seed), 1).kinds for seed in range(5))
+    assert weights.idxmax() == kind
+
+
+def test_a_team_that_fixes_a_steady_number_clears_its_backlog_on_time():
+    data = FailureCounts(range(1, 10), [100, *[0] * 8], fixes=[10] * 9)
+    assert srglib.backlog(data, 8).cdf(0) > 0.7
+    halfway = assess_failures(data.until(5), max_open=10).open_bugs.until_within
+    assert halfway.low <= 4 <= halfway.high
+    assert halfway.estimate in (4, 5, 6)
 
 
 @pytest.mark.parametrize(

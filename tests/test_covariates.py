@@ -96,3 +96,30 @@ def test_a_sheet_s_other_numbers_are_kept_and_read_back():
     sheet = pd.DataFrame({"T": DATA.ends, "FC": DATA.counts, "test cases": X[:, 0], "note": "x"})
     assert list(srglib.read(sheet).covariates) == ["test cases"]
     pd.testing.assert_frame_equal(srglib.read(DATA.to_frame()).to_frame(), DATA.to_frame())
+
+
+def test_pure_noise_seldom_has_an_effect_on_a_real_series():
+    real, random = srglib.load("tomcat5"), np.random.default_rng(0)
+    found = {"by default": 0, "with Poisson scatter": 0, "in the best subset": 0}
+    for _ in range(30):
+        noise = {"noise": random.normal(size=len(real.ends))}
+        data = srglib.FailureCounts(real.ends, real.counts, covariates=noise)
+        fit = srglib.fit(data, "goel-okumoto", covariates="noise")
+        for way, dispersion in (("by default", None), ("with Poisson scatter", 1)):
+            _, low, high = fit.intervals(dispersion=dispersion).loc["beta_noise"]
+            found[way] += not low <= 0 <= high
+        subsets = srglib.compare(data, "goel-okumoto", covariates="noise")
+        found["in the best subset"] += subsets.index[0] == "noise"
+    # Of 30, 3 are expected from a 90% interval and 5 from AIC.
+    assert found["by default"] <= 6 < found["with Poisson scatter"]
+    assert found["in the best subset"] <= 8
+
+
+def test_a_real_effect_survives_the_widening_and_leads_the_subsets():
+    data = srglib.load("dmetrics1")
+    assert (
+        srglib.fit(data, "goel-okumoto", covariates="tests").intervals().at["beta_tests", "low"] > 0
+    )
+    assert list(srglib.compare(data, "goel-okumoto", covariates="tests").index) == ["tests", "none"]
+    with pytest.raises(srglib.DataError, match="within one model"):
+        srglib.compare(data, covariates="tests")

@@ -10,9 +10,10 @@ from scipy import stats
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, datasets
-from srglib.forecasting import default, ensemble
+from srglib.forecasting import ensemble, regression
 from srglib.forecasting.backtesting import u_plot
 from srglib.forecasting.distribution import POISSON, Forecast
+from srglib.forecasting.features import features
 from srglib.forecasting.network import network_forecast
 from srglib.forecasting.paths import KNOTS, Paths
 
@@ -116,7 +117,7 @@ def test_on_unseen_modern_projects_it_beats_the_usual_practice_and_its_intervals
 
 
 def test_every_system_has_constants_that_never_saw_it():
-    stored = json.loads(default.LEARNED.read_text())
+    stored = json.loads(regression.LEARNED.read_text())
     left_out = [system for fold in stored["folds"] for system in fold["left out"]]
     series = datasets.failure_sets() | datasets.failure_sets("releases")
     # A system whose series are all very small gives nothing to learn from.
@@ -125,7 +126,7 @@ def test_every_system_has_constants_that_never_saw_it():
     }
     assert len(set(left_out)) == len(left_out) and learned_from <= set(left_out)
     data = srglib.load("sys1")
-    assert stored["features"][1:] == list(default.features(data, ensemble.posterior(data)))
+    assert stored["features"][1:] == list(features(data, ensemble.posterior(data)))
     assert (
         srglib.forecast(data, 1e4, model="default-unseen").mean != srglib.forecast(data, 1e4).mean
     )
@@ -137,6 +138,27 @@ def test_a_long_constant_series_is_forecast_to_stay_constant():
         srglib.forecast(FailureCounts(np.arange(1, 41), row), 20).quantile(0.5) for row in counts
     ]
     assert np.median(medians) == pytest.approx(1000, rel=0.05)
+
+
+def test_a_campaign_that_is_winding_down_is_forecast_better_as_a_test():
+    """Simulated S-shaped campaigns, cut a little after their peak."""
+    means = 400 * np.diff(1 - np.exp(-((np.arange(41) / 14) ** 2.5)))
+    errors = {"test": 0, "field": 0}
+    for counts in np.random.default_rng(0).negative_binomial(means / 2, 1 / 3, (10, 40)):
+        known = FailureCounts(np.arange(1, 21), counts[:20])
+        for phase in errors:
+            errors[phase] += srglib.forecast(known, 20, phase=phase).crps(counts[20:].sum())
+    assert errors["test"] < 0.8 * errors["field"]
+
+
+def test_effort_or_failure_times_show_a_test_and_the_user_has_the_last_word(sys1):
+    records = sys1, srglib.load("tandem1"), srglib.load("tomcat5")
+    assert [srglib.forecast(one, 1).paths.phase for one in records] == ["test", "test", "field"]
+    assert srglib.forecast(sys1, 1e4, phase="field").mean != srglib.forecast(sys1, 1e4).mean
+    with pytest.raises(DataError, match="phase"):
+        srglib.forecast(sys1, 1, phase="beta")
+    with pytest.raises(DataError, match="only to the default"):
+        srglib.forecast(sys1, 1, model="duane", phase="test")
 
 
 def test_paths_agree_with_an_exponential_rate_in_closed_form():

@@ -110,3 +110,22 @@ def test_a_fit_says_when_its_effort_runs_out_before_its_faults():
     assert f"only {fit.ahead(1e6):.3g} more" in fit.note
     assert fit.ahead(1e6) < fit.remaining_faults / 2
     assert srglib.fit(data, "goel-okumoto", clock="effort").note == ""
+
+
+@pytest.mark.parametrize(
+    ("alias", "textbook"),
+    [
+        ("gompertz", lambda t: 5e4 * np.exp(-3 * np.exp(-0.25 * t))),
+        ("logistic", lambda t: 5e4 / (1 + 20 * np.exp(-0.4 * t))),
+        ("crow-amsaa", lambda t: 5e3 * t**0.6),
+        ("power-law", lambda t: 5e3 * t**0.6),
+        ("exponential", lambda t: 5e4 * (1 - np.exp(-0.1 * t))),
+        ("yamada", lambda t: 5e4 * (1 - (1 + 0.3 * t) * np.exp(-0.3 * t))),
+        ("cox-lewis", lambda t: np.exp(7 + 0.05 * t) / 0.05),
+    ],
+)
+def test_another_name_fits_the_increments_of_its_textbook_curve(alias, textbook):
+    t = np.arange(21.0)
+    fit = srglib.fit(srglib.FailureCounts(t[1:], np.diff(textbook(t)).round()), alias)
+    assert fit.mean(t) == pytest.approx(textbook(t) - textbook(0), rel=2e-3)
+    assert srglib.models().at[alias, "description"].startswith("Another name for")

@@ -1,6 +1,7 @@
 """Backtest scores, the trend's dispersion and the release's defaults, each worked out by hand."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def test_the_trend_s_dispersion_weighs_periods_of_unequal_length():
 
 @pytest.mark.parametrize("models", [None, "goel-okumoto"])
 def test_a_life_is_by_default_as_long_as_the_record(models):
-    data = srglib.load("tandem1")
+    data = replace(srglib.load("tandem1"), effort=None)
 
     def cost(life):
         costs = srglib.Costs(test_fault=1, field_fault=5, time=3, life=life)
@@ -242,7 +243,7 @@ def test_a_release_shows_its_chance_in_jupyter():
 
 
 def test_a_report_replays_a_bundled_series_without_what_was_learned_from_it():
-    data = srglib.load("tandem1")
+    data = replace(srglib.load("tandem1"), effort=None)
     last = assess_failures(data).backtest.query("method == 'default'").iloc[-1]
     known = data.until(last["origin"])
     unseen = srglib.forecast(known, last["horizon"], model="default-unseen")

@@ -146,3 +146,18 @@ def test_clusters_do_not_pass_for_growth():
 )
 def test_verdicts(counts, verdict):
     assert srglib.trend(FailureCounts(np.arange(len(counts)) + 1, counts)).verdict == verdict
+
+
+def test_a_ramp_up_does_not_hide_growth_and_clusters_do_not_pass_for_it():
+    def growth(counts):
+        return (
+            srglib.trend(srglib.FailureCounts(range(1, len(counts) + 1), counts)).verdict
+            == "growth"
+        )
+
+    random = np.random.default_rng(1)
+    s_curve = 100 * np.diff(1 - np.exp(-((np.arange(7) / 2.5) ** 2.5)))
+    assert growth([21, 50, 18, 3, 0, 0])
+    assert not growth([0, 0, 30, 0, 0, 0, 0, 0])
+    assert np.mean([growth(row) for row in random.poisson(s_curve, (200, 6))]) > 0.88
+    assert np.mean([growth(row) for row in random.negative_binomial(4, 0.25, (400, 8))]) < 0.07

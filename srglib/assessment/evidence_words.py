@@ -46,7 +46,7 @@ def later_dates(report: FailureAssessment) -> Finding | None:
 
 
 def worsening_levels(report: FailureAssessment) -> Finding | None:
-    """The severities or priorities whose failures are coming faster."""
+    """The severities or priorities whose failures have risen."""
     worse = report.levels[report.levels["trend"] == "decay"]
     if worse.empty:
         return None
@@ -59,7 +59,7 @@ def worsening_levels(report: FailureAssessment) -> Finding | None:
     advice = ""
     if worse["column"].iloc[0] != "Severity" or not getattr(report.data, "covariates", None):
         advice = " To judge one level by itself, choose its rows with --where COLUMN=VALUE."
-    return f"Failures of {names} are coming faster.", " ".join(counts) + advice
+    return f"Failures of {names} have risen over the record.", " ".join(counts) + advice
 
 
 def default_period(report: FailureAssessment) -> Finding | None:

@@ -1,6 +1,7 @@
 """Assess a series of failures: trend, forecast, backtest and release."""
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import TypedDict
 
 import numpy as np
@@ -8,17 +9,19 @@ import pandas as pd
 
 from srglib.assessment.levels import by_level
 from srglib.assessment.open_bugs import BacklogAssessment, assess_backlog
+from srglib.assessment.wording import with_dates
 from srglib.comparison import answered, fit_each, tabulate
 from srglib.decision import gate
 from srglib.decision.gate import Standing
-from srglib.decision.questions import LENGTHS, Questions
+from srglib.decision.questions import LENGTHS, WAITS, Questions
 from srglib.decision.rates import parse_rate, rate_in_unit_of
-from srglib.decision.release import Release, release
+from srglib.decision.release import Release, release, waits_of
 from srglib.errors import DataError, positive
 from srglib.exposure import on_exposure, time_of, usual_effort
 from srglib.forecasting.backtesting import WINDOW, backtest
+from srglib.forecasting.default import phase_of
 from srglib.forecasting.distribution import Forecast
-from srglib.forecasting.methods import UNSEEN, forecast
+from srglib.forecasting.methods import UNSEEN, Method, forecast, last_window
 from srglib.growth.decisions import Costs
 from srglib.growth.diagnostics import Goodness
 from srglib.growth.enhancement import ENHANCEMENT
@@ -48,14 +51,18 @@ class Trust(TypedDict):
 class FailureAssessment:
     """Everything that the report shows. With too little data there are no fits.
 
-    `target_intensity` is in the record's unit. `bare_numbers` are the options that were given in
-    that unit without naming it.
+    `target` is where the target for failures stands. The `questions` are in the record's unit, and
+    `bare_numbers` are the options that were given in that unit without naming it.
+    `target_as_given` is the target rate with the unit that the user gave it, if any.
     """
 
     data: Failures
+    questions: Questions
     level: float
     mission: float | None
     costs: Costs | None
+    phase: str
+    phase_was_given: bool
     feature: float | None
     trend: Trend
     forecast: Forecast
@@ -70,7 +77,21 @@ class FailureAssessment:
     open_bugs: BacklogAssessment | None
     levels: pd.DataFrame
     target_intensity: float | None
+    target_as_given: tuple[float, str] | None
+    target_reliability: float | None
     bare_numbers: tuple[str, ...]
+
+    @property
+    def standing(self) -> Standing | None:
+        """Where the release stands, which must meet every target."""
+        return gate.weakest(self.target, self.open_bugs.target if self.open_bugs else None)
+
+    @property
+    def is_held_back_by_trend(self) -> bool:
+        """Whether the target is likely enough, but the record is worsening or too short to pass."""
+        chance = self.decision.chance
+        is_likely = chance is not None and chance.iloc[0] >= 1 - self.questions.tail
+        return is_likely and self.target != "met" and not gate.blocking(self.data.source)
 
     @property
     def backlog(self) -> BacklogAssessment | None:
@@ -114,7 +135,8 @@ class FailureAssessment:
         if self.best and self.goodness:
             goodness = {"model": self.best.model, **asdict(self.goodness)}
         return {
-            "target": gate.weakest(self.target, self.open_bugs.target if self.open_bugs else None),
+            "target": self.standing,
+            "phase": self.phase,
             "target_intensity": self.target_intensity,
             "usual_effort": usual_effort(data),
             "trend": {
@@ -145,15 +167,11 @@ class FailureAssessment:
 
     def _answers(self) -> dict[str, dict[str, object]]:
         """The release answers. Those that are lengths of testing also get their dates."""
-        source, end = self.data.source, self.data.end
-        answers = {name: asdict(answer) for name, answer in self.decision.answers.items()}
-        for name in answers.keys() & set(LENGTHS):
-            lengths = {key: answers[name][key] for key in ("estimate", "low", "high")}
-            answers[name]["dates"] = {
-                key: None if length is None else date_at(source, end + length)
-                for key, length in lengths.items()
-            }
-        return answers
+        answers = self.decision.answers | waits_of(self.decision)
+        return {
+            name: with_dates(answer, self.data) if name in (*LENGTHS, *WAITS) else asdict(answer)
+            for name, answer in answers.items()
+        }
 
     def _chances(self) -> list[dict[str, object]]:
         """The chance that the target holds from then on: now, and at 30 later times."""
@@ -180,6 +198,7 @@ def assess_failures(
     seed: int = 0,
     life: float | None = None,
     max_open: float | None = None,
+    phase: str | None = None,
 ) -> FailureAssessment:
     """Run the whole analysis. The horizon defaults to one period, or a tenth of the span."""
     data = failure_series(data)
@@ -191,9 +210,11 @@ def assess_failures(
         life=life,
         level=level,
     )
-    has_unit = isinstance(target_intensity, str) and parse_rate(target_intensity)[1]
+    rate, rate_unit = (
+        parse_rate(target_intensity) if isinstance(target_intensity, str) else (0, None)
+    )
     in_own_unit = {
-        "--target-intensity": None if has_unit else target_intensity,
+        "--target-intensity": None if rate_unit else target_intensity,
         "--mission": mission,
         "--life": life,
         "--horizon": horizon,
@@ -201,7 +222,8 @@ def assess_failures(
     }
     horizon, levels = _horizon(data, horizon), by_level(data)
     feature = _feature_time(data, feature_date, date_order)
-    backlog, remarks = assess_backlog(data, horizon, level, max_open, seed)
+    phase_was_given, phase = phase is not None, phase_of(data, phase)
+    backlog, remarks = assess_backlog(data, horizon, level, max_open, seed, phase)
     if len(data.points[0]) > _MOST_POINTS:
         data = _pooled(data)
         remarks.append(f"The series is long, so it is pooled into {len(data.ends)} periods.")
@@ -210,7 +232,7 @@ def assess_failures(
             "The feature date lies ahead. No forecast here allows for the faults it will add."
         )
 
-    growth, ahead = trend(data), forecast(data, horizon)
+    growth, ahead = trend(data), forecast(data, horizon, phase=phase)
     fits, comparison = {}, None
     if growth.verdict != "too little data":
         tried = list(fit_each(data))
@@ -223,13 +245,16 @@ def assess_failures(
     best = fits[decision.by_model.index[0]] if fits else None
     return FailureAssessment(
         data=data,
+        questions=questions,
         level=level,
         mission=mission,
         costs=costs,
+        phase=phase,
+        phase_was_given=phase_was_given,
         feature=feature,
         trend=growth,
         forecast=ahead,
-        backtest=_own_backtest(data, horizon, level),
+        backtest=_own_backtest(data, horizon, level, phase),
         target=_standing(decision, questions),
         decision=decision,
         fits=fits,
@@ -240,6 +265,8 @@ def assess_failures(
         open_bugs=backlog,
         levels=levels,
         target_intensity=questions.target_intensity,
+        target_as_given=(rate, rate_unit) if rate_unit else None,
+        target_reliability=target_reliability,
         bare_numbers=tuple(name for name, value in in_own_unit.items() if value is not None),
     )
 
@@ -319,7 +346,7 @@ def _feature_time(data: Failures, given: str | float | None, order: str | None) 
     return positive("The feature date", time)
 
 
-def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
+def _own_backtest(data: Failures, horizon: float, level: float, phase: str) -> pd.DataFrame:
     """Forecasts over windows that do not overlap, back from the end to 30% of the span."""
     record, data = data, on_exposure(data)
     step, last = min(horizon, WINDOW * data.end), data.end
@@ -332,6 +359,7 @@ def _own_backtest(data: Failures, horizon: float, level: float) -> pd.DataFrame:
     origins = ((last - step * np.arange(_MOST_ORIGINS, 0, -1)) / data.end).tolist()
     origins = [at for at in origins if 0.3 <= at < 1 and data.cumulative(at * data.end) >= 3]
     # The default was trained on the bundled series, so they are replayed without their own project.
-    methods = {"default": UNSEEN, "last-window": "last-window"}
+    unseen = partial(forecast, model=UNSEEN, phase=phase)
+    methods: dict[str, Method] = {"default": unseen, "last-window": last_window}
     scores = backtest(data, methods, origins=origins, window=window, level=level, n_jobs=1)
     return scores.assign(origin=time_of(record, scores["origin"].to_numpy(float)))

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass
 
-from srglib.assessment import Finding
+from srglib.assessment.wording import with_dates
 from srglib.decision import gate
 from srglib.decision.gate import Standing
+from srglib.decision.questions import Answer
 from srglib.errors import DataError, positive
-from srglib.forecasting.open_bugs import Backlog, backlog, with_fixes
-from srglib.phrases import amount, date_at, share
+from srglib.forecasting.methods import forecast
+from srglib.forecasting.open_bugs import Backlog, backlog, time_to_limit, with_fixes
+from srglib.forecasting.paths import JUDGED_SPANS
+from srglib.phrases import date_at
 from srglib.records import FailureCounts, Failures, open_now, usual_period
 from srglib.source import Omission
 
-_PERIODS_AHEAD = 8  # as far as the forecast's constants were chosen for
+_PERIODS_AHEAD = 8  # of the forecast that a report shows
+_MOST_PERIODS_AHEAD = 100  # in which the date of reaching the limit is looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,7 @@ class BacklogAssessment:
     """The bugs that are open `now`, and the most that a release may have.
 
     `later` is their forecast, which is None if the file does not say when bugs were closed.
+    `far` is a longer one, made only if the backlog is above its limit.
     `omissions` are those that keep the limit from being met.
     """
 
@@ -27,6 +32,7 @@ class BacklogAssessment:
     level: float
     max_open: float | None
     omissions: list[Omission]
+    far: Backlog | None = None
 
     @property
     def target(self) -> Standing | None:
@@ -35,9 +41,19 @@ class BacklogAssessment:
             return None
         return gate.standing("met" if self.now <= self.max_open else "not met", self.omissions)
 
+    @property
+    def until_within(self) -> Answer | None:
+        """The time until a backlog that is above its limit first comes within it."""
+        if self.far is None or self.max_open is None:
+            return None
+        return Answer("estimate", *time_to_limit(self.far, self.max_open, self.level))
+
     def results(self) -> dict[str, object]:
         """For `assessment.json`."""
-        results = {"open": self.now, "max_open": self.max_open, "target": self.target}
+        results: dict[str, object] = {"open": self.now, "max_open": self.max_open}
+        results["target"] = self.target
+        wait = self.until_within
+        results["until_within"] = with_dates(wait, self.far.data) if wait and self.far else None
         if self.later is None:
             return {**results, "ahead": []}
         data, ahead = self.later.data, self.later.fan(self.level)
@@ -46,35 +62,16 @@ class BacklogAssessment:
         ahead["date"] = [date_at(data.source, data.end + time) for time in ahead.index]
         return {**results, "ahead": ahead}
 
-    def finding(self) -> Finding:
-        """For the first screen."""
-        lead = f"The backlog is {amount(self.now, 'open bug')}"
-        if self.max_open is not None:
-            side = {"met": "within", "not met": "above"}.get(self.target or "", "not shown within")
-            lead += f", {side} the limit of {self.max_open:g}"
-        if (later := self.later) is None:
-            return f"{lead}.", "To see where it is heading, export the closing dates too."
-        low, high = later.interval(self.level)
-        span = amount(later.horizon, later.data.source.unit)
-        detail = (
-            f"Expect about {later.quantile(0.5):,} after {span}; the {self.level:.0%} interval is "
-            f"{low:,} to {high:,}."
-        )
-        if self.max_open is not None:
-            chance = share(later.cdf(self.max_open).item())
-            detail += f" The chance of being within the limit then is {chance}."
-        return f"{lead}.", detail
-
 
 def assess_backlog(
-    data: Failures, horizon: float, level: float, max_open: float | None, seed: int
+    data: Failures, horizon: float, level: float, max_open: float | None, seed: int, phase: str
 ) -> tuple[BacklogAssessment | None, list[str]]:
     """The assessment if the record shows its open bugs, and a remark if its fixes are unusable."""
     omissions = []
     if max_open is not None:
         positive("max_open", max_open, or_zero=True)
         omissions = gate.blocking(data.source, max_open=max_open)
-    now, later = open_now(data), None
+    now, later, far = open_now(data), None, None
     has_fixes = isinstance(data, FailureCounts) and data.fixes is not None
     if has_fixes or (now is None and max_open is not None):
         try:
@@ -83,5 +80,11 @@ def assess_backlog(
             if max_open is not None:
                 raise
             return None, [f"The backlog is not shown. {error}"]
-        later = backlog(data, max(horizon, _PERIODS_AHEAD * usual_period(data)), seed=seed)
-    return (None if now is None else BacklogAssessment(now, later, level, max_open, omissions)), []
+        period, ahead = usual_period(data), forecast(data, horizon, phase=phase)
+        later = backlog(data, max(horizon, _PERIODS_AHEAD * period), seed=seed, forecast=ahead)
+        if max_open is not None and later.now > max_open and not omissions:
+            periods = min(int(JUDGED_SPANS * data.end / period), _MOST_PERIODS_AHEAD)
+            far = backlog(data, max(periods * period, later.horizon), seed=seed, forecast=ahead)
+    if now is None:
+        return None, []
+    return BacklogAssessment(now, later, level, max_open, omissions, far), []

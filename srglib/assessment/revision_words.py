@@ -1,10 +1,10 @@
-"""The first screen of a revision report: each answer as a short lead and a sentence or two."""
+"""A revision report's findings: each answer as a short lead and a sentence or two."""
 
 import math
 
 import numpy as np
 
-from srglib.assessment import Finding
+from srglib.assessment import Finding, wording
 from srglib.assessment.evidence_words import withheld
 from srglib.assessment.revisions import FEWEST_ROWS, RevisionAssessment
 from srglib.phrases import amount, share
@@ -12,16 +12,40 @@ from srglib.revisions.planning import FURTHEST
 
 
 def findings(found: RevisionAssessment) -> dict[str, Finding]:
-    """By topic, in the order of reading."""
-    topics = {
+    """The findings by topic, in order. Those before "growth" make the first screen."""
+    target = _target(found)
+    first = {
+        "verdict": _verdict(found),
         "evidence": withheld(found.omissions),
+        "target": target if found.target else None,
+        "target_plan": _plan(found),
+    }
+    rest = {
         "growth": _growth(found),
         "now": _now(found),
+        "target": target,
         "changes": _changes(found),
-        "target": _target(found),
         "trust": _trust(found),
     }
-    return {topic: finding for topic, finding in topics.items() if finding}
+    # A topic that is on the first screen keeps its place there.
+    return {topic: finding for topic, finding in [*first.items(), *rest.items()] if finding}
+
+
+def _verdict(report: RevisionAssessment) -> Finding:
+    lead, way = wording.VERDICTS[report.target], report.plan
+    if report.goal is None:
+        return lead, "Set one with --target-reliability."
+    if report.target == "met":
+        return lead, "Every target that was set is met."
+    if report.omissions:
+        return lead, wording.FIX_THE_EVIDENCE
+    if report.now[0] >= report.goal:
+        return lead, "Run more tests."
+    if way is None:
+        return lead, "Keep fixing."
+    if math.isinf(way.revisions):
+        return lead, "Keep fixing. As things are going, no release is in sight."
+    return lead, f"Keep fixing. Expect about {amount(int(way.revisions), 'more revision')}."
 
 
 def _growth(report: RevisionAssessment) -> Finding:
@@ -49,12 +73,15 @@ def _now(report: RevisionAssessment) -> Finding:
     data, (rate, low, high) = report.data, report.now
     last = np.flatnonzero(data.runs)[-1]
     dated = "" if data.dates is None else f" ({str(data.dates[last])[:10]})"
-    when = f"at {report.commit}" if report.commit else "now"
     return (
-        f"Reliability {when} is {share(rate)}.",
+        f"Reliability {_when(report)} is {share(rate)}.",
         f"That is the pass rate of the last {amount(int(data.runs[last]), 'run')}{dated}; "
         f"the {report.level:.0%} interval is {share(low)} to {share(high)}.",
     )
+
+
+def _when(report: RevisionAssessment) -> str:
+    return f"at {report.commit}" if report.commit else "now"
 
 
 def _changes(report: RevisionAssessment) -> Finding | None:
@@ -73,31 +100,40 @@ def _changes(report: RevisionAssessment) -> Finding | None:
 
 def _target(report: RevisionAssessment) -> Finding:
     if report.goal is None:
-        return "No release target was set.", "Set one with --target-reliability."
-    goal, way = share(report.goal), report.plan
-    if report.target == "met":
-        return f"The target of {goal} is met.", "The whole interval lies at or above it."
-    standing = "not met" if report.target == "not met" else "not yet shown to be met"
-    lead = f"The target of {goal} is {standing}."
+        return "No target for the pass rate was set.", "So no number of revisions is planned."
+    rate, low, high = report.now
+    return (
+        f"The target of a {share(report.goal)} pass rate {wording.STANDINGS[report.target]}.",
+        f"The pass rate {_when(report)} is {share(rate)} ({report.level:.0%} interval: "
+        f"{share(low)} to {share(high)}). The gate needs the whole interval to reach the target.",
+    )
+
+
+def _plan(report: RevisionAssessment) -> Finding | None:
+    if report.goal is None or report.target == "met":
+        return None
     if report.omissions and report.now[1] >= report.goal:
-        return lead, "The tests that ran reach it, but the evidence is incomplete."
-    if report.now[0] >= report.goal:
-        return lead, "The pass rate reaches it, but more runs are needed to be sure."
+        return None  # only the evidence is lacking, and that has a finding of its own
+    return wording.WHAT_IT_TAKES, _way_to_target(report, report.goal)
+
+
+def _way_to_target(report: RevisionAssessment, goal: float) -> str:
+    way = report.plan
+    if report.now[0] >= goal:
+        return "More runs. The pass rate reaches the target, but its interval is too wide."
     if way is None or report.fit is None:
-        return lead, "The data cannot say yet when it will be."
-    odds = f"The confidence that it can be reached at all is {way.chance:.0%}."
+        return "More fixes. The table is too short to say how many revisions that will be."
+    odds = f"The confidence that they can reach it at all is {way.chance:.0%}."
     if way.answer == "above the ceiling":
-        return (
-            lead,
-            f"It lies above the ceiling of {share(report.fit.params['p_inf'])} that revisions "
-            f"like these approach. {odds}",
-        )
+        ceiling = share(report.fit.params["p_inf"])
+        return f"A change of course. Revisions like those so far level off at {ceiling}. {odds}"
     if way.answer == "not at this pace":
-        return lead, f"Revisions like those so far do not reach it within {FURTHEST:,}. {odds}"
+        return f"A change of course. {FURTHEST:,} revisions like those so far fall short. {odds}"
     most = "never" if math.isinf(way.high) else f"{way.high:,.0f}"
-    return lead, (
-        f"Expect about {amount(int(way.revisions), 'more revision')} of the average size so "
-        f"far (range: {way.low:,.0f} to {most}). The record holds {report.data.end:,}."
+    return (
+        f"About {amount(int(way.revisions), 'more revision')} of the average size so far "
+        f"({report.level:.0%} interval: {way.low:,.0f} to {most}). The record holds "
+        f"{report.data.end:,}."
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from srglib.criteria import akaike_weights
 from srglib.decision.questions import LENGTHS, Answer, Questions, Verdict
-from srglib.growth import decisions, diagnostics, profile
+from srglib.growth import decisions, profile
 from srglib.growth.model import Curve
 from srglib.growth.result import Fit, curve_of, maximum_of
 from srglib.records import Array
@@ -27,8 +27,7 @@ def by_model(
     if not fits:
         return pd.DataFrame(columns=_ABOUT).rename_axis("model"), math.nan
     best = min(fits.values(), key=lambda fit: round(fit.aic, 5))
-    scatter = diagnostics.dispersion(curve_of(best), best.data, best.n_params)
-    dispersion = max(scatter[0], 1) if scatter else 1.0
+    dispersion = best.dispersion
 
     rows = {}
     for name, fit in fits.items():

@@ -5,9 +5,11 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from srglib.decision.questions import Answer, Questions, Verdict
+from srglib.exposure import on_exposure
 from srglib.forecasting.distribution import Forecast
 from srglib.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.growth.decisions import Costs, cost_of
+from srglib.growth.trend import Trend
 from srglib.records import Array, Failures
 
 # The lengths of further testing that are tried, in spans. They lie closest together near 0.
@@ -19,7 +21,6 @@ def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, A
     tail, rates = questions.tail, paths.rate([0])[:, 0]
     low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
     by_question = {
-        "remaining_faults": _remaining(paths, tail),
         "intensity": Answer("estimate", middle, low, high),
         "mttf": Answer("estimate", 1 / middle, 1 / high, 1 / low),
     }
@@ -28,11 +29,11 @@ def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, A
         survival = paths.survival(questions.mission, [0])[:, 0]
         by_question["mission_reliability"] = _around(survival.mean(), survival, tail)
     if questions.has_target:
-        by_question["further_testing"] = _further_testing(to_target, tail)
+        by_question["further_testing"] = _further_testing(to_target, questions)
     if questions.costs:
         time, cost = _cheapest(paths, questions.costs, to_target, tail)
         by_question |= {"cheapest_release": time, "release_cost": cost}
-    return by_question
+    return by_question | {"remaining_faults": _remaining(paths, tail)}
 
 
 def time_to_target(paths: Paths, questions: Questions) -> Array:
@@ -63,12 +64,26 @@ def failures_within(ahead: Forecast, level: float) -> Answer:
     return Answer("estimate", ahead.quantile(0.5), *ahead.interval(level))
 
 
-def met_if_rise_continues(data: Failures, questions: Questions) -> bool:
-    """Whether the target holds even if any rise in the record goes on through the release's life.
+def is_met(to_target: Array, questions: Questions) -> bool:
+    """Whether the target holds from now on, even at the pessimistic end of the interval."""
+    return _quantile(to_target, 1 - questions.tail) == 0
+
+
+def may_be_worsening(growth: Trend, questions: Questions) -> bool:
+    """Whether the trend is in doubt, and the target would be missed if the record's rise went on.
 
     The forecast has learned that rises end, as they did in other projects. A record that is
-    worsening, or too short to show a trend, may not pass on that alone. The rate taken here is the
-    straight continuation of the rise, and at least the exact Poisson bound on the average rate.
+    worsening, or too short to show a trend, may not pass on that alone.
+    """
+    if growth.verdict not in ("decay", "too little data"):
+        return False
+    return _rate_if_rise_continues(on_exposure(growth.data), questions) > questions.highest_rate
+
+
+def _rate_if_rise_continues(data: Failures, questions: Questions) -> float:
+    """The rate at the end of the release's life, if any rise in the record goes straight on.
+
+    It is at least the exact Poisson bound on the record's average rate.
     """
     times, counts = (np.append(0, column) for column in data.points)
     by_quarter = np.diff(np.interp(np.linspace(0, data.end, 5), times, counts))
@@ -76,11 +91,7 @@ def met_if_rise_continues(data: Failures, questions: Questions) -> bool:
     rise_per_span = max(4 * (last - third), (last + third) - (second + first), 0)
     poisson_bound = gammaincinv(data.total + 1, 1 - questions.tail)
     spans = max((questions.life or 0) / data.end, 1)
-    rate = max(last + spans * rise_per_span, poisson_bound) / data.end
-
-    survival = np.exp(-rate * (questions.mission or 0))
-    slow_enough = rate <= (questions.target_intensity or np.inf)
-    return bool(slow_enough and survival >= (questions.target_reliability or 0))
+    return float(max(last + spans * rise_per_span, poisson_bound) / data.end)
 
 
 def _remaining(paths: Paths, tail: float) -> Answer:
@@ -98,10 +109,10 @@ def _remaining(paths: Paths, tail: float) -> Answer:
     return Answer("estimate", quantile(0.5), float(low), quantile(1 - tail))
 
 
-def _further_testing(to_target: Array, tail: float) -> Answer:
-    answer = _around(_quantile(to_target, 0.5), to_target, tail)
-    if answer.high == 0:
+def _further_testing(to_target: Array, questions: Questions) -> Answer:
+    if is_met(to_target, questions):
         return Answer("already met", 0.0, 0.0, 0.0)
+    answer = _around(_quantile(to_target, 0.5), to_target, questions.tail)
     return Answer("cannot say yet") if answer.low == np.inf else answer
 
 

@@ -1,5 +1,6 @@
 """What is asked of a release, and the form of an answer."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,7 @@ from srglib.growth.decisions import Costs
 Verdict = Literal["estimate", "already met", "never", "over budget", "cannot say yet"]
 
 LENGTHS = ("further_testing", "cheapest_release")  # answered by a length of testing
+WAITS = ("testing_until_met", "quiet_testing")  # lengths of testing until the gate passes
 NEED_GROWTH = ("remaining_faults", *LENGTHS, "release_cost")  # withheld without evidence of it
 
 
@@ -40,6 +42,14 @@ class Questions:
     def has_target(self) -> bool:
         """Whether a release target was set."""
         return bool(self.target_intensity or self.target_reliability)
+
+    @property
+    def highest_rate(self) -> float:
+        """The highest constant rate of failures that meets the targets."""
+        rate = self.target_intensity or math.inf
+        if self.mission and self.target_reliability:
+            rate = min(rate, -math.log(self.target_reliability) / self.mission)
+        return rate
 
     @property
     def tail(self) -> float:

@@ -1,13 +1,14 @@
 """`release`: how reliable the software is now, what is still to come, and when to stop testing."""
 
 import math
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
-from srglib.decision import from_curves, from_paths, gate
-from srglib.decision.questions import LENGTHS, NEED_GROWTH, Answer, Questions
+from srglib.decision import from_curves, from_paths, gate, waiting
+from srglib.decision.questions import LENGTHS, NEED_GROWTH, WAITS, Answer, Questions
 from srglib.decision.rates import rate_in_unit_of
 from srglib.errors import DataError, positive
 from srglib.exposure import on_exposure
@@ -20,7 +21,7 @@ from srglib.growth.fitting import fit_all, require_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, trend
 from srglib.phrases import html_table, number
-from srglib.records import Failures, failure_series, same_record
+from srglib.records import FailureCounts, Failures, failure_series, usual_period
 
 Curves = str | Fit | Sequence[str | Fit]
 
@@ -35,7 +36,8 @@ class Release:
         An `Answer` to each question. `intensity` is the rate now, and `mttf` its inverse.
         `remaining_faults` is the actual number still to come. If they were asked for,
         `mission_reliability` is the chance of no failure in the mission, and `further_testing` is
-        the testing after which the target holds. `cheapest_release` and `release_cost` are where
+        the testing after which the target truly holds, which is sooner than the gate can show it.
+        `cheapest_release` and `release_cost` are where
         the expected cost is least, among the times at which the target is more likely met than not.
     by_model : DataFrame
         Each growth curve's own view. Its `qaic` is counted from the best curve's.
@@ -49,9 +51,12 @@ class Release:
         The chance that the target holds from then on, by length of further testing.
     judged_span : float
         How far ahead forecasts were tested. A length beyond it is given as infinite.
+    quiet_testing, testing_until_met : Answer
+        The further testing until the gate passes: if no failure comes, and with the failures that
+        we expect. They take about a second, so they are computed on first use.
 
-    With named curves, `failures_in_life`, `chance` and `judged_span` are None. `chance` also needs
-    a target.
+    With named curves, `failures_in_life` and all that follows it are None. `chance` and the two
+    lengths of testing also need a target.
     """
 
     answers: dict[str, Answer]
@@ -62,9 +67,35 @@ class Release:
     failures_in_life: Answer | None = None
     chance: pd.Series | None = None
     judged_span: float | None = None
+    _gate: waiting.Gate | None = None
+
+    @cached_property
+    def quiet_testing(self) -> Answer | None:
+        """The further testing after which the gate passes, if no failure comes.
+
+        This is a demonstration plan, so it has no interval. For counts it is in whole periods.
+        """
+        return self._wait(waiting.quiet_testing)
+
+    @cached_property
+    def testing_until_met(self) -> Answer | None:
+        """The further testing until the gate passes, with the failures that the forecast expects.
+
+        Where the record shows no growth, this assumes that it will go as other projects did.
+        """
+        return self._wait(waiting.testing_until_met)
+
+    def _wait(self, length: Callable[[waiting.Gate], Answer]) -> Answer | None:
+        if self._gate is None:
+            return None
+        if gate.blocking(self.trend.data.source):
+            return Answer("cannot say yet")  # no amount of testing completes the file
+        if self.answers["further_testing"].verdict == "already met":
+            return Answer("already met", 0.0, 0.0, 0.0, reach=0.0)
+        return length(self._gate)
 
     def _repr_html_(self) -> str:
-        answers = self.answers
+        answers = waits_of(self) | self.answers
         if self.failures_in_life:
             answers = {f"failures within {self.life:g}": self.failures_in_life} | answers
         rows = {name: vars(answer) for name, answer in answers.items()}
@@ -82,7 +113,8 @@ class Release:
             lines.append(_line(f"failures within {self.life:g}", self.failures_in_life))
         if self.chance is not None:
             lines.append(f"chance that the target holds from now on: {self.chance.iloc[0]:.0%}")
-        lines += [_line(name, answer, self.judged_span) for name, answer in self.answers.items()]
+        answers = waits_of(self) | self.answers
+        lines += [_line(name, answer, self.judged_span) for name, answer in answers.items()]
         return "\n".join(lines + self._cautions())
 
     def _cautions(self) -> list[str]:
@@ -92,10 +124,21 @@ class Release:
             cautions.append(
                 f"Forecasts were tested only as far as {span}. The rest of the life is a guess."
             )
+        wait = self.testing_until_met
+        if wait and wait.verdict == "estimate" and self.trend.verdict != "growth":
+            cautions.append(
+                "The record shows no growth, so testing_until_met assumes that it will go as other "
+                "projects did."
+            )
         omissions = gate.blocking(self.trend.data.source)
         if omissions and "further_testing" in self.answers:
             cautions.append(f"No target can be met on this file. {gate.explained(omissions)}")
         return cautions
+
+
+def waits_of(decided: Release) -> dict[str, Answer]:
+    """The two lengths of testing until the gate passes, by name, if there is a target."""
+    return {name: answer for name in WAITS if (answer := getattr(decided, name))}
 
 
 def release(
@@ -110,6 +153,7 @@ def release(
     life: float | None = None,
     forecast: Forecast | None = None,
     by_model: Curves | None = None,
+    phase: str | None = None,
 ) -> Release:
     """How reliable the software is now, what is still to come, and when to release.
 
@@ -145,6 +189,8 @@ def release(
         A default forecast of `data` that is already made, of any horizon.
     by_model : list of str or Fit, optional
         The curves whose own views are listed. By default all; an empty list saves their fits.
+    phase : {"test", "field"}, optional
+        As in `forecast`.
 
     Returns
     -------
@@ -160,9 +206,8 @@ def release(
     data = failure_series(data)
     if costs is not None and not isinstance(costs, Costs):
         raise DataError("Give costs as srglib.Costs(test_fault=..., field_fault=..., time=...).")
-    if life is None:
-        life = costs.life if costs and costs.life else on_exposure(data).end
-    life = positive("life", life)
+    given_life = costs.life if life is None and costs else life
+    life = positive("life", on_exposure(data).end if given_life is None else given_life)
     questions = Questions(
         mission=mission,
         target_intensity=rate_in_unit_of(data, target_intensity),
@@ -180,13 +225,15 @@ def release(
     if models is not None:
         answers = from_curves.answers(fits, table, dispersion, questions)
         if data.effort is not None and questions.has_target:
-            answers = _confirmed_on_effort(answers, data, questions)
+            answers = _confirmed_on_effort(answers, default_paths(data, phase=phase), questions)
         answers = _qualified(answers, table, growth, questions)
         return Release(answers, shown, growth, dispersion, life)
 
-    ahead, paths = _default_forecast(data, life, forecast)
+    ahead, paths = methods.default_forecast(data, life, forecast, phase)
     to_target = from_paths.time_to_target(paths, questions)
     answers = from_paths.answers(paths, questions, to_target)
+    period = usual_period(data) if isinstance(data, FailureCounts) else None
+    rerun = waiting.Gate(on_exposure(data), period, paths, replace(questions, life=given_life))
     return Release(
         _qualified(answers, table, growth, questions),
         shown,
@@ -196,22 +243,12 @@ def release(
         failures_in_life=from_paths.failures_within(ahead, level),
         chance=from_paths.chance_by_length(paths, to_target) if questions.has_target else None,
         judged_span=JUDGED_SPANS * paths.span,
+        _gate=rerun if questions.has_target else None,
     )
 
 
-def _default_forecast(
-    data: Failures, life: float, given: Forecast | None
-) -> tuple[Forecast, Paths]:
-    ahead = methods.forecast(data, life) if given is None else given
-    paths = ahead.paths if isinstance(ahead, Forecast) else None
-    span = on_exposure(data).end
-    if paths is None or paths.span != span or not same_record(ahead.data or data, data):
-        raise DataError("forecast must be a default forecast of this record. Or leave it out.")
-    return ahead.at(life), paths
-
-
 def _confirmed_on_effort(
-    answers: dict[str, Answer], data: Failures, questions: Questions
+    answers: dict[str, Answer], paths: Paths, questions: Questions
 ) -> dict[str, Answer]:
     """Withhold a curve's "already met" unless the target is also met per unit of effort.
 
@@ -219,8 +256,7 @@ def _confirmed_on_effort(
     """
     if answers["further_testing"].verdict != "already met":
         return answers
-    to_target = from_paths.time_to_target(default_paths(data), questions)
-    confirmed = (to_target == 0).mean() >= 1 - questions.tail
+    confirmed = from_paths.is_met(from_paths.time_to_target(paths, questions), questions)
     return answers if confirmed else answers | {"further_testing": Answer("cannot say yet")}
 
 
@@ -239,11 +275,10 @@ def _qualified(
 ) -> dict[str, Answer]:
     """Withhold what needs growth, and add the curves' range and the reach to the rest."""
     data, qualified = on_exposure(growth.data), {}
-    in_doubt = growth.verdict in ("decay", "too little data")
     for question, answer in answers.items():
         withheld = question in NEED_GROWTH and growth.verdict != "growth"
         if answer.verdict == "already met":
-            withheld = in_doubt and not from_paths.met_if_rise_continues(data, questions)
+            withheld = from_paths.may_be_worsening(growth, questions)
             withheld |= gate.standing("met", gate.blocking(data.source)) != "met"
         if withheld or answer.estimate is None:
             qualified[question] = Answer("cannot say yet")
@@ -261,11 +296,14 @@ def _line(question: str, answer: Answer, judged_span: float | None = None) -> st
     def shown(value: float | None) -> str:
         if value != math.inf:
             return number(value or 0)
-        return f"over {number(judged_span)}" if judged_span and question in LENGTHS else "unbounded"
+        is_length = question in (*LENGTHS, *WAITS)
+        return f"over {number(judged_span)}" if judged_span and is_length else "unbounded"
 
     line = f"{question}: {answer.verdict}"
     if answer.estimate is not None:
-        line += f", {shown(answer.estimate)} ({shown(answer.low)} to {shown(answer.high)})"
+        line += f", {shown(answer.estimate)}"
+    if answer.estimate is not None and question != "quiet_testing":
+        line += f" ({shown(answer.low)} to {shown(answer.high)})"
     if answer.reach and math.isfinite(answer.reach):
         line += f", {answer.reach:.2g} times the length of the data"
     return line

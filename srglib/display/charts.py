@@ -33,9 +33,11 @@ def label(axes: Axes, data: Failures, what: str) -> None:
         axes.locator_params(axis="x", nbins=5 if axes.get_position().width < 0.5 else 8)
 
 
-def legend_above(axes: Axes) -> None:
+def legend_above(axes: Axes, columns: int = 3) -> None:
     """A legend in one row over the axes, clear of whatever is drawn."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, borderpad=0)
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, borderpad=0
+    )
 
 
 def band(
@@ -43,6 +45,13 @@ def band(
 ) -> None:
     """An interval along a curve."""
     axes.fill_between(x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=name)
+
+
+def moment(
+    axes: Axes, data: Failures, time: float, colour: str, name: str = "", width: float = 1.8
+) -> None:
+    """A vertical line at one time."""
+    axes.axvline(np.asarray(along(data, time)).item(), color=colour, lw=width, label=name)
 
 
 def cumulative(axes: Axes, data: Failures, name: str = "Observed") -> None:
@@ -124,10 +133,10 @@ def found_and_closed(axes: Axes, data: FailureCounts) -> None:
     legend_above(axes)
 
 
-def open_bugs(axes: Axes, later: Backlog, level: float = 0.9) -> None:
-    """The open bugs so far, continued by their forecast."""
-    data, steps = later.data, later.fan(level)
-    x = along(data, data.end + later.times)
+def open_bugs(axes: Axes, later: Backlog, level: float = 0.9, until: float = np.inf) -> None:
+    """The open bugs so far, continued by their forecast as far as `until`."""
+    data, steps = later.data, later.fan(level).loc[: until * (1 + 1e-9)]
+    x = along(data, data.end + steps.index.to_numpy())
     axes.plot(along(data, data.ends), data.open, color=INK, lw=1.1, label="Open")
     axes.plot(x, steps["median"], color=COLOURS[0], label="Median")
     band(axes, x, steps["low"], steps["high"], f"{level:.0%} interval")

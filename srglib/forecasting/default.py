@@ -1,143 +1,89 @@
-"""The default forecast: what a series says of itself, corrected by what real series did next.
+"""The default forecast: what a series says of itself, and what real projects did next.
 
-Its paths are of two kinds. Some keep to a growth curve that the series supports. The others follow
-a regression on the series' features, whose constants were learned from real projects by
-`benchmarks/learn.py`. The regression also gives the share of each kind.
+It is a set of equally likely paths, each a possible future of the failure rate. There are three
+kinds of path:
+
+- *Campaign paths* follow the growth curves that the series supports, with a level that may drift.
+  They expect the gentle decline that is usual in a system test.
+- *Learned paths* follow a regression that was fitted to what real projects did next.
+- *Curve paths* keep exactly to a growth curve. They take the place of learned paths where a series
+  is smoother than real ones are.
 """
 
-import json
-from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
-from types import ModuleType
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, gammaincinv, ndtri
 
+from srglib.errors import one_of
 from srglib.exposure import on_exposure
-from srglib.forecasting.ensemble import PERIODS, Posterior, posterior
+from srglib.forecasting.ensemble import last_failure, posterior
+from srglib.forecasting.features import features, log_average
 from srglib.forecasting.paths import KNOTS, Paths
-from srglib.growth.trend import equal_periods
-from srglib.records import Array, Failures
+from srglib.forecasting.regression import learned
+from srglib.records import Array, Failures, FailureTimes
 
-LEARNED = Path(__file__).with_name("learned.json")
-OUTPUTS = ("level", "decline", "burst", "level spread", "decline spread", "clusters", "curve odds")
-
-_PATHS = 512
-_MEMORIES = (0.03, 0.06, 0.12, 0.25, 0.5)  # of the recent rates, in spans
-_DECLINE_ONSET = 0.5  # in spans: the power law runs in (1 + time ahead / this)
-_BURST_LENGTH = 0.15  # in spans: a passing excess or lull fades by 1/e in this time
-_POISSON_MEMORY = 0.2  # in spans, of the failures that tell the level now
-_POISSON_ERROR = 0  # that feature's place. A test holds their order to that of the learned weights
-_GOLDEN = (np.sqrt(5) - 1) / 2
+PATHS = 512
+CAMPAIGN_SHARE = {"test": 0.75, "field": 0.0}  # the share of campaign paths in each phase
+# A quiet spell counts for this share of its length, since failures come in clusters.
+QUIET_CREDIT = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """The learned constants.
-
-    A feature is held within `lowest` and `highest`, so that nothing is extrapolated far beyond the
-    series that were learned from. `weights` has a row for the intercept and for each feature, and a
-    column for each of `OUTPUTS`.
-    """
-
-    lowest: Array
-    highest: Array
-    weights: Array
-    coupling: float  # how far a higher level now goes with a slower decline
-    skew: float  # below 0, the level falls short by more than it exceeds
-
-    def outputs(self, features: Array) -> Array:
-        """The `OUTPUTS` for one series' features, or for a row each."""
-        inside = np.clip(features, self.lowest, self.highest)
-        return self.weights[0] + inside @ self.weights[1:]
-
-    def log_rates(self, features: Array, normal: Array, ahead: Array, xp: ModuleType = np) -> Array:
-        """Each path's log rate over the series' average, at the times `ahead` (in spans).
-
-        `normal` holds two standard normal values for each path. `xp` is numpy, or the library that
-        differentiates this while the constants are learned.
-        """
-        outputs = self.outputs(features).T[..., None, None]
-        level, decline, burst, level_spread, decline_spread = outputs[:5]
-        # The level is never known better than the recent failures can tell it.
-        poisson_error = features[..., _POISSON_ERROR, None, None]
-        first, second = normal[:, :, None]
-        first = first * xp.exp(self.skew * xp.tanh(first))
-        now = level + xp.hypot(xp.exp(level_spread), poisson_error) * first
-        exponent = decline + xp.exp(decline_spread) * (second + self.coupling * first)
-        power_law = exponent * np.log1p(ahead / _DECLINE_ONSET)
-        return now + power_law + burst * np.exp(-ahead / _BURST_LENGTH)
-
-
-@cache
-def learned(without: str | None = None) -> Regression:
-    """The constants learned from all bundled series, or those that never saw a given system."""
-    stored = json.loads(LEARNED.read_text(encoding="utf-8"))
-    folds = [fold for fold in stored["folds"] if without in fold["left out"]]
-    constants = (folds[0] if folds else stored["all"])["constants"]
-    lowest, highest, weights = (
-        np.array(constants[key]) for key in ("lowest", "highest", "weights")
-    )
-    return Regression(lowest, highest, weights, constants["coupling"], constants["skew"])
-
-
-def default_paths(data: Failures, without: str | None = None) -> Paths:
+def default_paths(data: Failures, without: str | None = None, phase: str | None = None) -> Paths:
     """The paths of any series. `without` names a system that the constants must not have seen."""
-    data = on_exposure(data)
+    phase, data = phase_of(data, phase), on_exposure(data)
     regression, candidates = learned(without), posterior(data)
     known = np.array(list(features(data, candidates).values()))
     *_, log_clusters, curve_odds = regression.outputs(known)
-    on_curves = round(_PATHS * expit(curve_odds))
+    campaigns = round(PATHS * CAMPAIGN_SHARE[phase])
+    curves = round((PATHS - campaigns) * expit(curve_odds))
 
-    curve_rates, curve_clusters = candidates.curve_paths(even_quantiles(on_curves))
-    normal = ndtri(even_quantiles(_PATHS - on_curves))
-    rates = log_average(data) + regression.log_rates(known, normal, KNOTS)
-    clusters = np.full(len(rates), np.exp(log_clusters))
-    log_rates = np.clip(np.vstack([curve_rates, rates]), -100, 100)
-    return Paths(data.end, log_rates, np.concatenate([curve_clusters, clusters]))
-
-
-def log_average(data: Failures) -> float:
-    """The log of the series' average rate per span. The regression's rates are relative to it."""
-    return float(np.log(data.total + 0.5))
-
-
-def features(data: Failures, candidates: Posterior) -> dict[str, float]:
-    """What the regression knows of a series. Nothing here depends on the unit of time."""
-    edges = np.linspace(0, 1, 201)
-    ends, counts = equal_periods(data, len(edges) - 1)
-    so_far = np.interp(edges, np.append(0, ends / data.end), np.append(0, np.cumsum(counts)))
-    failures = np.diff(so_far)
-    age = 1 - (edges[:-1] + edges[1:]) / 2
-
-    known = {"Poisson error": 1 / np.sqrt(1 + failures @ np.exp(-age / _POISSON_MEMORY))}
-    known |= candidates.summary()
-    known["log rate now"] -= log_average(data)
-    known["no drift"] = logit(np.clip(known["no drift"], 1e-3, 1 - 1e-3))
-    known["size"] = log_average(data)
-    known["mean age"] = (failures @ age + 0.25) / (data.total + 0.5)
-    known["roughness"] = _roughness(data)
-    for memory in _MEMORIES:
-        weights = np.exp(-age / memory)
-        recent_rate = (failures @ weights + 0.5) / weights.mean()
-        known[f"rate in the last {memory:.0%}"] = np.log(recent_rate) - log_average(data)
-    return known
+    quantiles = even_quantiles(PATHS - campaigns - curves)
+    log_rates = log_average(data) + regression.log_rates(known, ndtri(quantiles[:2]), KNOTS)
+    kinds = [
+        candidates.campaign_paths(even_quantiles(campaigns)),
+        candidates.curve_paths(even_quantiles(curves)),
+        (_capped(log_rates, quantiles[0], data), np.full(len(log_rates), np.exp(log_clusters))),
+    ]
+    log_rates, clusters = (np.concatenate(part) for part in zip(*kinds, strict=True))
+    return Paths(data.end, np.clip(log_rates, -100, 100), clusters, phase, without)
 
 
+def phase_of(data: Failures, given: str | None = None) -> str:
+    """The phase that was given, or else the one that the record suggests.
+
+    A record with effort, or with the time of each failure, comes from a test. Plain counts could
+    come from either, and are taken as reports from the field, which is the more cautious forecast.
+    """
+    if given is not None:
+        one_of("phase", given, CAMPAIGN_SHARE)
+        return given
+    return "test" if data.effort is not None or isinstance(data, FailureTimes) else "field"
+
+
+def _capped(log_rates: Array, quantiles: Array, data: Failures) -> Array:
+    """Lower the paths whose rate now is too high for the quiet spell at the end of the record.
+
+    The regression has seen few long silences after a busy start, so it cannot be left to judge one.
+    After no failures in a time q, the Poisson bound on the rate at confidence u is −ln(1 − u)/q.
+    The path at the quantile u of the level may not start above that bound.
+    """
+    quiet = QUIET_CREDIT * (1 - last_failure(data) / data.end)
+    if quiet <= 0:
+        return log_rates
+    excess = log_rates[:, 0] - np.log(gammaincinv(1, quantiles) / quiet)
+    return np.asarray(log_rates - np.maximum(excess, 0)[:, None])
+
+
+@cache
 def even_quantiles(count: int) -> Array:
-    """Two rows of values from 0 to 1, each evenly spread and unrelated to the other."""
+    """Three rows of `count` values from 0 to 1, each evenly spread and unrelated to the others.
+
+    They stand in for random numbers, so that a forecast is smooth and always the same. The second
+    and third rows are the first, shuffled by the multiples of an irrational number.
+    """
     steps = (np.arange(count) + 0.5) / max(count, 1)
-    shuffle = np.argsort(np.argsort((np.arange(count) * _GOLDEN + 0.5) % 1))
-    return np.array([steps, steps[shuffle]])
-
-
-def _roughness(data: Failures) -> float:
-    """The log of how far neighbouring periods differ, lately, over Poisson scatter."""
-    ends, counts = equal_periods(data, PERIODS)
-    widths = np.diff(ends, prepend=0) / data.end
-    weights = np.exp((ends[1:] / data.end - 1) / 0.5)
-    variances = counts / widths**2
-    prior = 2 / widths.mean() ** 2  # two failures, to pull a sparse series towards 0
-    observed = weights @ np.diff(counts / widths) ** 2 + prior
-    return float(np.log(observed / (weights @ (variances[1:] + variances[:-1]) + prior)))
+    rows = [steps]
+    for irrational in ((np.sqrt(5) - 1) / 2, np.sqrt(2) - 1):
+        rows.append(steps[np.argsort(np.argsort((np.arange(count) * irrational + 0.5) % 1))])
+    return np.array(rows)

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from srglib import datasets
 from srglib.errors import DataError, one_of, positive
+from srglib.exposure import on_exposure
 from srglib.forecasting import single
 from srglib.forecasting.default import default_paths
 from srglib.forecasting.distribution import POISSON, Forecast
+from srglib.forecasting.paths import Paths
 from srglib.growth.covariates import design, planned
 from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit, curve_of
@@ -42,6 +44,7 @@ def forecast(
     *,
     model: str | Fit | None = None,
     plan: Mapping[str, ArrayLike] | None = None,
+    phase: str | None = None,
 ) -> Forecast:
     """Forecast the number of failures between the end of observation and `horizon` later.
 
@@ -62,6 +65,10 @@ def forecast(
         For a fit with covariates: each one's value in the coming periods, which share the horizon
         equally. By default they keep their averages. The result's `note` says if the plan lies
         outside what was observed.
+    phase : {"test", "field"}, optional
+        For the default method: whether the record is of a test campaign, which tends to wind down
+        along a growth curve, or of reports from the field, which have a longer tail. By default a
+        record with effort or with failure times is a test, and any other is from the field.
 
     Returns
     -------
@@ -78,10 +85,12 @@ def forecast(
     if plan is not None and not (isinstance(model, Fit) and model.covariates):
         raise DataError("plan needs a fit with covariates. Give one as model=.")
     if model is None or model == "default":
-        return Forecast("default", horizon, default_paths(data), data)
+        return Forecast("default", horizon, default_paths(data, phase=phase), data)
     if model == UNSEEN:
         system = datasets.entries().get(data.source.name, {}).get("system")
-        return Forecast(UNSEEN, horizon, default_paths(data, without=system), data)
+        return Forecast(UNSEEN, horizon, default_paths(data, system, phase), data)
+    if phase is not None:
+        raise DataError("phase applies only to the default forecast. Leave out phase or model.")
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if not same_record(fit.data, data):
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
@@ -89,6 +98,20 @@ def forecast(
         return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
     coming, note = planned(design(data, fit.covariates), plan, horizon / data.end)
     return Forecast(fit.model, horizon, single.PosteriorPredictive(fit, coming), data, note)
+
+
+def default_forecast(
+    data: Failures, horizon: float, given: Forecast | None, phase: str | None = None
+) -> tuple[Forecast, Paths]:
+    """A default forecast and its paths: the one that was given, if it fits, or else a new one."""
+    ahead = forecast(data, horizon, phase=phase) if given is None else given
+    paths = ahead.paths if isinstance(ahead, Forecast) else None
+    span = on_exposure(data).end
+    if paths is None or paths.span != span or not same_record(ahead.data or data, data):
+        raise DataError("forecast must be a default forecast of this record. Or leave it out.")
+    if phase not in (None, paths.phase):
+        raise DataError(f"forecast was made for the phase {paths.phase!r}. Leave out phase.")
+    return ahead.at(horizon), paths
 
 
 def usual_practice(data: Failures, horizon: float) -> Forecast:

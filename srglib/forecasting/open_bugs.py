@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from srglib.errors import DataError, positive, probability
-from srglib.forecasting.default import default_paths
+from srglib.forecasting import fixing
+from srglib.forecasting.distribution import Forecast
+from srglib.forecasting.methods import default_forecast
 from srglib.phrases import html_table
 from srglib.records import (
     Array,
@@ -22,15 +23,6 @@ from srglib.records import (
 
 _REPEATS = 8  # simulated futures for each path of the failure forecast
 _MOST_STEPS = 100
-# These were chosen by `benchmarks/backlog.py`, on half of the bundled projects.
-MEMORY = 0.5  # in spans: older periods say less about today's fixing
-STEADY_SHARE = 0.5  # of futures in which fixing keeps up with finding
-LASTING = 0.25  # the share of a period's variance in the backlog that is not soon undone
-CLEAR_DRIFT = 2.0  # in standard errors: at this evidence, about half the futures keep up a drift
-# These were set by judgement.
-_DRIFT_STEEPNESS = 3  # of that share's logit, for each standard error
-_MOST_DRIFTING = 0.9  # however clear a drift is, it ends in some futures
-_DRIFT_SPREAD = 0.5  # of a future's drift, as a share of the recent one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,12 +30,13 @@ class Backlog:
     """The number of open bugs, from now until `horizon` after the end of observation.
 
     `futures` has a row for each simulated future, and a column for each of the `times` ahead. The
-    first column is now.
+    first column is now. `kinds` gives the weight that the record earned for each kind of fixing.
     """
 
     data: FailureCounts
     times: Array
     futures: Array
+    kinds: pd.Series | None = None
 
     @property
     def horizon(self) -> float:
@@ -100,13 +93,15 @@ class Backlog:
         )
 
 
-def backlog(data: Failures, horizon: float, *, seed: Seed = 0) -> Backlog:
+def backlog(
+    data: Failures, horizon: float, *, seed: Seed = 0, forecast: Forecast | None = None
+) -> Backlog:
     """Forecast the number of open bugs.
 
-    New bugs come from the default forecast. In some futures, each open bug has a fixed chance of
-    being fixed in a period. In the others fixing keeps up with finding, as it does in a team that
-    sets its pace by its work, and the backlog only wanders. Where the backlog has clearly been
-    growing or shrinking, a third kind of future keeps that up.
+    New bugs come from the default forecast. For the fixing there are four kinds of future: each
+    open bug has a fixed chance of being closed, the team closes a steady number, it closes a share
+    of what comes in, or it keeps up with what comes in. Each kind gets as many of the futures as
+    its forecasts of the record's own past have earned.
 
     Parameters
     ----------
@@ -116,6 +111,8 @@ def backlog(data: Failures, horizon: float, *, seed: Seed = 0) -> Backlog:
         In the record's unit of time.
     seed : int or Generator
         Of the simulated futures.
+    forecast : Forecast, optional
+        A default forecast of `data` for the new bugs, of any horizon. Give one to set its `phase`.
 
     Returns
     -------
@@ -132,7 +129,15 @@ def backlog(data: Failures, horizon: float, *, seed: Seed = 0) -> Backlog:
     data, horizon = with_fixes(data), positive("horizon", horizon)
     steps = int(np.clip(round(horizon / usual_period(data)), 1, _MOST_STEPS))
     times = np.linspace(0, horizon, steps + 1)
-    return Backlog(data, times, _simulate(data, times, np.random.default_rng(seed)))
+    random = np.random.default_rng(seed)
+    _, paths = default_forecast(data, horizon, forecast)
+    new_bugs = paths.simulate(times, random, _REPEATS)
+
+    candidates, weights = fixing.weigh(data)
+    teams = candidates.pick(random.choice(len(weights), len(new_bugs), p=weights))
+    futures = fixing.simulate(teams, open_now(data) or 0, new_bugs, times[1] / data.end, random)
+    kinds = pd.Series(np.bincount(candidates.kind, weights), fixing.KINDS, name="weight")
+    return Backlog(data, times, futures, kinds)
 
 
 def with_fixes(data: object) -> FailureCounts:
@@ -151,48 +156,13 @@ def with_fixes(data: object) -> FailureCounts:
     return data
 
 
-def _simulate(data: FailureCounts, times: Array, random: np.random.Generator) -> Array:
-    assert data.fixes is not None
-    paths, step = default_paths(data), times[1]
-    expected = np.repeat(np.diff(paths.expected(times)), _REPEATS, axis=0).clip(0, 1e12)
-    clusters = np.maximum(np.repeat(paths.clusters, _REPEATS), 1e-6)
-    count = len(expected)
-    widths, gains = np.diff(data.ends, prepend=0), data.counts - data.fixes
-    gains[1:] = np.diff(data.open)  # which also holds any bugs that were reopened
-    weights = np.exp((data.ends / data.end - 1) / MEMORY)
+def time_to_limit(later: Backlog, at_most: float, level: float) -> tuple[float, float, float]:
+    """The median and the interval of the time until at most so many bugs are open.
 
-    # A bug's rate of being fixed: the recent fixes over the time that bugs lay open.
-    exposure = weights @ ((data.open - gains / 2) * widths)
-    rate = random.gamma(weights @ data.fixes + 0.5, size=count) / (exposure + widths.mean())
-    # The variance of the backlog, for each bug that comes in.
-    variance = LASTING * (weights @ gains**2 + 1) / (weights @ data.counts + 1)
-
-    drifting = random.random(count) < _share_drifting(gains, data.ends / data.end)
-    recent_drift = step * (weights @ gains) / (weights @ widths)
-    drift = np.where(drifting, recent_drift * random.normal(1, _DRIFT_SPREAD, count), 0)
-    keeping_pace = drifting | (random.random(count) < STEADY_SHARE)
-
-    still_open = np.full(count, open_now(data))
-    futures = [still_open]
-    for mean in expected.T:
-        # New bugs are gamma-Poisson, and on average have half a step in which to be fixed.
-        new = random.poisson(random.gamma(mean / clusters + 1e-12, clusters))
-        fixed = random.binomial(still_open, -np.expm1(-rate * step))
-        fixed += random.binomial(new, -np.expm1(-rate * step / 2))
-        # Where fixing keeps pace, the backlog is a random walk with Skellam steps.
-        each_way = np.minimum(variance * mean / 2, 1e12)
-        up = random.poisson(each_way + np.maximum(drift, 0))
-        down = random.poisson(each_way + np.maximum(-drift, 0))
-        still_open = np.maximum(still_open + np.where(keeping_pace, up - down, new - fixed), 0)
-        futures.append(still_open)
-    return np.column_stack(futures)
-
-
-def _share_drifting(gains: Array, places: Array) -> float:
-    """How surely the backlog has a lasting drift: it must show over the span, and lately too."""
-    scores = []
-    for memory in (MEMORY, MEMORY / 3):
-        weighted = gains * np.exp((places - 1) / memory)
-        scores.append(weighted.sum() / np.sqrt(weighted @ weighted + 1))
-    agreed = max(min(scores), -max(scores), 0)  # the weaker score, if they have one sign
-    return float(_MOST_DRIFTING * expit(_DRIFT_STEEPNESS * (agreed - CLEAR_DRIFT)))
+    A time beyond the forecast's horizon is infinite.
+    """
+    reached, tail = later.chance(at_most)["by"], (1 - level) / 2
+    middle, low, high = (
+        float(np.min(later.times[reached >= q], initial=np.inf)) for q in (0.5, tail, 1 - tail)
+    )
+    return middle, low, high

@@ -15,6 +15,7 @@ from srglib.records import Array
 
 # Forecasts were tested on real series up to this many spans ahead. A span is the record's length.
 JUDGED_SPANS = 3
+_MOST_FAILURES = 1e11  # a simulated period of a runaway path is held to this mean
 
 # The times ahead, in spans, at which a path's rate is given. Between them it changes exponentially.
 KNOTS = np.concatenate([[0], np.geomspace(0.005, JUDGED_SPANS, 28), np.geomspace(4, 1e6, 14)])
@@ -26,11 +27,16 @@ class Paths:
 
     Given a path, many failures have 1 + `clusters` times the Poisson variance. A stretch that
     expects far less than one failure cannot show a cluster, and is all but Poisson.
+
+    `phase` and `without` are the options that made the paths. A longer record can be forecast in
+    the same way with them.
     """
 
     span: float
     log_rates: Array
     clusters: Array
+    phase: str | None = None
+    without: str | None = None
 
     def __call__(self, horizon: float) -> tuple[Array, Array]:
         """The mean and the negative binomial size of each path's failures within `horizon`."""
@@ -54,6 +60,13 @@ class Paths:
         mean = np.maximum(self.expected(np.add(after, mission)) - self.expected(after), 0)
         size = self._size(mean)
         return np.asarray(np.exp(-size * np.log1p(mean / size)))
+
+    def simulate(self, times: Array, random: np.random.Generator, repeats: int = 1) -> Array:
+        """Simulated failures between the times ahead: a row for each of `repeats` on each path."""
+        means = np.repeat(np.diff(self.expected(times)), repeats, axis=0).clip(0, _MOST_FAILURES)
+        clusters = np.repeat(np.maximum(self.clusters, 1e-6), repeats)[:, None]
+        # A Poisson count around a gamma mean is negative binomial.
+        return np.asarray(random.poisson(random.gamma(means / clusters + 1e-12, clusters)))
 
     def eventual(self) -> Array:
         """All the failures that each path expects, or ∞ if it still expects one after 100 spans."""

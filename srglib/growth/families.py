@@ -19,7 +19,17 @@ from srglib.growth.model import SHARE, Model, Steps, Values, positive, real, unb
 from srglib.records import Array
 
 MODELS: dict[str, Model] = {}
-ALIASES = {"kapur-garg": "inflection-s"}
+# Other names in the literature. Each shares its increments, m(t) − m(s), with the model it names.
+ALIASES = {
+    "kapur-garg": "inflection-s",
+    "logistic": "inflection-s",
+    "gompertz": "truncated-gumbel-max",
+    "crow-amsaa": "duane",
+    "power-law": "duane",
+    "exponential": "goel-okumoto",
+    "yamada": "delayed-s",
+    "cox-lewis": "log-linear",
+}
 
 
 def listed(model: Model) -> Model:

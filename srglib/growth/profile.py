@@ -138,7 +138,9 @@ def _fitness(within: Region, quantities: Quantities, x: Array) -> Array:
     return np.where((slack[:, None] >= 0) & ~np.isnan(furthest), furthest, -np.inf)
 
 
-def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, float]]:
+def parameter_ranges(
+    optimum: Optimum, level: float, dispersion: float
+) -> dict[str, tuple[float, float]]:
     """The interval of each parameter. A change point is held where it is, and has none."""
     estimates = {k: v for k, v in optimum.curve().params.items() if k != "change_point"}
     if not estimates:
@@ -150,7 +152,7 @@ def parameter_ranges(optimum: Optimum, level: float) -> dict[str, tuple[float, f
         params = replace(curves, shape=exact).params
         return np.hstack([params[name] for name in estimates])
 
-    ends = np.array(ranges(region(optimum, level), parameters))
+    ends = np.array(ranges(region(optimum, level, dispersion), parameters))
     sizes = np.abs(np.array(list(estimates.values())))
     ends = np.where((np.abs(ends) > _OPEN * sizes) & (sizes > 0), np.copysign(np.inf, ends), ends)
     ends = np.where(np.abs(ends) < sizes / _OPEN, 0.0, ends)
@@ -180,9 +182,9 @@ def covariance(optimum: Optimum) -> pd.DataFrame:
     return pd.DataFrame(slopes.T @ np.linalg.solve(information, slopes), names, names)
 
 
-def remaining_range(optimum: Optimum, level: float) -> tuple[float, float]:
+def remaining_range(optimum: Optimum, level: float, dispersion: float) -> tuple[float, float]:
     """The interval of the expected remaining faults, over the whole family of the model."""
-    (low,), (high,) = ranges(region(optimum, level), lambda curves: curves.remaining)
+    (low,), (high,) = ranges(region(optimum, level, dispersion), lambda curves: curves.remaining)
     high = infinite_if_unbounded(high, optimum.objective.sample_size or 1)
     estimate = float(optimum.curve().remaining)
     return min(float(low), estimate), max(float(high), estimate)

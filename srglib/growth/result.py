@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srglib.errors import DataError, probability, whole
+from srglib.errors import DataError, positive, probability, whole
 from srglib.fit_result import FitResult
 from srglib.growth import diagnostics, profile, resampling
 from srglib.growth.effort import WALL_CLOCK, Clock, off_clock, on_clock
@@ -22,7 +22,8 @@ class Fit(FitResult):
     """A fitted growth model, as `srglib.fit` returns it.
 
     Its intervals, bands and standard errors assume that the model is true, with Poisson scatter.
-    Real series are often more dispersed, which `forecast` and `release` allow for.
+    Real series are often more dispersed, which `forecast` and `release` allow for. So do the
+    intervals and standard errors of a fit with covariates, since clusters would pass for effects.
 
     Attributes
     ----------
@@ -78,6 +79,12 @@ class Fit(FitResult):
         """
         return float(self._usable().remaining)
 
+    @property
+    def dispersion(self) -> float:
+        """The variance of the counts around the fit, over the Poisson variance, and at least 1."""
+        measured = diagnostics.dispersion(self._usable(), self._timed(), self.n_params)
+        return max(measured[0], 1.0) if measured else 1.0
+
     def mean(self, t: ArrayLike) -> Array:
         """m(t), the expected failures by each time."""
         return self._usable().mean(self._clock.reading(_times("t", t)))[()]
@@ -100,16 +107,20 @@ class Fit(FitResult):
         later = self._clock.reading(self.data.end + _times("horizon", horizon))
         return self._usable().ahead(later - self._clock.reading(self.data.end))[()]
 
-    def intervals(self, level: float = 0.9) -> pd.DataFrame:
+    def intervals(self, level: float = 0.9, *, dispersion: float | None = None) -> pd.DataFrame:
         """Profile-likelihood intervals for the parameters and the expected remaining faults.
 
         An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
         An estimated change point is held fixed.
+
+        The log-likelihood is divided by `dispersion`, which widens the intervals for clustered
+        failures. By default that is the fit's own if it has covariates, and otherwise 1.
         """
         probability("level", level)
         optimum = self._maximum()
-        ends = profile.parameter_ranges(optimum.final, level)
-        ends["remaining_faults"] = profile.remaining_range(optimum, level)
+        widening = self._widening() if dispersion is None else positive("dispersion", dispersion)
+        ends = profile.parameter_ranges(optimum.final, level, widening)
+        ends["remaining_faults"] = profile.remaining_range(optimum, level, widening)
         estimates = self.params | {"remaining_faults": self.remaining_faults}
         rows = {name: (estimates[name], *pair) for name, pair in ends.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
@@ -118,13 +129,14 @@ class Fit(FitResult):
         """The parameters' covariance, as the inverse of the observed information.
 
         It needs an interior maximum of the likelihood: a fit at a limit has none. The likelihood is
-        often far from normal, so prefer `intervals` for an interval.
+        often far from normal, so prefer `intervals` for an interval. With covariates, it is
+        multiplied by the fit's `dispersion`.
         """
         if self.status == "limit":
             raise DataError(
                 f"{self.model} has no interior maximum here, and so no covariance. Use intervals()."
             )
-        return profile.covariance(self._maximum())
+        return profile.covariance(self._maximum()) * self._widening()
 
     def standard_errors(self) -> pd.Series:
         """The root of each variance in `covariance`."""
@@ -166,6 +178,9 @@ class Fit(FitResult):
         """Does the model fit? Kolmogorov-Smirnov, Cramér-von Mises and dispersion tests."""
         refits = self._refits(replicates, seeded(seed, rng))
         return diagnostics.goodness(self._usable(), self._timed(), self.n_params, refits)
+
+    def _widening(self) -> float:
+        return self.dispersion if self.covariates else 1.0
 
     def _timed(self) -> Failures:
         return on_clock(self.data, self._clock)

@@ -1,12 +1,11 @@
-"""Is there growth at all? The Laplace test, for failure times and for counts."""
+"""Is there growth at all? The Laplace test, and for failure times that of MIL-HDBK-189."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
-from scipy.special import ndtr, softmax, stdtr
+from scipy.special import chdtrc, ndtr, stdtr
 
 from srglib.exposure import on_exposure, time_of
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, failure_series
@@ -16,6 +15,9 @@ FEWEST_PERIODS = 4
 # Two looks share a 5% risk of finding growth that is not there. The whole series gets the most.
 _WHOLE_LEVEL, _LATE_LEVEL = 0.035, 0.015
 _DECAY_LEVEL = 0.025
+_SCATTER_PERIODS = 20  # the most periods in which the dispersion is measured
+_FEWEST_FOR_A_HUMP = 5  # with fewer periods, a hump would leave next to no scatter to measure
+_NARROWEST_HUMP = 1 / 8  # its standard deviation, as a share of the record's length
 
 Verdict = Literal["growth", "no evidence", "decay", "too little data"]
 
@@ -28,6 +30,10 @@ class Trend:
     assume Poisson scatter, and find growth too readily when failures come in clusters. `adjusted`
     is the factor over the root of `dispersion`, and `recent` is the same for the second half of
     the series. `verdict` rests on those two. `running` is the classical factor after each point.
+
+    `mil_hdbk_189_p` is the one-sided p-value for growth by the test of MIL-HDBK-189. That test is
+    more powerful when the rate falls as a power of time, but it too assumes Poisson scatter, so it
+    does not enter the verdict. It needs the time of each failure, and is None for counts.
     """
 
     verdict: Verdict
@@ -38,11 +44,15 @@ class Trend:
     recent: float
     running: pd.Series
     data: Failures
+    mil_hdbk_189_p: float | None = None
 
     def __repr__(self) -> str:
+        second_test = ""
+        if self.mil_hdbk_189_p is not None:
+            second_test = f"; MIL-HDBK-189 gives p = {self.mil_hdbk_189_p:.2g}"
         return (
             f"<{self.verdict}: Laplace factor {self.laplace:.2f}, {self.adjusted:.2f} allowing "
-            f"for clusters, {self.recent:.2f} in the second half>"
+            f"for clusters, {self.recent:.2f} in the second half{second_test}>"
         )
 
 
@@ -50,7 +60,8 @@ def trend(data: Failures) -> Trend:
     """Test whether failures are thinning out (Cox and Lewis, 1966; Kanoun and Laprie, 1996).
 
     The classical test finds growth too readily when failures come in clusters. So its factor is
-    divided by the root of a dispersion, measured in 20 periods around an exponential trend.
+    divided by the root of a dispersion. That is measured in up to 20 periods, around a smooth curve
+    that may have a hump, so that a campaign's ramp-up does not pass for clustering.
 
     The verdict is "growth" if the whole series shows it at the 3.5% level or its second half at
     1.5%, unless the second half shows decay. The second look catches a test campaign that ramped up
@@ -90,7 +101,23 @@ def trend(data: Failures) -> Trend:
         verdict = "decay" if whole_p > 1 - _DECAY_LEVEL else "no evidence"
     p_value = float(ndtr(laplace))
     running.index = pd.Index(time_of(record, running.index))
-    return Trend(verdict, laplace, p_value, dispersion, adjusted, recent, running, record)
+    second_test = _mil_hdbk_189(data)
+    return Trend(
+        verdict, laplace, p_value, dispersion, adjusted, recent, running, record, second_test
+    )
+
+
+def _mil_hdbk_189(data: Failures) -> float | None:
+    """The p-value for growth against a power law. It is None where the test does not apply.
+
+    At a constant rate, 2·Σ ln(T/tᵢ) is chi-squared with two degrees of freedom for each failure. A
+    failure that ends the observation is left out, and so is one at time 0.
+    """
+    if not isinstance(data, FailureTimes):
+        return None
+    times = data.times[:-1] if data.total and data.times[-1] == data.end else data.times
+    times = times[times > 0]
+    return float(chdtrc(2 * len(times), 2 * np.log(data.end / times).sum())) if len(times) else None
 
 
 def _allowing_for_clusters(factor: float, data: Failures) -> tuple[float, float, float]:
@@ -149,22 +176,47 @@ def equal_periods(data: Failures, most: int) -> tuple[Array, Array]:
 def _scatter(data: Failures) -> tuple[float, float]:
     """The dispersion, and its degrees of freedom.
 
-    It is the variance of up to 20 periods around a fitted exponential trend, over the Poisson
-    variance. Around a straight line or the mean, steep growth would itself pass for clusters.
+    The dispersion is the variance of the counts around a fitted curve, over the Poisson variance.
+    The log of that curve is a parabola in time, or a line if there are few periods. Around a
+    simpler curve, steep growth or a ramp-up would itself pass for clusters.
     """
-    ends, counts = equal_periods(data, 20)
-    freedom = len(ends) - 2
+    ends, counts = equal_periods(data, _SCATTER_PERIODS)
+    may_have_hump = len(ends) >= _FEWEST_FOR_A_HUMP
+    freedom = len(ends) - (3 if may_have_hump else 2)
     if freedom < 1 or not data.total:
         return 1.0, 1.0
     widths = np.diff(ends, prepend=0) / data.end
     middles = ends / data.end - widths / 2
-
-    def shares(slope: float) -> Array:
-        return np.asarray(softmax(slope * middles + np.log(widths)))
-
-    def misfit(slope: float) -> float:
-        return float(-counts @ np.log(shares(slope)))
-
-    slope = minimize_scalar(misfit, bounds=(-200, 200), options={"xatol": 1e-9}).x
-    squares = np.sum((counts - data.total * shares(slope)) ** 2)
+    times, offsets = middles[:, None] - 0.5, np.log(widths)
+    if may_have_hump:
+        (_, curvature), _ = _poisson_regression(counts, offsets, np.hstack([times, times**2]))
+        # A dip, or a hump as narrow as one burst of failures, would explain real clusters away.
+        offsets += np.clip(curvature, -0.5 / _NARROWEST_HUMP**2, 0) * times[:, 0] ** 2
+    _, fitted = _poisson_regression(counts, offsets, times)
+    squares = np.sum((counts - fitted) ** 2)
     return max(float(squares / data.total * len(ends) / freedom), 1e-12), freedom
+
+
+def _poisson_regression(counts: Array, offsets: Array, terms: Array) -> tuple[Array, Array]:
+    """The slopes and fitted counts of a Poisson regression on the columns of `terms`.
+
+    This is Newton's method. statsmodels would do it too, but takes a second to import.
+    """
+
+    def log_shares(slopes: Array) -> Array:
+        logs = terms @ slopes + offsets
+        return np.asarray(logs - np.logaddexp.reduce(logs))
+
+    observed, slopes = counts / counts.sum(), np.zeros(terms.shape[1])
+    for _ in range(50):
+        now = log_shares(slopes)
+        shares = np.exp(now)
+        centred = terms - shares @ terms
+        information = centred.T @ (shares[:, None] * centred) + 1e-12 * np.eye(len(slopes))
+        step = np.linalg.solve(information, observed @ centred)
+        if observed @ centred @ step < 1e-14:  # the gain that is left in the log-likelihood
+            break
+        while observed @ log_shares(slopes + step) < observed @ now - 1e-15:
+            step /= 2  # the step overshot
+        slopes += step
+    return slopes, counts.sum() * np.exp(log_shares(slopes))

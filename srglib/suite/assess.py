@@ -24,7 +24,7 @@ class Brief(NamedTuple):
     """What the terminal and the gate need of a report."""
 
     warnings: list[str]
-    findings: list[Finding]
+    findings: dict[str, Finding]
     target: Standing | None
 
 
@@ -55,6 +55,6 @@ def assess(
     results = json.loads(str(payloads(outcome.notebook, MEDIA_TYPE)[0]))
     page = render(outcome.notebook, home=False)
     write_all(out, {_PAGE: page, _JSON: json.dumps(results, indent=2, allow_nan=False) + "\n"})
-    findings = [(finding["lead"], finding["detail"]) for finding in results["summary"].values()]
-    warnings = not_in_findings(results["input"]["warnings"], findings)
+    findings = {topic: (one["lead"], one["detail"]) for topic, one in results["summary"].items()}
+    warnings = not_in_findings(results["input"]["warnings"], findings.values())
     return Brief(warnings, findings, results["target"])

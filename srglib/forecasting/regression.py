@@ -1,0 +1,79 @@
+"""The learned regression: from the features of a series to what real projects did next.
+
+`benchmarks/learn.py` learns its constants, and `docs/forecasting.md` gives its equations.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from srglib.records import Array
+
+LEARNED = Path(__file__).with_name("learned.json")
+OUTPUTS = ("level", "decline", "burst", "level spread", "decline spread", "clusters", "curve odds")
+
+_DECLINE_ONSET = 0.5  # in spans: the decline is a power of (1 + time ahead / this)
+_BURST_LENGTH = 0.15  # in spans: a passing excess or lull fades by 1/e in this time
+_POISSON_ERROR = 0  # the place of that feature. A test checks the order against the learned one
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The learned constants.
+
+    Attributes
+    ----------
+    lowest, highest : array
+        Each feature is held within these, so that nothing is extrapolated far beyond the series
+        that were learned from.
+    weights : array
+        A row for the intercept and for each feature, and a column for each of `OUTPUTS`.
+    coupling : float
+        How far a higher level now goes with a slower decline.
+    skew : float
+        If it is negative, the level falls short of its median by more than it exceeds it.
+    """
+
+    lowest: Array
+    highest: Array
+    weights: Array
+    coupling: float
+    skew: float
+
+    def outputs(self, features: Array) -> Array:
+        """The `OUTPUTS` for the features of one series, or for a row of features for each."""
+        inside = np.clip(features, self.lowest, self.highest)
+        return self.weights[0] + inside @ self.weights[1:]
+
+    def log_rates(self, features: Array, normal: Array, ahead: Array, xp: ModuleType = np) -> Array:
+        """The log of each path's rate over the series' average rate, at the times `ahead`.
+
+        Times are in spans. `normal` holds two standard normal values for each path. `xp` is numpy,
+        or the library that differentiates this function while the constants are learned.
+        """
+        outputs = self.outputs(features).T[..., None, None]
+        level, decline, burst, level_spread, decline_spread = outputs[:5]
+        # The level is never known better than the recent failures can tell it.
+        poisson_error = features[..., _POISSON_ERROR, None, None]
+        first, second = normal[:, :, None]
+        first = first * xp.exp(self.skew * xp.tanh(first))
+        now = level + xp.hypot(xp.exp(level_spread), poisson_error) * first
+        exponent = decline + xp.exp(decline_spread) * (second + self.coupling * first)
+        power_law = exponent * np.log1p(ahead / _DECLINE_ONSET)
+        return now + power_law + burst * np.exp(-ahead / _BURST_LENGTH)
+
+
+@cache
+def learned(without: str | None = None) -> Regression:
+    """The constants learned from all bundled series, or those that never saw a given system."""
+    stored = json.loads(LEARNED.read_text(encoding="utf-8"))
+    folds = [fold for fold in stored["folds"] if without in fold["left out"]]
+    constants = (folds[0] if folds else stored["all"])["constants"]
+    lowest, highest, weights = (
+        np.array(constants[key]) for key in ("lowest", "highest", "weights")
+    )
+    return Regression(lowest, highest, weights, constants["coupling"], constants["skew"])
