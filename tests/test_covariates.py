@@ -40,7 +40,8 @@ def test_a_constant_rate_is_a_poisson_regression():
     regression = sm.GLM(DATA.counts, sm.add_constant(X), sm.families.Poisson()).fit()
     fit = srglib.fit(DATA, "constant-rate", covariates=BOTH)
     assert list(fit.params.values())[1:] == pytest.approx(regression.params[1:], rel=1e-4)
-    assert fit.standard_errors().to_numpy()[1:] == pytest.approx(regression.bse[1:], rel=1e-3)
+    widened = regression.bse[1:] * np.sqrt(fit.dispersion)
+    assert fit.standard_errors().to_numpy()[1:] == pytest.approx(widened, rel=1e-3)
     assert fit.intensity(DATA.ends - 0.5) == pytest.approx(regression.mu, rel=1e-4)
 
 
@@ -99,16 +100,16 @@ def test_a_sheet_s_other_numbers_are_kept_and_read_back():
 
 
 def test_pure_noise_seldom_has_an_effect_on_a_real_series():
-    real, random = srglib.load("tomcat5"), np.random.default_rng(0)
+    real, random = srglib.load("titanium-3.3").until(40), np.random.default_rng(0)
     found = {"by default": 0, "with Poisson scatter": 0, "in the best subset": 0}
     for _ in range(30):
         noise = {"noise": random.normal(size=len(real.ends))}
         data = srglib.FailureCounts(real.ends, real.counts, covariates=noise)
-        fit = srglib.fit(data, "goel-okumoto", covariates="noise")
+        fit = srglib.fit(data, "delayed-s", covariates="noise")
         for way, dispersion in (("by default", None), ("with Poisson scatter", 1)):
             _, low, high = fit.intervals(dispersion=dispersion).loc["beta_noise"]
             found[way] += not low <= 0 <= high
-        subsets = srglib.compare(data, "goel-okumoto", covariates="noise")
+        subsets = srglib.compare(data, "delayed-s", covariates="noise")
         found["in the best subset"] += subsets.index[0] == "noise"
     # Of 30, 3 are expected from a 90% interval and 5 from AIC.
     assert found["by default"] <= 6 < found["with Poisson scatter"]

@@ -50,7 +50,7 @@ def test_the_verdict_comes_first_and_follows_the_gate(
 
 def test_the_plan_gives_the_last_day_of_its_quiet_weeks():
     plan = words(FALLING, target_intensity=2)["target_plan"][1]
-    weeks, day = re.match(r"(\d+) weeks? of testing with no failure \(to (.*?)\)", plan).groups()
+    weeks, day = re.search(r"comes, (\d+) weeks? of testing \(to (.*?)\)", plan).groups()
     assert (datetime.strptime(day, "%d %B %Y") - datetime(2025, 1, 5)).days == 7 * (8 + int(weeks))
 
 

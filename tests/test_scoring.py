@@ -61,12 +61,12 @@ def test_the_u_plot_spreads_an_outcome_over_its_step():
     )
 
 
-def test_the_trend_s_dispersion_weighs_periods_of_unequal_length():
-    ends, counts = np.array([2, 3, 6, 7, 9, 12.0]), np.array([60, 4, 45, 1, 25, 6])
+def test_the_trend_s_dispersion_is_measured_around_a_hump():
+    ends, counts = np.array([2, 3, 6, 7, 9, 12.0]), np.array([20, 34, 85, 11, 35, 6])
     widths = np.diff(ends, prepend=0)
-    line = sm.add_constant(ends - widths / 2)
-    means = sm.GLM(counts, line, sm.families.Poisson(), exposure=widths).fit().mu
-    expected = np.sum((counts - means) ** 2) / (6 - 2) / counts.mean()
+    parabola = np.vander(ends - widths / 2, 3)
+    means = sm.GLM(counts, parabola, sm.families.Poisson(), exposure=widths).fit().mu
+    expected = np.sum((counts - means) ** 2) / (6 - 3) / counts.mean()
     assert srglib.trend(FailureCounts(ends, counts)).dispersion == pytest.approx(expected, rel=1e-5)
 
 
@@ -121,16 +121,20 @@ def test_a_target_that_a_rising_path_will_break_is_not_met():
     assert (chance(1.9, 1), chance(2.1, 1), chance(2.1, 20), chance(4.2, 20)) == (0, 1, 0, 1)
 
 
+def doubtful(data):
+    return replace(srglib.trend(data), verdict="decay")
+
+
 @pytest.mark.parametrize(("target", "met"), [(259, False), (261, True)])
 def test_a_rise_is_continued_for_a_span(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 60, 100])  # 40 more in each period: 100 + 4 × 40
-    assert from_paths.met_if_rise_continues(data, Questions(target_intensity=target)) == met
+    assert from_paths.may_be_worsening(doubtful(data), Questions(target_intensity=target)) != met
 
 
 @pytest.mark.parametrize(("target", "met"), [(0.74, False), (0.76, True)])
 def test_a_record_with_no_failures_is_held_to_the_poisson_bound(target, met):
     data = FailureCounts([1, 2, 3, 4], [0, 0, 0, 0])  # −ln 0.05 / 4 = 0.749
-    assert from_paths.met_if_rise_continues(data, Questions(target_intensity=target)) == met
+    assert from_paths.may_be_worsening(doubtful(data), Questions(target_intensity=target)) != met
 
 
 def test_the_curves_give_their_views_from_two_failures_on():
@@ -151,14 +155,15 @@ def test_a_window_may_not_pass_the_end():
 
 def test_a_release_prints_each_answer_with_its_reach():
     text = repr(srglib.release(srglib.load("tandem1"), target_intensity=0.5, by_model=[]))
-    assert "\nintensity: estimate" in text and text.count("times the length of the data") == 1
+    assert "\nintensity: estimate" in text
+    assert "times the length of the data" in text.partition("quiet_testing")[2].splitlines()[0]
 
 
 @pytest.mark.parametrize(("target", "met"), [(359, False), (361, True)])
 def test_a_rise_between_the_halves_is_continued_through_the_life(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 90, 80])  # 140 more in half a span: 80 + 2 × 140
     questions = Questions(target_intensity=target, life=8)
-    assert from_paths.met_if_rise_continues(data, questions) == met
+    assert from_paths.may_be_worsening(doubtful(data), questions) != met
 
 
 def test_a_lapse_after_the_judged_span_still_counts():

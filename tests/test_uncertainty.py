@@ -107,12 +107,12 @@ def test_a_short_last_period_is_no_trend():
     ).laplace == pytest.approx(0, abs=1e-9)
 
 
-def test_the_dispersion_is_that_of_a_poisson_regression():
-    ends, counts = np.array([1, 2, 4, 5, 8, 9.0]), np.array([30, 9, 41, 3, 25, 1])
+def test_the_dispersion_of_a_few_periods_is_that_of_a_log_linear_regression():
+    ends, counts = np.array([1, 2, 4, 5.0]), np.array([30, 9, 41, 3])
     widths = np.diff(ends, prepend=0)
     design = sm.add_constant(ends - widths / 2)
     means = sm.GLM(counts, design, sm.families.Poisson(), exposure=widths).fit().mu
-    expected = np.sum((counts - means) ** 2) / means.sum() * 6 / 4
+    expected = np.sum((counts - means) ** 2) / means.sum() * 4 / 2
     assert srglib.trend(FailureCounts(ends, counts)).dispersion == pytest.approx(expected)
 
 

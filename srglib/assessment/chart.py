@@ -22,7 +22,7 @@ def release_chart(report: FailureAssessment) -> None:
     shows_bugs = bugs is not None and bugs.later is not None and bugs.target is not None
     shows_rate = report.target is not None or not shows_bugs
     rows = shows_rate + shows_bugs
-    canvas, _ = subplots(rows, height=1 + 1.6 * rows)
+    canvas, _ = subplots(rows, height=1 + 1.6 * rows, sharex=True)
     shown = []
     if shows_rate:
         is_logarithmic = _rate_panel(canvas.axes[0], report)
@@ -32,7 +32,8 @@ def release_chart(report: FailureAssessment) -> None:
         shown.append("the open bugs")
     figure(
         canvas,
-        f"Figure 1. The record and the forecast of {' and '.join(shown)}.",
+        f"Figure 1. The record and the forecast of {' and '.join(shown)}. The thin line is the "
+        "end of the record. The band is today's uncertainty, which more evidence will narrow.",
         alt="The record so far, continued by a forecast band, with any target as a dashed line.",
     )
 
@@ -43,6 +44,8 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
     assert paths is not None
     charts.rates_on_effort(axes, data)
     highest = axes.get_ylim()[1]
+    axes.collections[0].set(edgecolor="#777777", linewidth=0.8, clip_on=False)  # zeros show
+    charts.moment(axes, data, data.end, INK, width=0.6)
     ahead = np.linspace(0, _reach(wait, paths.span / 2), 60)
     tail = (1 - report.level) / 2
     low, middle, high = np.quantile(paths.rate(ahead), [tail, 0.5, 1 - tail], axis=0)
@@ -53,8 +56,9 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
     target = report.questions.highest_rate if report.target else 0
     top = 1.05 * max(highest if data.total else 0, high[0], middle.max(), 1.2 * target)
     if target:
-        axes.axhline(target, color=_TARGET, ls="--", lw=1.3, label="Target")
-        _mark_date(axes, data, wait, "Gate probably passes")
+        name = "Target" if target == report.target_intensity else "Target, as a rate"
+        axes.axhline(target, color=_TARGET, ls="--", lw=1.3, label=name)
+        _mark_date(axes, data, wait, "Probably met")
     is_logarithmic = 0 < target < top / _WIDEST_RANGE
     if is_logarithmic:
         axes.set_yscale("symlog", linthresh=target)
@@ -71,8 +75,9 @@ def _backlog_panel(axes: Axes, bugs: BacklogAssessment) -> None:
     assert later is not None and bugs.later is not None and bugs.max_open is not None
     charts.open_bugs(axes, later, bugs.level, until=_reach(bugs.until_within, bugs.later.horizon))
     axes.axhline(bugs.max_open, color=_TARGET, ls="--", lw=1.3, label="Target")
+    charts.moment(axes, later.data, later.data.end, INK, width=0.6)
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * bugs.max_open))
-    _mark_date(axes, later.data, bugs.until_within, "Probably within it")
+    _mark_date(axes, later.data, bugs.until_within, "Probably met")
     charts.legend_above(axes, columns=5)
 
 
@@ -83,6 +88,5 @@ def _reach(wait: Answer | None, least: float) -> float:
 
 
 def _mark_date(axes: Axes, data: Failures, wait: Answer | None, name: str) -> None:
-    charts.moment(axes, data, data.end, INK, width=0.6)
     if wait and wait.estimate and math.isfinite(wait.estimate):
         charts.moment(axes, data, data.end + wait.estimate, _DATE, name)

@@ -29,13 +29,23 @@ def findings(
     bugs = report.open_bugs
     failure_target = verdict_words.failure_target(report)
     backlog = verdict_words.open_bugs(bugs) if bugs else None
+    targets = [
+        {
+            "target": failure_target if report.target else None,
+            "target_plan": verdict_words.failure_plan(report),
+        },
+        {
+            "backlog": backlog if bugs and bugs.target else None,
+            "backlog_plan": verdict_words.fixing_plan(bugs) if bugs else None,
+        },
+    ]
+    if report.target == "met" and report.standing != "met":
+        targets.reverse()  # what holds the release back comes first
     first = {
         "verdict": verdict_words.verdict(report),
         "evidence": evidence_words.withheld(report.omissions),
-        "target": failure_target if report.target else None,
-        "target_plan": verdict_words.failure_plan(report),
-        "backlog": backlog if bugs and bugs.target else None,
-        "backlog_plan": verdict_words.fixing_plan(bugs) if bugs else None,
+        **targets[0],
+        **targets[1],
         "levels": evidence_words.worsening_levels(report),
         "period": evidence_words.default_period(report),
         "dates": evidence_words.later_dates(report),
@@ -130,12 +140,12 @@ def _phase(report: FailureAssessment) -> Finding | None:
         return None
     if report.phase == "test":
         return (
-            "The record is forecast as a test campaign.",
-            "If it holds reports from the field, which have a longer tail, add --phase field.",
+            "The forecast takes the record to be a test campaign.",
+            "Reports from the field die away more slowly. For those, add --phase field.",
         )
     return (
-        "The record is forecast as reports from the field, which have a long tail.",
-        "If it is a test campaign, add --phase test.",
+        "The forecast takes the record to be reports from the field.",
+        "A test campaign tends to wind down sooner. If it is one, add --phase test.",
     )
 
 
@@ -158,11 +168,12 @@ def _cost(report: FailureAssessment) -> Finding | None:
     if hindsight := wording.time_interval(report.data, time, report.level, furthest):
         detail += f" With hindsight another time may prove cheapest.{hindsight}"
     if report.target and time.estimate < (report.decision.answers["further_testing"].high or 0):
-        detail += " At the cheapest time the target probably holds, but the gate may not show it."
+        detail += " At the cheapest time the target probably holds, but may not yet be shown to."
     when = wording.after(report.data, time.estimate) if time.estimate else "now"
     if cost.verdict == "over budget":
         return "No release plan fits the budget.", f"The cheapest is to release {when}. {detail}"
-    return f"It is cheapest to release {when}.", detail
+    on_cost = "It is" if report.standing in (None, "met") else "On cost alone, it would be"
+    return f"{on_cost} cheapest to release {when}.", detail
 
 
 def _remaining(report: FailureAssessment) -> Finding | None:

@@ -64,7 +64,12 @@ class BacklogAssessment:
 
 
 def assess_backlog(
-    data: Failures, horizon: float, level: float, max_open: float | None, seed: int, phase: str
+    data: Failures,
+    horizon: float,
+    level: float,
+    max_open: float | None,
+    seed: int,
+    phase: str | None = None,
 ) -> tuple[BacklogAssessment | None, list[str]]:
     """The assessment if the record shows its open bugs, and a remark if its fixes are unusable."""
     omissions = []

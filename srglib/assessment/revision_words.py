@@ -45,18 +45,19 @@ def _verdict(report: RevisionAssessment) -> Finding:
         return lead, "Keep fixing."
     if math.isinf(way.revisions):
         return lead, "Keep fixing. As things are going, no release is in sight."
-    return lead, f"Keep fixing. Expect about {amount(int(way.revisions), 'more revision')}."
+    doubt = " It could take far more." if math.isinf(way.high) else ""
+    return lead, f"Keep fixing. Expect about {amount(int(way.revisions), 'more revision')}.{doubt}"
 
 
 def _growth(report: RevisionAssessment) -> Finding:
     return {
         "growth": (
             "Reliability is growing.",
-            "The fitted level has risen by more than its uncertainty.",
+            "The pass rate has risen by more than chance explains.",
         ),
         "decay": (
             "Reliability is falling.",
-            "The fitted level has dropped by more than its uncertainty.",
+            "The pass rate has dropped by more than chance explains.",
         ),
         "no evidence": (
             "There is no evidence that reliability is growing.",
@@ -92,8 +93,8 @@ def _changes(report: RevisionAssessment) -> Finding | None:
     def sentences(**headings: str) -> list[str]:
         return [f"{text}: {classes[key]}." for key, text in headings.items() if key in classes]
 
-    clear = sentences(helps="What helps", hurts="What hurts")
-    rest = sentences(unclear="No clear effect", unknown="Cannot be estimated")
+    clear = sentences(helps="Changes that help", hurts="Changes that hurt")
+    rest = sentences(unclear="Changes with no clear effect", unknown="Changes too rare to judge")
     caveat = "These are associations in this record, not proven causes."
     return " ".join(clear) or "No kind of change clearly helps or hurts.", " ".join([*rest, caveat])
 
@@ -105,7 +106,7 @@ def _target(report: RevisionAssessment) -> Finding:
     return (
         f"The target of a {share(report.goal)} pass rate {wording.STANDINGS[report.target]}.",
         f"The pass rate {_when(report)} is {share(rate)} ({report.level:.0%} interval: "
-        f"{share(low)} to {share(high)}). The gate needs the whole interval to reach the target.",
+        f"{share(low)} to {share(high)}). The whole interval must reach the target.",
     )
 
 
@@ -132,8 +133,8 @@ def _way_to_target(report: RevisionAssessment, goal: float) -> str:
     most = "never" if math.isinf(way.high) else f"{way.high:,.0f}"
     return (
         f"About {amount(int(way.revisions), 'more revision')} of the average size so far "
-        f"({report.level:.0%} interval: {way.low:,.0f} to {most}). The record holds "
-        f"{report.data.end:,}."
+        f"({report.level:.0%} interval: {way.low:,.0f} to {most}). There have been "
+        f"{report.data.end:,} until now."
     )
 
 
@@ -149,7 +150,7 @@ def _trust(report: RevisionAssessment) -> Finding:
     else:
         lead = "Treat the outlook with caution: assuming no change did about as well here."
     return lead, (
-        f"Replayed on this table, the {report.fit.model} model missed the pass rate by "
-        f"{100 * ours:.2g} points and no change by {100 * naive:.2g}. It was chosen on that "
-        "replay, which flatters it."
+        f"Replayed on this table, the {report.fit.model} model missed later pass rates by "
+        f"{100 * ours:.2g} points. Assuming no change missed them by {100 * naive:.2g}. The model "
+        "was chosen on that replay, which flatters it."
     )

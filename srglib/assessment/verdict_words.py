@@ -27,14 +27,16 @@ def verdict(report: FailureAssessment) -> Finding:
     if report.open_bugs and report.open_bugs.target not in (None, "met"):
         waits["fixing"] = report.open_bugs.until_within
     action = f"Keep {' and '.join(waits)}."
-    known = [wait.estimate for wait in waits.values() if wait and wait.estimate is not None]
-    if math.inf in known:
-        return lead, f"{action} As things are going, no release date is in sight."
+    known = [wait for wait in waits.values() if wait and wait.estimate is not None]
+    latest = max((wait.estimate or 0 for wait in known), default=0)
+    if math.isinf(latest):
+        return lead, f"{action} At the pace so far that will not be enough, so we offer no date."
     if len(known) < len(waits):
         return lead, action
     assumed = _AS_OTHERS_DID if "testing" in waits and report.trend.verdict != "growth" else ""
-    when = wording.after(report.data, max(known))
-    return lead, f"{action} It will probably be ready {when}{assumed}."
+    doubt = " It could take much longer." if any(wait.high == math.inf for wait in known) else ""
+    when = wording.after(report.data, latest)
+    return lead, f"{action} It will probably be ready {when}{assumed}.{doubt}"
 
 
 def failure_target(report: FailureAssessment) -> Finding:
@@ -62,14 +64,14 @@ def failure_target(report: FailureAssessment) -> Finding:
         mission = wording.length(data, report.mission, 6)
         goals.append(f"a {100 * report.target_reliability:g}% chance of no failure in {mission}")
     detail = (
-        f"{facts} The chance that the target holds from now on is "
-        f"{wording.chance(chance.iloc[0])}, and the gate needs {50 * (1 + report.level):g}%."
+        f"{facts} We are {wording.chance(chance.iloc[0])} sure that the target holds from now on, "
+        f"and need to be {50 * (1 + report.level):g}% sure."
     )
     if report.is_held_back_by_trend:
         detail += (
             " It also needs a longer record, or a wider margin."
             if report.trend.verdict == "too little data"
-            else " But that chance counts on the rise in failures ending, which is not yet shown."
+            else " But that counts on the rise in failures ending, which is not yet shown."
         )
     return f"The target of {' and '.join(goals)} {wording.STANDINGS[report.target]}.", detail
 
@@ -88,24 +90,22 @@ def failure_plan(report: FailureAssessment) -> Finding | None:
     if quiet is None or wait is None or wait.estimate is None or report.target == "met":
         return None
     data, furthest = report.data, report.decision.judged_span or 0
+    if math.isinf(wait.estimate):
+        judged = wording.length(data, furthest, 2)
+        outlook = f"Probably more than {judged} of testing, which is as far as we can judge."
+    else:
+        assumed = "" if report.trend.verdict == "growth" else _AS_OTHERS_DID
+        outlook = f"It will probably be met {wording.after(data, wait.estimate)}{assumed}."
+        outlook += wording.time_interval(data, wait, report.level, furthest)
+
     if quiet.estimate is None:
-        at_best = "No practical length of testing would show it, even with no failure."
+        at_best = "Even with no failure, no practical length of testing would show it."
     else:
         date = wording.last_day(data, quiet.estimate)
         span = wording.length(data, _rounded_up(quiet.estimate))
-        at_best = f"{span} of testing with no failure{f' (to {date})' if date else ''}."
-
-    expected = "With the failures that we expect, the gate"
-    if math.isinf(wait.estimate):
-        judged = wording.length(data, furthest, 2)
-        outlook = (
-            f"{expected} is unlikely to pass within {judged}, which is as far as we can judge."
-        )
-    else:
-        assumed = "" if report.trend.verdict == "growth" else _AS_OTHERS_DID
-        outlook = f"{expected} will probably pass {wording.after(data, wait.estimate)}{assumed}."
-        outlook += wording.time_interval(data, wait, report.level, furthest)
-    return wording.WHAT_IT_TAKES, f"{at_best} {outlook}"
+        dated = f" (to {date})" if date else ""
+        at_best = f"If no failure comes, {span} of testing{dated} will do."
+    return wording.WHAT_IT_TAKES, f"{outlook} {at_best}"
 
 
 def _rounded_up(time: float) -> float:
@@ -126,10 +126,12 @@ def open_bugs(bugs: BacklogAssessment) -> Finding:
     if (later := bugs.later) is None:
         return lead, f"{detail}To see where it is heading, export the closing dates too."
     low, high = later.interval(bugs.level)
+    span = wording.length(later.data, later.horizon)
+    if low == high:
+        return lead, f"{detail}Expect {low:,} after {span}."
     return lead, (
-        f"{detail}Expect about {later.quantile(0.5):,} after "
-        f"{wording.length(later.data, later.horizon)} ({bugs.level:.0%} interval: {low:,} to "
-        f"{high:,})."
+        f"{detail}Expect about {later.quantile(0.5):,} after {span} ({bugs.level:.0%} interval: "
+        f"{low:,} to {high:,})."
     )
 
 
@@ -138,7 +140,7 @@ def fixing_plan(bugs: BacklogAssessment) -> Finding | None:
     if bugs.max_open is None or bugs.target != "not met":
         return None
     excess = bugs.now - math.floor(bugs.max_open)
-    needed = f"Closing {amount(excess, 'more bug')} than come in."
+    needed = f"Close {amount(excess, 'bug')}, besides any new ones."
     wait, far = bugs.until_within, bugs.far
     if wait is None or wait.estimate is None or far is None:
         return wording.WHAT_IT_TAKES, needed

@@ -25,6 +25,7 @@ from srglib.records import Array, Failures, FailureTimes
 
 PATHS = 512
 CAMPAIGN_SHARE = {"test": 0.75, "field": 0.0}  # the share of campaign paths in each phase
+_FAILURES_FOR_A_CURVE = 10
 # A quiet spell counts for this share of its length, since failures come in clusters.
 QUIET_CREDIT = 0.25
 
@@ -35,7 +36,8 @@ def default_paths(data: Failures, without: str | None = None, phase: str | None 
     regression, candidates = learned(without), posterior(data)
     known = np.array(list(features(data, candidates).values()))
     *_, log_clusters, curve_odds = regression.outputs(known)
-    campaigns = round(PATHS * CAMPAIGN_SHARE[phase])
+    # A handful of failures cannot show which curve a campaign follows.
+    campaigns = round(PATHS * CAMPAIGN_SHARE[phase] * min(data.total / _FAILURES_FOR_A_CURVE, 1))
     curves = round((PATHS - campaigns) * expit(curve_odds))
 
     quantiles = even_quantiles(PATHS - campaigns - curves)

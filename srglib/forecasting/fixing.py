@@ -21,7 +21,7 @@ KINDS = (
 )
 QUICK_SHARES = (0.0, 0.25, 0.5, 0.75, 0.95)  # of new bugs that are closed in their own period
 FORGETTING = (0.0, 3.0, 9.0)  # a period's weight in the pace falls by e to this power in one span
-DISPERSIONS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # of the closings, over the Poisson variance
+DISPERSIONS = (0.3, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # of the closings, over the Poisson variance
 EVIDENCE_MEMORY = 1.0  # in spans: the age at which a period's say in the weights has fallen to 1/e
 FLOW_RESPONSE = 0.4  # the weight of the latest period in the recent flow of new bugs
 TAILS = 12  # the degrees of freedom of the t distribution by which a period is scored
@@ -90,12 +90,11 @@ def weigh(data: FailureCounts) -> tuple[Teams, Array]:
 
     grid = product(range(len(KINDS)), QUICK_SHARES, FORGETTING, DISPERSIONS)
     kind, quick, forgetting, dispersion = np.array(list(grid)).T
-    nothing = np.zeros(len(kind))
-    flow = nothing + data.total
-    average = Teams(kind.astype(int), quick, forgetting, dispersion, nothing, nothing, flow)
-    # The prior on the pace is as strong as one average period.
-    usual = usual_period(data) / data.end
-    teams = replace(average, driven=average.driver(at_start.mean(), flow * usual, usual))
+    # The prior on the pace is one imagined period, in which all was as on the record's average.
+    usual, flow = usual_period(data) / data.end, np.full(len(kind), float(data.total))
+    closed = np.maximum(closings.sum() - quick * data.total, 0) * usual
+    teams = Teams(kind.astype(int), quick, forgetting, dispersion, closed, 0 * closed, flow)
+    teams = replace(teams, driven=teams.driver(at_start.mean(), flow * usual, usual))
 
     evidence = np.zeros(len(kind))
     for period, (new, width) in enumerate(zip(data.counts, widths, strict=True)):
@@ -135,8 +134,16 @@ def simulate(
     for new in new_bugs.T:
         driver = teams.driver(futures[-1], new, width)
         mean, variance = teams.slow_closings(driver)
-        excess = np.maximum(variance / mean - 1, 1e-6)
-        slow = random.poisson(random.gamma(mean / excess, excess).clip(max=1e15))
+        slow = _counts_with(mean, variance, random)
         futures.append(np.maximum(futures[-1] + new - random.binomial(new, teams.quick) - slow, 0))
         teams = teams.after(new, slow, driver, width)
     return np.column_stack(futures)
+
+
+def _counts_with(mean: Array, variance: Array, random: np.random.Generator) -> Array:
+    """Random counts: negative binomial above the Poisson variance, and binomial below it."""
+    mean, excess = np.minimum(mean, 1e12), variance / mean - 1
+    scale = np.maximum(excess, 1e-6)
+    clustered = random.poisson(random.gamma(mean / scale, scale).clip(max=1e15))
+    trials = np.ceil(mean / np.clip(-excess, 1e-3, 1))
+    return np.where(excess < 0, random.binomial(trials.astype(int), mean / trials), clustered)
