@@ -101,19 +101,22 @@ def test_a_sheet_s_other_numbers_are_kept_and_read_back():
 
 def test_pure_noise_seldom_has_an_effect_on_a_real_series():
     real, random = srglib.load("titanium-3.3").until(40), np.random.default_rng(0)
-    found = {"by default": 0, "with Poisson scatter": 0, "in the best subset": 0}
-    for _ in range(30):
+    widened = poisson = chosen = 0
+    for _ in range(60):
         noise = {"noise": random.normal(size=len(real.ends))}
-        data = srglib.FailureCounts(real.ends, real.counts, covariates=noise)
+        data = FailureCounts(real.ends, real.counts, covariates=noise)
         fit = srglib.fit(data, "delayed-s", covariates="noise")
-        for way, dispersion in (("by default", None), ("with Poisson scatter", 1)):
-            _, low, high = fit.intervals(dispersion=dispersion).loc["beta_noise"]
-            found[way] += not low <= 0 <= high
-        subsets = srglib.compare(data, "delayed-s", covariates="noise")
-        found["in the best subset"] += subsets.index[0] == "noise"
-    # Of 30, 3 are expected from a 90% interval and 5 from AIC.
-    assert found["by default"] <= 6 < found["with Poisson scatter"]
-    assert found["in the best subset"] <= 8
+        z = abs(fit.params["beta_noise"]) / fit.standard_errors()["beta_noise"]
+        widened += z > 1.645
+        poisson += z * np.sqrt(fit.dispersion) > 1.645
+        chosen += srglib.compare(data, "delayed-s", covariates="noise").index[0] == "noise"
+    # A 90% interval should find 10%, and AIC should choose 16%.
+    assert widened <= stats.binom.ppf(0.95, 60, 0.1) < poisson
+    assert chosen <= stats.binom.ppf(0.95, 60, 0.16)
+
+    default, narrow = (fit.intervals(dispersion=one).loc["beta_noise"] for one in (None, 1))
+    ratio = (default["high"] - default["low"]) / (narrow["high"] - narrow["low"])
+    assert ratio == pytest.approx(np.sqrt(fit.dispersion), rel=0.1)
 
 
 def test_a_real_effect_survives_the_widening_and_leads_the_subsets():

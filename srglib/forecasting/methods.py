@@ -79,7 +79,7 @@ def forecast(
     >>> import srglib
     >>> ahead = srglib.forecast(srglib.load("tandem1"), horizon=4)
     >>> ahead.quantile(0.5), ahead.interval(0.9)
-    (2, (0, 10))
+    (7, (1, 15))
     """
     data, horizon = failure_series(data), positive("horizon", horizon)
     if plan is not None and not (isinstance(model, Fit) and model.covariates):

@@ -77,6 +77,20 @@ def dispersion(curve: Curve, data: Failures, n_params: int) -> tuple[float, floa
     return pearson / freedom, float(chdtrc(freedom, pearson))
 
 
+def period_dispersion(curve: Curve, data: Failures, n_params: int) -> float:
+    """The variance of the record's own periods around a curve, over the Poisson variance.
+
+    Unlike Pearson's statistic it weights the busy periods most, as an estimated effect does.
+    """
+    times, so_far = data.points
+    expected = np.diff(curve.mean(times), prepend=0)
+    residuals = np.diff(so_far, prepend=0) - expected
+    # Where a few periods hold most failures, the fit uses up more of their scatter. So the degrees
+    # of freedom come from the effective number of periods.
+    periods = expected.sum() ** 2 / (expected @ expected)
+    return float(residuals @ residuals / data.total * periods / max(periods - n_params, 1))
+
+
 def goodness(curve: Curve, data: Failures, n_params: int, refits: Refits) -> Goodness:
     """Compare the distances with those of series simulated from the fit and fitted again."""
     ks, cvm = distances(curve, data)

@@ -81,9 +81,16 @@ class Fit(FitResult):
 
     @property
     def dispersion(self) -> float:
-        """The variance of the counts around the fit, over the Poisson variance, and at least 1."""
+        """The variance of the counts around the fit, over the Poisson variance, and at least 1.
+
+        It is measured in pooled periods. A covariate acts on single periods, so with covariates it
+        is measured in those too, and the greater value counts.
+        """
         measured = diagnostics.dispersion(self._usable(), self._timed(), self.n_params)
-        return max(measured[0], 1.0) if measured else 1.0
+        values = [1.0, measured[0] if measured else 1.0]
+        if self.covariates:
+            values.append(diagnostics.period_dispersion(self._usable(), self.data, self.n_params))
+        return max(values)
 
     def mean(self, t: ArrayLike) -> Array:
         """m(t), the expected failures by each time."""
