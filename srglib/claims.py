@@ -2,6 +2,16 @@
 
 Code decides every verdict, by rules that are the same for all papers. `RULES` states them, and the
 notebooks print it. Rows with one cause share a *finding*, so that one slip is counted once.
+
+A ledger is a file in `data/published/`, with these columns:
+
+- `key` names the row in the notebook's code.
+- `item`, `quantity` and `printed` say where the claim stands, what it is about, and what it says.
+- `depends` lists the notebook parameters on which the verdict rests.
+- `finding` names the cause that the row shares with others.
+- `kind` is empty for a result of the paper. A "citation" or an "image" is listed but not counted.
+  A "withdrawn" row is kept only so that copies of older notebooks still run.
+- `reason` says why the row cannot be checked, and is used if the notebook gives it no verdict.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,7 +25,9 @@ from numpy.typing import ArrayLike
 from srglib.paths import DATA
 from srglib.phrases import number
 
-COLUMNS = ["paper", "item", "quantity", "printed", "recomputed", "verdict", "note", "finding"]
+COLUMNS = [
+    "paper", "item", "quantity", "printed", "recomputed", "verdict", "note", "finding", "kind"
+]  # fmt: skip
 VERDICTS = ("reproduced", "differs", "not-checkable")
 MEDIA_TYPE = "application/vnd.srglib.claims+json"
 FINDINGS_TYPE = "application/vnd.srglib.findings+json"
@@ -28,7 +40,7 @@ RULES = (
     "statement is reproduced if it passes the test given beside it. A row differs only if every "
     "natural reading of the text misses. Where something that the paper leaves open decides the "
     "result, the row is not checkable, and shows what we get under our own assumption. Rows with "
-    "one cause are one finding."
+    "one cause are one finding. Results that a paper only cites, and its images, are not counted."
 )
 UNTESTED = "This notebook does not test this claim."
 DEPARTS = "This run departs from the paper in"
@@ -52,9 +64,9 @@ class Ledger:
 
     def __init__(self, name: str, same: Mapping[str, bool] | None = None) -> None:
         self.paper = name.split("-")[0]
-        self._rows = _published(name)
-        withdrawn = _published("withdrawn")
-        self._withdrawn = withdrawn[withdrawn["ledger"] == name]
+        rows = _published(name)
+        self._rows = rows[rows["kind"] != "withdrawn"]
+        self._withdrawn = rows[rows["kind"] == "withdrawn"]
         self._same = dict(same or {})
         self._judgements: dict[str, _Judgement] = {}
 
@@ -104,6 +116,13 @@ class Ledger:
         note = "" if agrees else why or f"Ours is {side} than the printed digits allow."
         self.statement(key, agrees, self._comparable(key, value, digits), note)
 
+    def numbers(
+        self, prefix: str, values: Mapping[str, float], why: str = "", *, exact: bool = False
+    ) -> None:
+        """Judge several numbers. Each one's key is `prefix` followed by its name in `values`."""
+        for name, value in values.items():
+            self.number(f"{prefix}{name}", value, why, exact=exact)
+
     def spread(self, key: str, values: ArrayLike, why: str = "") -> None:
         """Judge a number by whether it lies in the central 95% of runs that differ by chance."""
         low, high = np.quantile(np.asarray(values, float), [0.025, 0.975])
@@ -143,12 +162,13 @@ class Ledger:
         for key, row in self._rows.iterrows():
             if prefixes and not key.startswith(prefixes):
                 continue
-            judgement = self._judgements.get(key, _Judgement("", "not-checkable", UNTESTED))
+            unjudged = _Judgement("", "not-checkable", row["reason"] or UNTESTED)
+            judgement = self._judgements.get(key, unjudged)
             if changed := [name for name in row["depends"].split() if name in self.departures]:
                 reason = f"{DEPARTS} {', '.join(changed)}."
                 judgement = _Judgement("", "not-checkable", reason)
             claim = self.paper, row["item"], row["quantity"], row["printed"]
-            rows.append([*claim, *judgement, row["finding"]])
+            rows.append([*claim, *judgement, row["finding"], row["kind"]])
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def _record(self, key: str, judgement: _Judgement) -> None:
@@ -173,6 +193,11 @@ def central(values: ArrayLike) -> str:
     """The median of many runs, with their central 95% in brackets."""
     low, middle, high = np.quantile(np.asarray(values, float), [0.025, 0.5, 0.975])
     return f"{number(middle, 3)} ({number(low, 3)} to {number(high, 3)})"
+
+
+def results(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a ledger's table that are the paper's own results, and so are counted."""
+    return rows[rows["kind"] == ""]
 
 
 def findings(rows: pd.DataFrame) -> dict[str, str]:

@@ -4,6 +4,8 @@ import io
 import re
 import subprocess
 import sys
+import tomllib
+from itertools import pairwise
 
 import nbformat
 import numpy as np
@@ -15,11 +17,12 @@ import srglib
 from srglib.claims import FINDINGS_TYPE, UNTESTED
 from srglib.growth.enhancement import enhancement_curve
 from srglib.paths import DATA, NOTEBOOKS
-from srglib.suite import notebooks, page, reproduce
+from srglib.suite import notebooks, page, reproduce, scorecard
 from srglib.suite.execute import payloads
 from srglib.suite.scorecard import claims_csv
 
 STORED = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.bundled()}
+RESULTS = {"display_data", "execute_result"}  # no warning, error or printed text
 each_notebook = pytest.mark.parametrize("name", STORED)
 
 
@@ -28,7 +31,7 @@ def test_it_is_stored_executed_and_without_noise(name):
     notebook, text = STORED[name], (NOTEBOOKS / f"{name}.ipynb").read_text(encoding="utf-8")
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    assert {output.output_type for cell in code for output in cell.outputs} == {"display_data"}
+    assert {output.output_type for cell in code for output in cell.outputs} <= RESULTS
     assert text == reproduce.stable(notebook)
     assert str(NOTEBOOKS.parent) not in text
 
@@ -74,6 +77,44 @@ def test_a_paper_s_notebook_opens_with_a_conclusion_that_its_verdicts_bear_out(n
     assert not any("Also:" in text for _, text in summary["paragraphs"])
 
 
+@pytest.mark.parametrize("name", [name for name in STORED if "01" <= name < "06"])
+def test_each_open_cell_of_a_paper_shows_a_result_and_is_then_explained(name):
+    for cell, following in pairwise(STORED[name].cells):
+        if "method" in cell.metadata.get("tags", []):
+            assert cell.outputs, cell.source
+            assert "method" not in following.metadata.get("tags", []), cell.source
+            bare = [one for one in cell.outputs if one.output_type == "execute_result"]
+            assert not any(
+                re.search(r"\.\.\.|np\.|\.\d{9}", one.data["text/plain"]) for one in bare
+            )
+
+
+def test_the_index_links_every_numbered_table_and_figure_of_each_paper():
+    in_papers = {"yakovyna": (3, 2), "anand": (2, 2), "bhuyan": (7, 6), "markov": (0, 3)}
+    listed = tomllib.loads(scorecard.CONTENTS.read_text(encoding="utf-8"))
+    for paper, (tables, figures) in in_papers.items():
+        labels = [f"Table {i + 1}" for i in range(tables)]
+        assert list(listed[paper]) == labels + [f"Figure {i + 1}" for i in range(figures)]
+
+    # Our own tables and figures have letters, so every number on a paper's page is in the index.
+    links = re.findall(r'href="(\w+)\.html#([\w-]+)"', scorecard.scorecard(STORED, "index.html"))
+    on_pages = [
+        (name, anchor)
+        for name in STORED
+        if "01" <= name < "06"
+        for anchor in re.findall(r'id="((?:table|figure)-\d+)"', page.render(STORED[name]))
+    ]
+    assert sorted(links) == sorted(on_pages)
+    assert len(links) == sum(map(sum, in_papers.values()))
+
+
+def test_citations_and_images_are_listed_and_not_counted():
+    claims = pd.read_csv(io.StringIO(claims_csv(STORED)), keep_default_na=False)
+    assert set(claims["kind"]) == {"", "citation", "image"}
+    counted = re.findall(r"\d \((\d+)\) \|", reproduce.committed_scorecard().partition("\n## ")[0])
+    assert sum(map(int, counted)) == (claims["kind"] == "").sum()
+
+
 def test_the_markdown_scorecard_is_fresh():
     stored = (NOTEBOOKS.parent / "reports" / "README.md").read_text(encoding="utf-8")
     assert stored == reproduce.committed_scorecard(), "Run make refresh."
@@ -81,8 +122,8 @@ def test_the_markdown_scorecard_is_fresh():
 
 def test_every_published_row_has_a_verdict_and_every_other_verdict_a_reason():
     claims = pd.read_csv(io.StringIO(claims_csv(STORED)), keep_default_na=False)
-    ledgers = [path for path in (DATA / "published").glob("*.csv") if path.stem != "withdrawn"]
-    assert len(claims) == sum(len(pd.read_csv(path)) for path in ledgers)
+    published = pd.concat(map(pd.read_csv, (DATA / "published").glob("*.csv")))
+    assert len(claims) == (published["kind"] != "withdrawn").sum()
     assert UNTESTED not in set(claims["note"])
     assert claims.groupby(["paper", "finding"])["verdict"].nunique().max() == 1
     assert set(claims["paper"]) == {"yakovyna", "anand", "bhuyan", "markov"}

@@ -45,7 +45,9 @@ def texts():
         (outcome,) = execute({notebooks.find([name])[0]: parameters})
         assert not outcome.problem, f"{case}: {outcome.problem}"
         outputs = [output for cell in outcome.notebook.cells for output in cell.get("outputs", [])]
-        assert {output.output_type for output in outputs} == {"display_data"}, case
+        assert {output.output_type for output in outputs} <= {"display_data", "execute_result"}, (
+            case
+        )
         found[case] = "\n".join(output.data["text/plain"] for output in outputs)
     return found
 

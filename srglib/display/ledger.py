@@ -1,9 +1,11 @@
 """Show a claims ledger: some rows in place, the whole of it, or its findings in words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
-from srglib.claims import DEPARTS, FINDINGS_TYPE, MEDIA_TYPE, RULES, Ledger, findings
+import pandas as pd
+
+from srglib.claims import DEPARTS, FINDINGS_TYPE, MEDIA_TYPE, RULES, Ledger, findings, results
 from srglib.display.prose import emit, say
 from srglib.display.tables import table
 
@@ -21,19 +23,26 @@ _HEADINGS = {
 def show_verdicts(ledger: Ledger, *prefixes: str, caption: str = "Verdicts.") -> None:
     """Printed beside ours, for the rows whose keys start with one of `prefixes`.
 
-    A long reason stands once below the table if several rows share it, or if the table is long.
+    A row's reason stands beneath it. Neighbouring rows with one reason give it once, after the last.
     """
-    rows = ledger.table(*prefixes).rename(columns={"recomputed": "ours"})
-    notes = rows["note"]
-    crowded = notes.duplicated() | (len(rows) > 12)
-    shared = list(notes[crowded & (notes.str.len() > 45)].unique())
-    rows["note"] = notes.replace({note: f"See ({i})." for i, note in enumerate(shared, 1)})
-    columns = ["item", "quantity", "printed", "ours", "verdict", "note"]
-    if rows["item"].nunique() == 1 and rows["item"].iloc[0] in caption:
-        columns.remove("item")
-    table(rows[[name for name in columns if (rows[name] != "").any()]], caption, index=False)
-    for i, note in enumerate(shared, 1):
-        say("({i}) {note}", i=i, note=note)
+    rows = ledger.table(*prefixes)
+    names_its_item = rows["item"].nunique() == 1 and rows["item"].iloc[0] in caption
+    _verdict_table(rows, caption, with_items=not names_its_item)
+
+
+def _verdict_table(
+    rows: pd.DataFrame,
+    caption: str,
+    with_items: bool = True,
+    whole_ledger: Mapping[str, object] | None = None,
+) -> None:
+    claims = rows["item"] + ": " + rows["quantity"] if with_items else rows["quantity"]
+    columns = {"claim": claims, "printed": rows["printed"], "ours": rows["recomputed"]}
+    shown = pd.DataFrame(columns | {"verdict": rows["verdict"]})
+    notes = rows["note"].where(rows["note"] != rows["note"].shift(-1), "")
+    shown = shown.loc[:, (shown != "").any()]
+    folded = whole_ledger is not None
+    table(shown, caption, index=False, notes=list(notes), folded=folded, data=whole_ledger)
 
 
 def show_ledger(ledger: Ledger) -> None:
@@ -42,24 +51,21 @@ def show_ledger(ledger: Ledger) -> None:
     say("{rules}", rules=RULES)
     if ledger.outdated:
         say(
-            "**This is a copy of an older notebook**, and some of its verdicts were unfair to the "
-            "paper. `srglib notebooks DIR` copies out the current one.",
+            "**This is a copy of an older notebook**, and some of its verdicts have been "
+            "withdrawn. `srglib notebooks DIR` copies out the current one.",
             box="warning",
         )
     _warn_of_departures(ledger)
-    summary = rows.groupby("finding", sort=False).agg(
-        where=("item", lambda items: "; ".join(items.unique())), rows=("item", "size")
+    summary = (
+        results(rows)
+        .groupby("finding", sort=False)
+        .agg(where=("item", lambda items: "; ".join(items.unique())), rows=("item", "size"))
     )
-    summary["verdict"] = findings(rows)
+    summary["verdict"] = findings(results(rows))
     table(summary, f"The {len(summary)} findings.")
     payload = {"rows": rows.to_dict("records"), "departures": ledger.departures}
-    table(
-        rows.drop(columns=["paper", "finding"]),
-        f"All {len(rows)} rows of the ledger.",
-        index=False,
-        folded=True,
-        data={MEDIA_TYPE: payload},
-    )
+    caption = f"All {len(rows)} rows of the ledger."
+    _verdict_table(rows, caption, whole_ledger={MEDIA_TYPE: payload})
 
 
 def show_findings(
@@ -80,12 +86,13 @@ def show_findings(
     rows = ledger.table()
     departed = rows.loc[rows["note"].str.startswith(DEPARTS), "finding"]
     verdicts = findings(rows) | dict.fromkeys(departed, "departs")
+    counted = results(rows)["finding"].unique()
     paragraphs, all_stand = {}, True
     for verdict, sentences in zip(_HEADINGS, (holds, differs, unchecked, ()), strict=True):
-        unnamed = [finding for finding in verdicts if verdicts[finding] == verdict]
+        unnamed = [finding for finding in counted if verdicts[finding] == verdict]
         texts = []
         for text, *names in sentences:
-            if all(verdicts[name] == verdict for name in names):
+            if all(verdicts.get(name) == verdict for name in names):
                 texts.append(text)
                 unnamed = [finding for finding in unnamed if finding not in names]
             else:

@@ -1,6 +1,6 @@
 """Tables that show every row and column, at a stated precision."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from numbers import Real
 
@@ -9,21 +9,23 @@ import pandas as pd
 from srglib.display.prose import emit, export, shown
 
 _BADGES = {"reproduced", "differs", "not-checkable", "limit", "failed"}
-_LONG = 60  # characters: a longer cell is prose, and may wrap
+_SHORT, _LONG = 20, 60  # characters: a column with longer cells is given more width
 
 
 def table(
     frame: pd.DataFrame,
-    caption: str,
+    caption: str = "",
     formats: str | Mapping[str, str] = "",
     *,
     index: bool = True,
     folded: bool = False,
+    notes: Sequence[str] = (),
     data: Mapping[str, object] | None = None,
 ) -> None:
     """Show a table. `formats` is one format spec for numbers, or one for each column.
 
-    A spec such as "3s" gives significant digits. A `folded` table opens with a click.
+    A spec such as "3s" gives significant digits. A `folded` table opens with a click. `notes`
+    holds a sentence, or nothing, for each row. It is shown beneath its row, across the table.
     """
     labels = frame.index.nlevels if index else 0
     if index:
@@ -34,13 +36,15 @@ def table(
     specs[:labels] = [""] * labels
     values = frame.astype(object).to_numpy().tolist()
     rows = [[_cell(value, spec) for value, spec in zip(row, specs, strict=True)] for row in values]
-    grid = _grid(header, rows, values, labels)
+    notes = notes or [""] * len(rows)
+    grid = _grid(header, rows, values, labels, notes)
     outer, title = ("details", "summary") if folded else ("figure", "figcaption")
     html = (
         f'<{outer} class="table"><{title}>{caption_html(caption)}</{title}>'
         f'<div class="scroll" tabindex="0">{grid}</div></{outer}>'
     )
-    emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *rows])]), data)
+    noted = [[*row, note] if note else row for row, note in zip(rows, notes, strict=True)]
+    emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *noted])]), data)
     export(lambda: {"caption": caption, "header": header, "values": _exact(values), "shown": rows})
 
 
@@ -52,13 +56,20 @@ def caption_html(caption: str) -> str:
     return escape(caption)
 
 
-def _grid(header: list[str], rows: list[list[str]], values: list[list[object]], labels: int) -> str:
+def _grid(
+    header: list[str],
+    rows: list[list[str]],
+    values: list[list[object]],
+    labels: int,
+    notes: Sequence[str],
+) -> str:
     """The HTML table. Its first `labels` columns are the index."""
 
     def style(column: int) -> str:
         if column >= labels and any(isinstance(row[column], Real) for row in values):
             return "number"
-        return "prose" if any(len(row[column]) > _LONG for row in rows) else "text"
+        longest = max((len(row[column]) for row in rows), default=0)
+        return "prose" if longest > _LONG else "phrase" if longest > _SHORT else "text"
 
     styles = [style(column) for column in range(len(header))]
 
@@ -68,7 +79,11 @@ def _grid(header: list[str], rows: list[list[str]], values: list[list[object]], 
 
     head = html_row("th", map(escape, header))
     marked = [[*map(escape, row[:labels]), *map(_marked, row[labels:])] for row in rows]
-    body = "".join(f"<tr>{html_row('td', row)}</tr>\n" for row in marked)
+    body = ""
+    for row, note in zip(marked, notes, strict=True):
+        body += f"<tr>{html_row('td', row)}</tr>\n"
+        if note:
+            body += f'<tr class="note"><td colspan="{len(header)}">{escape(note)}</td></tr>\n'
     return f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody></table>"
 
 

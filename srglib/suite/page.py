@@ -21,6 +21,9 @@ from pygments.lexers import PythonLexer
 
 from srglib import __version__
 
+# The style sheet that pandas puts before a table. The page has its own.
+_TABLE_STYLE = re.compile(r"<style scoped>.*?</style>", re.DOTALL)
+_LABEL = re.compile(r"<b>((?:Table|Figure) \w+)\.</b>")  # how a caption opens
 _CODE = HtmlFormatter(style="friendly", cssclass="source")
 
 
@@ -98,10 +101,22 @@ def render(notebook: NotebookNode, *, home: bool = True) -> str:
         .render(
             title=title_of(notebook),
             contents=[heading for heading in prose.headings if heading[0] == 2],
-            body=Markup("\n".join(parts)),
+            body=Markup(_with_anchors("\n".join(parts))),
             home=home,
         )
     )
+
+
+def anchor_of(label: str) -> str:
+    """The place on a page of a table or a figure, such as "table-3" for "Table 3"."""
+    return label.lower().replace(" ", "-")
+
+
+def _with_anchors(html: str) -> str:
+    """The page with an anchor on the first caption that has each label."""
+    for label in dict.fromkeys(_LABEL.findall(html)):
+        html = html.replace(f"<b>{label}.</b>", f'<b id="{anchor_of(label)}">{label}.</b>', 1)
+    return html
 
 
 def _markdown(prose: _Prose) -> mistune.Markdown:
@@ -146,12 +161,12 @@ def _outputs(outputs: list[NotebookNode]) -> Iterator[str]:
                 f"<figcaption>{caption}</figcaption></figure>"
             )
         elif "text/html" in data:
-            yield data["text/html"]
+            yield _TABLE_STYLE.sub("", data["text/html"])
         elif "text/markdown" in data or "text/latex" in data:
             source = data.get("text/markdown") or data["text/latex"]
             yield str(_markdown(_Prose())(source))
         elif text := data.get("text/plain") or output.get("text"):
-            yield f'<pre class="scroll">{escape(text)}</pre>'
+            yield f'<pre class="scroll result">{escape(text)}</pre>'
 
 
 def _mathml(latex: str, display: str) -> str:

@@ -1,18 +1,24 @@
 """What reproduced, what differs and what cannot be checked: as HTML, Markdown and CSV."""
 
+import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 from nbformat import NotebookNode
 
-from srglib.claims import COLUMNS, FINDINGS_TYPE, MEDIA_TYPE, RULES, VERDICTS, findings
+from srglib.claims import COLUMNS, FINDINGS_TYPE, MEDIA_TYPE, RULES, VERDICTS, findings, results
+from srglib.paths import DATA
 from srglib.suite.execute import payloads
 from srglib.suite.exports import csv_text
 from srglib.suite.notebooks import bundled
-from srglib.suite.page import templates, title_of
+from srglib.suite.page import anchor_of, templates, title_of
 
 Page = tuple[str, str]  # a notebook's name and its title
+
+CONTENTS = DATA / "published" / "contents.toml"
+_PLURALS = {"reproduced": "reproduced", "differs": "differing", "not-checkable": "not checkable"}
 
 PAPERS = {
     "yakovyna": "Yakovyna, Matselyukh and Nytrebych (2016)",
@@ -26,6 +32,7 @@ PAPERS = {
 class _Paper:
     """What the executed notebooks say of one paper."""
 
+    key: str
     name: str
     pages: list[Page] = field(default_factory=list)
     departures: list[str] = field(default_factory=list)
@@ -34,12 +41,24 @@ class _Paper:
 
     def findings_with(self, verdict: str) -> list[str]:
         """The names of the findings with this verdict."""
-        verdicts = findings(pd.DataFrame(self.rows))
+        verdicts = findings(results(pd.DataFrame(self.rows)))
         return [finding for finding in verdicts if verdicts[finding] == verdict]
 
     def rows_with(self, verdict: str) -> list[dict[str, str]]:
-        """The rows with this verdict."""
-        return [row for row in self.rows if row["verdict"] == verdict]
+        """The paper's own results with this verdict."""
+        return [row for row in self.rows if row["verdict"] == verdict and not row["kind"]]
+
+    def contents(self) -> list[dict[str, str]]:
+        """Each numbered table and figure of the paper that is on one of the pages, and its state."""
+        listed = tomllib.loads(CONTENTS.read_text(encoding="utf-8")).get(self.key, {})
+        entries = []
+        for item, entry in listed.items():
+            if entry["notebook"] in dict(self.pages):
+                rows = [row for row in self.rows if row["item"] == item and not row["kind"]]
+                tally = Counter(row["verdict"] for row in rows)
+                state = ", ".join(f"{tally[one]} {_PLURALS[one]}" for one in VERDICTS if tally[one])
+                entries.append(entry | {"item": item, "anchor": anchor_of(item), "rows": state})
+        return entries
 
 
 def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
@@ -49,7 +68,7 @@ def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
     for page, notebook in zip(pages, notebooks.values(), strict=True):
         for ledger in payloads(notebook, MEDIA_TYPE):
             key = ledger["rows"][0]["paper"]
-            paper = papers.setdefault(key, _Paper(PAPERS.get(key, key)))
+            paper = papers.setdefault(key, _Paper(key, PAPERS.get(key, key)))
             paper.pages.append(page)
             paper.departures += ledger["departures"]
             paper.rows += _rows(ledger)
@@ -88,5 +107,5 @@ def claims_csv(notebooks: Mapping[str, NotebookNode]) -> str:
 
 
 def _rows(ledger: NotebookNode) -> list[dict[str, str]]:
-    """A ledger's rows. In a notebook that version 0.1.0 executed, each item is a finding."""
-    return [{"finding": row["item"]} | row for row in ledger["rows"]]
+    """A ledger's rows. In a notebook that an early release executed, each item is a finding."""
+    return [{"finding": row["item"], "kind": ""} | row for row in ledger["rows"]]
