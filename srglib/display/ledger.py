@@ -23,7 +23,7 @@ _HEADINGS = {
 def show_verdicts(ledger: Ledger, *prefixes: str, caption: str = "Verdicts.") -> None:
     """Printed beside ours, for the rows whose keys start with one of `prefixes`.
 
-    A row's reason stands beneath it. Neighbouring rows with one reason give it once, after the last.
+    A row's reason stands beneath it. Neighbours with one reason give it once, after the last.
     """
     rows = ledger.table(*prefixes)
     names_its_item = rows["item"].nunique() == 1 and rows["item"].iloc[0] in caption

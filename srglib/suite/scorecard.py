@@ -49,7 +49,7 @@ class _Paper:
         return [row for row in self.rows if row["verdict"] == verdict and not row["kind"]]
 
     def contents(self) -> list[dict[str, str]]:
-        """Each numbered table and figure of the paper that is on one of the pages, and its state."""
+        """Each of the paper's tables and figures that is on one of the pages, with its state."""
         listed = tomllib.loads(CONTENTS.read_text(encoding="utf-8")).get(self.key, {})
         entries = []
         for item, entry in listed.items():
