@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-QUICK := $(patsubst %,tests/test_%.py,records models fitting release reading exports gate simulated_project in_a_notebook)
+QUICK := tests/test_records.py tests/test_in_a_notebook.py tests/growth/test_models.py \
+	tests/growth/test_fitting.py tests/applied/reading tests/applied/release
 
 .PHONY: reports lab test oldest lint refresh benchmarks learn
 

@@ -20,10 +20,10 @@ from scipy.optimize import OptimizeResult, minimize
 from scipy.special import ndtri
 
 from srglib import FailureCounts, datasets
-from srglib.forecasting.default import even_quantiles
-from srglib.forecasting.ensemble import posterior
-from srglib.forecasting.features import features, log_average
-from srglib.forecasting.regression import LEARNED, OUTPUTS, Regression
+from srglib.applied.forecasting.default import even_quantiles
+from srglib.applied.forecasting.ensemble import posterior
+from srglib.applied.forecasting.features import features, log_average
+from srglib.applied.forecasting.regression import LEARNED, OUTPUTS, Regression
 from srglib.records import Array, Failures
 
 jax.config.update("jax_enable_x64", True)

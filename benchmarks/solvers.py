@@ -12,7 +12,7 @@ from nbconvert import HTMLExporter
 from scipy import optimize
 
 import srglib
-from srglib.forecasting import single
+from srglib.applied.forecasting import single
 from srglib.growth import objectives, profile, resampling, search
 from srglib.growth.newton import newton_maximise
 from srglib.growth.result import curve_of, maximum_of

@@ -7,57 +7,61 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from srglib import legacy
+
+__version__ = "0.3.0"
+
+legacy.install()
 
 _HOMES = {
-    "Costs": "growth.decisions",
+    "Costs": "applied.release.policies",
     "DataError": "errors",
     "FailureCounts": "records",
     "FailureTimes": "records",
     "Fit": "growth.result",
-    "Forecast": "forecasting.distribution",
+    "Forecast": "applied.forecasting.distribution",
     "Revisions": "records",
-    "backlog": "forecasting.open_bugs",
-    "backtest": "forecasting.backtesting",
+    "backlog": "applied.forecasting.open_bugs",
+    "backtest": "applied.forecasting.backtesting",
     "catalogue": "datasets",
     "compare": "comparison",
     "fit": "estimation",
     "fit_effort": "growth.effort",
-    "forecast": "forecasting.methods",
+    "forecast": "applied.forecasting.methods",
     "load": "datasets",
     "models": "estimation",
     "plan": "revisions.planning",
-    "plot": "display.plotting",
-    "read": "reading.read",
-    "read_effort": "reading.read",
-    "release": "decision.release",
-    "summarise": "forecasting.backtesting",
+    "plot": "applied.plotting",
+    "read": "reader",
+    "read_effort": "reader",
+    "release": "applied.release.answers",
+    "summarise": "applied.forecasting.backtesting",
     "trend": "growth.trend",
-    "u_plot": "forecasting.backtesting",
+    "u_plot": "applied.forecasting.backtesting",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 
 if TYPE_CHECKING:
+    from srglib.applied.forecasting.backtesting import backtest as backtest
+    from srglib.applied.forecasting.backtesting import summarise as summarise
+    from srglib.applied.forecasting.backtesting import u_plot as u_plot
+    from srglib.applied.forecasting.distribution import Forecast as Forecast
+    from srglib.applied.forecasting.methods import forecast as forecast
+    from srglib.applied.forecasting.open_bugs import backlog as backlog
+    from srglib.applied.plotting import plot as plot
+    from srglib.applied.release.answers import release as release
+    from srglib.applied.release.policies import Costs as Costs
     from srglib.comparison import compare as compare
     from srglib.datasets import catalogue as catalogue
     from srglib.datasets import load as load
-    from srglib.decision.release import release as release
-    from srglib.display.plotting import plot as plot
     from srglib.errors import DataError as DataError
     from srglib.estimation import fit as fit
     from srglib.estimation import models as models
-    from srglib.forecasting.backtesting import backtest as backtest
-    from srglib.forecasting.backtesting import summarise as summarise
-    from srglib.forecasting.backtesting import u_plot as u_plot
-    from srglib.forecasting.distribution import Forecast as Forecast
-    from srglib.forecasting.methods import forecast as forecast
-    from srglib.forecasting.open_bugs import backlog as backlog
-    from srglib.growth.decisions import Costs as Costs
     from srglib.growth.effort import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
-    from srglib.reading.read import read as read
-    from srglib.reading.read import read_effort as read_effort
+    from srglib.reader import read as read
+    from srglib.reader import read_effort as read_effort
     from srglib.records import FailureCounts as FailureCounts
     from srglib.records import FailureTimes as FailureTimes
     from srglib.records import Revisions as Revisions

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from srglib import __version__
+from srglib.applied.reading.options import DATE_ORDERS, KINDS, OMISSIONS, PERIODS, ROLES
 from srglib.errors import DataError
-from srglib.reading.options import DATE_ORDERS, KINDS, OMISSIONS, PERIODS, ROLES
 
 # Each option for reading a file: its choices, the word that stands for its value, and its help.
 _READING: dict[str, tuple[tuple[str, ...] | None, str | None, str]] = {

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from srglib.applied.assessment import first_and_rest
 from srglib.arguments import QUESTIONS, chosen, flag, parser, reading_options
-from srglib.assessment import first_and_rest
 from srglib.errors import DataError, positive, whole
 from srglib.handover import RUNNER_FLAG
 
@@ -51,7 +51,7 @@ def _input_in_a_file(given: argparse.Namespace) -> Iterator[None]:
     if not is_pipe:
         yield
         return
-    from srglib.reading.cells import MOST_BYTES
+    from srglib.applied.reading.cells.loading import MOST_BYTES
 
     if name == "-" and sys.stdin.isatty():
         raise DataError("Nothing is piped into standard input. Pipe a table in, or name a file.")
@@ -82,30 +82,32 @@ def _assess(given: argparse.Namespace) -> int:
     from srglib.suite import kernels
 
     # The kernel and this process each need a second or more to import, so they do it side by side.
-    preload = "srglib.comparison, srglib.display.charts, srglib.display.summary"
-    with kernels.started({RUNNER_FLAG: "1"}, preload) as kernel:
-        from srglib.suite.assess import assess
+    preload = "srglib.applied.assessment.summary"
+    with TemporaryDirectory() as private_folder:
+        handover = Path(private_folder, "record.pickle")
+        with kernels.started({RUNNER_FLAG: str(handover)}, preload) as kernel:
+            from srglib.applied.assessment.command import assess
 
-        brief = assess(given.file, reading_options(given), options, given.out, kernel)
-    first, rest = first_and_rest(brief.findings)
-    lines = [" ".join(finding) for finding in first.values()]
+            brief = assess(given.file, reading_options(given), options, given.out, kernel, handover)
+    first, rest = first_and_rest(brief.statements)
+    lines = [" ".join(statement) for statement in first.values()]
     lines += [f"Note: {warning}" for warning in brief.warnings]
-    lines += ["", *(" ".join(finding) for finding in rest.values()), ""]
+    lines += ["", *(" ".join(statement) for statement in rest.values()), ""]
     print(_printable("\n".join(lines)))
     print(f"Open {given.out / 'assessment.html'}")
     return TARGET_NOT_MET if given.gate and brief.target != "met" else 0
 
 
 def _read(given: argparse.Namespace) -> None:
-    from srglib.assessment.quick import reading_text
-    from srglib.reading.read import read_with
+    from srglib.applied.assessment.quick import reading_text
+    from srglib.reader import read_with
 
     print(_printable(reading_text(read_with(given.file, reading_options(given)))))
 
 
 def _fit(given: argparse.Namespace) -> None:
-    from srglib.assessment.quick import quick_fit
-    from srglib.reading.read import read_with
+    from srglib.applied.assessment.quick import quick_fit
+    from srglib.reader import read_with
 
     reading = reading_options(given)
     fits = quick_fit(read_with(given.file, reading), given.model, given.method, given.clock)
@@ -113,7 +115,7 @@ def _fit(given: argparse.Namespace) -> None:
 
 
 def _revisions(given: argparse.Namespace) -> None:
-    from srglib.ci.table import revision_table
+    from srglib.applied.ci.table import revision_table
     from srglib.suite.output import write_all
 
     if strays := [pair for pair in given.classes if "=" not in pair]:

@@ -17,7 +17,7 @@ from srglib.phrases import joined
 from srglib.records import Array, Failures, Record, Revisions, failure_series
 from srglib.revisions import fitting as revisions
 from srglib.revisions.planning import predict
-from srglib.revisions.result import RevisionFit, design
+from srglib.revisions.result import RevisionFit, size_matrix
 
 # A model's name with its fit, or with the error that refused it.
 Attempt: TypeAlias = tuple[str, Fit | RevisionFit | DataError]
@@ -224,7 +224,7 @@ def _holdout_of_revisions(whole: RevisionFit, method: str, share: float) -> floa
     known = data.until(int((1 - share) * data.end))
     early = revisions.fit_revisions(known, whole.model, method=method)
 
-    levels = predict(early, design(data, early.classes)[known.end :])
+    levels = predict(early, size_matrix(data, early.classes)[known.end :])
     later = slice(known.end + 1, None)
     return float(_pass_rate_errors(data.runs[later], data.failures[later], levels)["rmse"])
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib.errors import DataError
+from srglib import legacy
 from srglib.records import Array
 
 
@@ -78,12 +78,4 @@ def simulated_p_value(observed: float, simulated: Array) -> float:
     return float((1 + np.sum(simulated >= observed - 1e-9)) / (1 + len(simulated)))
 
 
-def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
-    """Eq. 41 of Markov et al. (2018): each model's summed weights of the properties that it has."""
-    has, importance = np.asarray(properties, float), np.asarray(weights, float)
-    if (
-        importance.shape != has.shape[-1:]
-        or not (np.isfinite(importance) & (importance >= 0)).all()
-    ):
-        raise DataError(f"Give {has.shape[-1]} weights of 0 or more, one for each property.")
-    return np.asarray(has @ importance)
+__getattr__ = legacy.former_names(__name__)

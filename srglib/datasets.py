@@ -118,6 +118,15 @@ def load(name: str) -> Record:
     raise DataError(f"{name} holds effort and no failures. Open it with srglib.read_effort.")
 
 
+def load_effort(name: str) -> FailureCounts | None:
+    """The periods of a bundled set with their effort and no failures, if it has such a column."""
+    rows = pd.read_csv(path(name))
+    if "effort" not in rows:
+        return None
+    nothing = [0] * len(rows)
+    return FailureCounts(rows.iloc[:, 0], nothing, effort=rows["effort"], source=source_of(name))
+
+
 def failure_sets(collection: str = "classic") -> dict[str, Failures]:
     """Every series of failures in a collection, less dbs1, which repeats sys1."""
     return {

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime
 from scipy.special import expit
 
-from srglib.forecasting import network
+from srglib import network
 
 X = np.linspace(0.05, 1, 12)
 D = np.sqrt(X) * 0.9

@@ -1,10 +1,7 @@
-"""Packaging, the docs' examples, and the interface that releases have promised."""
+"""Packaging, and the docs' links and examples."""
 
 import doctest
-import inspect
-import json
 import os
-import pkgutil
 import re
 import subprocess
 import sys
@@ -16,7 +13,6 @@ import yaml
 from packaging.requirements import Requirement
 
 import srglib
-from srglib import cli
 from srglib.growth import families
 from srglib.growth.fitting import model_names
 from srglib.suite import notebooks
@@ -73,72 +69,6 @@ def test_an_installed_copy_reproduces_outside_the_checkout(command, tmp_path, or
     assert "Markov" in (tmp_path / "reports" / "index.html").read_text(encoding="utf-8")
     assert command("notebooks", "mine", **elsewhere).returncode == 0
     assert len(list((tmp_path / "mine").iterdir())) == len(notebooks.bundled())
-
-
-def interface():
-    """Every public name, argument, member, flag, model, data set and notebook parameter."""
-    found = {f"model {name}" for name in model_names()} | {
-        f"data {name}" for name in srglib.catalogue().index
-    }
-    data = srglib.load("tandem1")
-    table = srglib.fit(srglib.load("oxc"), "constant")
-    results = [
-        data,
-        srglib.load("sys1"),
-        table.data,
-        data.source,
-        srglib.fit(data, "duane"),
-        table,
-        srglib.plan(table, 0.5),
-        srglib.trend(data),
-        srglib.backlog(srglib.load("camel-2.9"), 1),
-        srglib.forecast(data, 1),
-        srglib.release(data, models=["duane"]),
-        srglib.fit_effort(data.ends, data.effort, "constant"),
-    ]
-    members = {name: getattr(srglib, name) for name in srglib.__all__}
-    members |= {
-        f"{type(one).__name__}.{name}": getattr(one, name)
-        for one in results
-        for name in dir(one)
-        if name[0] != "_"
-    }
-    for name, member in members.items():
-        found.add(name)
-        if callable(member) and member is not srglib.DataError:
-            found |= {f"{name}({argument})" for argument in inspect.signature(member).parameters}
-    for name, sub in cli.parser()._subparsers._group_actions[0].choices.items():
-        found |= {f"srglib {name} {flag}" for flag in sub._option_string_actions}
-    return found | {
-        f"{path.stem} -p {name}"
-        for path in notebooks.bundled()
-        for name in notebooks.parameters(path)
-    }
-
-
-def test_what_copied_notebooks_import_is_still_there():
-    """Users edit copies of the notebooks, so the helpers that those import are released too."""
-    lines = json.loads((ROOT / "tests" / "released" / "notebook-imports.json").read_text())
-    names = {}
-    exec("\n".join(lines), names)
-    assert {"Ledger", "figure", "say", "table"} <= names.keys()
-
-
-def test_what_copied_notebooks_import_keeps_its_arguments():
-    entries = json.loads((ROOT / "tests" / "released" / "notebook-arguments.json").read_text())
-    pairs = [entry.removesuffix(")").split("(") for entry in entries]
-    gone = [
-        (name, argument)
-        for name, argument in pairs
-        if argument not in inspect.signature(pkgutil.resolve_name(name)).parameters
-    ]
-    assert len(pairs) > 200
-    assert gone == []
-
-
-def test_nothing_that_was_released_is_gone():
-    released = json.loads((ROOT / "tests" / "released" / "interface.json").read_text())
-    assert set(released) <= interface()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

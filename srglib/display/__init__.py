@@ -9,11 +9,12 @@ from srglib.display.figures import COLOURS, INK, figure, subplots
 from srglib.display.ledger import show_findings, show_ledger, show_verdicts
 from srglib.display.prose import bullets, provenance, say
 from srglib.display.tables import table
-from srglib.phrases import number, plural
+from srglib.phrases import amount, number, plural, share
 
 __all__ = [
     "COLOURS",
     "INK",
+    "amount",
     "boxes",
     "bullets",
     "figure",
@@ -21,6 +22,7 @@ __all__ = [
     "plural",
     "provenance",
     "say",
+    "share",
     "show_findings",
     "show_ledger",
     "show_verdicts",

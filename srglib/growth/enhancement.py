@@ -10,10 +10,11 @@ import numpy as np
 from numpy import exp, expm1, log
 from numpy.typing import ArrayLike
 
+from srglib import legacy
 from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import inflection_s
-from srglib.growth.model import Curve, Model, Values
+from srglib.growth.model import Model, Values
 from srglib.growth.newton import LocalMaxima
 from srglib.growth.objectives import Objective, spread_over
 from srglib.growth.search import Criterion, Optimum, at_limit, best_of, maximise_from
@@ -96,26 +97,6 @@ REDUCED = replace(
 )
 
 
-# Copies of the first release's notebook 02 import the next two.
-
-
-def enhancement_curve(
-    *, a: float, b1: float, beta1: float, b2: float, beta2: float, alpha: float, change_point: float
-) -> Curve:
-    """The curve with given parameters, as Eq. 3 of the paper has them. Its future starts at 0."""
-    for name, value in {"a": a, "b1": b1, "b2": b2}.items():
-        positive(name, value)
-    for name, value in {"beta1": beta1, "beta2": beta2, "alpha": alpha}.items():
-        positive(name, value, or_zero=True)
-    shape = (b1, beta1, b2, beta2, alpha, positive("change_point", change_point))
-    return Curve(ENHANCEMENT, a, shape, span=1.0, age=0.0)
-
-
-def kapur_garg_curve(*, a: float, b: float, beta: float) -> Curve:
-    """The Kapur-Garg curve with given parameters. Its future starts at 0."""
-    return Curve(inflection_s, a, (b, beta), span=1.0, age=0.0)
-
-
 def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
     """The change points to try, as shares of the span: the given one, or the observed times."""
     seen = np.unique(times)
@@ -189,3 +170,6 @@ def _at_nearby_change_points(x: Array, candidates: Array, places: int) -> Array:
 
 def _highest(maxima: LocalMaxima, count: int) -> Array:
     return maxima.x[np.argsort(-maxima.value, kind="stable")[:count]]
+
+
+__getattr__ = legacy.former_names(__name__)

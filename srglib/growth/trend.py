@@ -19,7 +19,7 @@ _SCATTER_PERIODS = 20  # the most periods in which the dispersion is measured
 _FEWEST_FOR_A_HUMP = 5  # with fewer periods, a hump would leave next to no scatter to measure
 _NARROWEST_HUMP = 1 / 8  # its standard deviation, as a share of the record's length
 
-Verdict = Literal["growth", "no evidence", "decay", "too little data"]
+TrendVerdict = Literal["growth", "no evidence", "decay", "too little data"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Trend:
     does not enter the verdict. It needs the time of each failure, and is None for counts.
     """
 
-    verdict: Verdict
+    verdict: TrendVerdict
     laplace: float
     p_value: float
     dispersion: float
@@ -90,8 +90,8 @@ def trend(data: Failures) -> Trend:
     late = _second_half(data)
     _, recent, late_p = _allowing_for_clusters(float(_running(late).iloc[-1]), late)
 
-    verdict: Verdict
-    if data.total < FEWEST_FAILURES or len(running) < FEWEST_PERIODS:
+    verdict: TrendVerdict
+    if is_too_short(data):
         verdict = "too little data"
     elif late_p > 1 - _DECAY_LEVEL:
         verdict = "decay"
@@ -105,6 +105,11 @@ def trend(data: Failures) -> Trend:
     return Trend(
         verdict, laplace, p_value, dispersion, adjusted, recent, running, record, second_test
     )
+
+
+def is_too_short(data: Failures) -> bool:
+    """Whether a record has too few failures, or too few periods of testing, to show a trend."""
+    return data.total < FEWEST_FAILURES or len(on_exposure(data).points[0]) < FEWEST_PERIODS
 
 
 def _mil_hdbk_189(data: Failures) -> float | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from srglib.records import Array
 from srglib.revisions.model import loglik, reliability, sensitivity
-from srglib.revisions.result import RevisionFit, binomial_precision, design, inverse, theta_of
+from srglib.revisions.result import RevisionFit, binomial_precision, inverse, size_matrix, theta_of
 from srglib.revisions.search import maximise, maximise_given_ceiling
 
 _FURTHEST = 3.3  # standard errors from the best ceiling
@@ -32,7 +32,7 @@ class Slice(NamedTuple):
 def profile(fit: RevisionFit) -> list[Slice]:
     """The slices around the best ceiling, lowest first. Distances allow for `fit.inflation`."""
     data, inflation = fit.data, fit.inflation()
-    problem = design(fit.data, fit.classes), data.runs - data.failures, data.failures
+    problem = size_matrix(fit.data, fit.classes), data.runs - data.failures, data.failures
     best = theta_of(fit)
     if fit.method != "maximum-likelihood":
         best = maximise(*problem)
@@ -94,7 +94,7 @@ def _extreme_paths(
     radius: float,
 ) -> Array:
     """With θ's ceiling held, paths from around the ellipse of the level now and the log product."""
-    ceiling, sizes, runs = theta[1], design(fit.data, fit.classes), fit.data.runs
+    ceiling, sizes, runs = theta[1], size_matrix(fit.data, fit.classes), fit.data.runs
     levels = reliability(theta, sizes)
     d_level = np.delete(sensitivity(theta, sizes), 1, axis=1)  # by P₀ and each a
     precision = binomial_precision(runs, levels)

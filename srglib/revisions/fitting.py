@@ -12,7 +12,7 @@ from srglib.phrases import joined
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import procedure
 from srglib.revisions.model import binomial_kernel, loglik, reliability
-from srglib.revisions.result import RevisionFit, design
+from srglib.revisions.result import RevisionFit, size_matrix
 from srglib.revisions.search import Problem, maximise
 
 # What revision j gains, given the size kᵢⱼ of each class of change, and the model's parameters.
@@ -55,7 +55,7 @@ def fit_revisions(
     one_of("revision model", name, MODELS)
     one_of("method", method, METHODS)
     kept, dropped = _identifiable(data, _classes(data, name, classes))
-    sizes = design(data, kept)
+    sizes = size_matrix(data, kept)
     n_params = 2 + sizes.shape[1]
     _require_rows(data, name, n_params)
 
@@ -156,7 +156,7 @@ def _identifiable(
     kept: tuple[str, ...] = ()
     dropped = {}
     for change in classes:
-        sizes = design(data, (*kept, change))
+        sizes = size_matrix(data, (*kept, change))
         if not sizes[:, -1].any():
             dropped[change] = "never occurs, so its effect is unknown"
         elif np.linalg.matrix_rank(sizes / np.linalg.norm(sizes, axis=0), tol=1e-8) <= len(kept):

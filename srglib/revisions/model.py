@@ -8,15 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py, xlogy
 
+from srglib import legacy
 from srglib.records import Array
-
-
-def recurrence(p0: float, gains: ArrayLike, harms: ArrayLike) -> Array:
-    """Eqs. 1-2: a revision mends a share A of failing runs and breaks a share B of the rest."""
-    levels = [p0]
-    for gain, harm in np.broadcast(gains, harms):
-        levels.append(levels[-1] + gain * (1 - levels[-1]) - harm * levels[-1])
-    return np.array(levels)
 
 
 def reliability(theta: ArrayLike, sizes: ArrayLike) -> Array:
@@ -96,3 +89,6 @@ def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array
     d_log_product = np.cumsum(np.vstack([at_baseline, d_log_factor - d_ceiling / ceiling]), axis=0)
     d_level = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
     return d_level, product, d_log_product, d_log_factor
+
+
+__getattr__ = legacy.former_names(__name__)

@@ -11,14 +11,15 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from srglib import legacy
 from srglib.errors import DataError, one_of, probability, whole
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import bands
-from srglib.revisions.result import RevisionFit, design, theta_of
+from srglib.revisions.result import RevisionFit, size_matrix, theta_of
 
 FURTHEST = 5000  # revisions looked ahead; a target not met by then is out of reach
 
-Outcome = Literal["already met", "reachable", "above the ceiling", "not at this pace"]
+PlanAnswer = Literal["already met", "reachable", "above the ceiling", "not at this pace"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Plan:
     `chance` is the one-sided confidence that the target is ever reached.
     """
 
-    answer: Outcome
+    answer: PlanAnswer
     target: float
     revisions: float
     low: float
@@ -47,7 +48,7 @@ def size_trend(sizes: ArrayLike) -> Array:
 def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
     """Sizes of the next revisions: the mean of those so far, or Eq. 23's trend, cut off at 0."""
     one_of("sizes", sizes, ("mean", "trend"))
-    past = design(fit.data, fit.classes)
+    past = size_matrix(fit.data, fit.classes)
     if sizes == "mean":
         return np.tile(past.mean(axis=0), (count, 1))
     numbers = len(past) + np.arange(1, count + 1)
@@ -150,7 +151,7 @@ def plan(
         worst, best = bands.band(fit, slices, coming, observed, z)
         return min(needed(best), estimate), max(needed(worst), estimate)
 
-    answer: Outcome
+    answer: PlanAnswer
     if math.isfinite(estimate):
         answer = "reachable" if estimate else "already met"
         chance = ndtr(_least_z(lambda z: math.isinf(interval(z)[1])))
@@ -158,17 +159,6 @@ def plan(
         answer = "above the ceiling" if goal >= theta_of(fit)[1] else "not at this pace"
         chance = ndtr(-_least_z(lambda z: math.isfinite(interval(z)[0])))
     return Plan(answer, goal, estimate, *interval(z), round(float(chance), 2))
-
-
-def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:
-    """Eq. 26, for a constant efficiency. With the ceiling at 1 it is Eq. 27's remaining errors."""
-    if now >= target:
-        return 0
-    if target >= ceiling or a <= 0:
-        return math.inf
-    if a >= ceiling:
-        return 1
-    return math.ceil(math.log((ceiling - target) / (ceiling - now)) / math.log1p(-a / ceiling))
 
 
 def last_rate(data: Revisions) -> float:
@@ -195,3 +185,6 @@ def _least_z(overturned: Callable[[float], bool]) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if overturned(middle) else (middle, high)
     return (low + high) / 2
+
+
+__getattr__ = legacy.former_names(__name__)

@@ -25,7 +25,7 @@ class Mises(NamedTuple):
     threshold: float
 
 
-def design(data: Revisions, classes: tuple[str, ...]) -> Array:
+def size_matrix(data: Revisions, classes: tuple[str, ...]) -> Array:
     """The sizes of `classes` in each revision after the baseline: all 1 if there are no classes."""
     if not classes:
         return np.ones((data.end, 1))
@@ -147,7 +147,7 @@ class RevisionFit(FitResult):
         return self._theta
 
     def _sizes(self) -> Array:
-        return design(self.data, self.classes)
+        return size_matrix(self.data, self.classes)
 
     def _outlook(self) -> str:
         aside = f"; {self.note}" if self.note and self.status == "ok" else ""

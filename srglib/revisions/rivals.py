@@ -9,7 +9,7 @@ from srglib.errors import DataError
 from srglib.records import Array, Revisions
 from srglib.revisions.fitting import fit_revisions, models_for
 from srglib.revisions.planning import last_rate, predict
-from srglib.revisions.result import design
+from srglib.revisions.result import size_matrix
 
 
 def nelson(data: Revisions, numbers: Array) -> Array:
@@ -55,7 +55,7 @@ def rolling_errors(
         try:
             for name in models or models_for(data):
                 fit = fit_revisions(known, name)
-                sizes = design(data, fit.classes)[origin:later]
+                sizes = size_matrix(data, fit.classes)[origin:later]
                 guesses[name] = predict(fit, sizes)[-1]
                 guesses[f"{name}, anchored"] = predict(fit, sizes, "observed")[-1]
         except DataError:

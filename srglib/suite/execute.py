@@ -17,9 +17,11 @@ from nbformat import NotebookNode
 from srglib.suite import kernels
 from srglib.suite.kernels import Kernel
 
+Settings = Mapping[Path, Mapping[str, str]]  # environment variables, by notebook
+
 
 @dataclass(frozen=True)
-class Outcome:
+class Run:
     """An executed notebook, or the `problem` that stopped it and whether the user can mend it."""
 
     path: Path
@@ -33,25 +35,26 @@ class Outcome:
 def execute(
     jobs: Mapping[Path, Mapping[str, object]],
     workers: int | None = None,
-    settings: Mapping[str, str] | None = None,
+    settings: Settings | None = None,
     ready: Kernel | None = None,
-) -> Iterator[Outcome]:
-    """Run each notebook with its parameters, and yield the outcomes as they come.
+) -> Iterator[Run]:
+    """Run each notebook with its parameters, and yield the runs as they come.
 
-    `settings` are added to each kernel's environment. A single job may bring a kernel that is
+    `settings` are added to a notebook's environment. A single job may bring a kernel that is
     `ready`. It still runs in a thread, which leaves this one free to take an interruption.
     """
     for name in ("papermill", "traitlets", "blib2to3"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     started: list[Kernel] = []
 
-    def run_in_own_kernel(path: Path) -> Outcome:
-        with nullcontext(ready) if ready else kernels.started(settings or {}) as kernel:
+    def run_in_own_kernel(path: Path) -> Run:
+        own = (settings or {}).get(path, {})
+        with nullcontext(ready) if ready else kernels.started(own) as kernel:
             started.append(kernel)
             return _run(path, jobs[path], kernel)
 
     pool = ThreadPoolExecutor(workers or min(os.cpu_count() or 1, 4))
-    running: list[Future[Outcome]] = []
+    running: list[Future[Run]] = []
     try:
         # The contest takes longest, so it starts first.
         for path in sorted(jobs, key=lambda path: (not path.stem.endswith("contest"), path)):
@@ -68,7 +71,7 @@ def execute(
         pool.shutdown()
 
 
-def _run(path: Path, parameters: Mapping[str, object], kernel: Kernel) -> Outcome:
+def _run(path: Path, parameters: Mapping[str, object], kernel: Kernel) -> Run:
     start = time.perf_counter()
     try:
         notebook = papermill.execute_notebook(
@@ -88,11 +91,11 @@ def _run(path: Path, parameters: Mapping[str, object], kernel: Kernel) -> Outcom
             number -= 1  # papermill has put in a cell of its own
         problem = error.evalue if mendable else f"{error.ename}: {error.evalue}"
         place = f"cell {number} ({line[:50]}{'...' if line[50:] else ''})"
-        return Outcome(path, time.perf_counter() - start, None, problem, place, mendable)
+        return Run(path, time.perf_counter() - start, None, problem, place, mendable)
     except Exception as error:  # a dead kernel or a damaged file must not stop the other notebooks
         problem = f"{type(error).__name__}: {error}"
-        return Outcome(path, time.perf_counter() - start, None, problem, "the kernel")
-    return Outcome(path, time.perf_counter() - start, notebook)
+        return Run(path, time.perf_counter() - start, None, problem, "the kernel")
+    return Run(path, time.perf_counter() - start, notebook)
 
 
 def _progress_bar(path: Path) -> dict[str, object] | bool:

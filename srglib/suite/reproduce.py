@@ -12,7 +12,7 @@ from tqdm import tqdm
 from srglib.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.paths import NOTEBOOKS
 from srglib.suite import notebooks
-from srglib.suite.execute import Outcome, execute
+from srglib.suite.execute import Run, Settings, execute
 from srglib.suite.exports import exports, for_excel
 from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
@@ -27,7 +27,9 @@ def reproduce(
     """Build pages, the index and claims.csv. A notebook that fails keeps its earlier page."""
     jobs = notebooks.bind(notebooks.find(names), given)
     require_folder(out)
-    done, failed = _run(jobs, workers, {EXPORT_FLAG: "1"})
+    # Tables and figures are exported only from the papers' notebooks, which have a ledger.
+    papers = [path for path in jobs if "show_ledger" in path.read_text(encoding="utf-8")]
+    done, failed = _run(jobs, workers, {path: {EXPORT_FLAG: "1"} for path in papers})
     if not done:
         return _status(failed)
     files: dict[str, str | bytes] = {}
@@ -92,28 +94,26 @@ def _opened(path: Path) -> NotebookNode | None:
 
 
 def _run(
-    jobs: Mapping[Path, Mapping[str, object]], workers: int | None, settings: Mapping[str, str]
-) -> tuple[dict[str, NotebookNode], list[Outcome]]:
+    jobs: Mapping[Path, Mapping[str, object]], workers: int | None, settings: Settings
+) -> tuple[dict[str, NotebookNode], list[Run]]:
     print(f"Running {', '.join(path.stem for path in jobs)}", flush=True)
     done, failed = {}, []
-    for count, outcome in enumerate(execute(jobs, workers, settings), 1):
-        lead = f"[{count}/{len(jobs)}] {outcome.path.stem}"
-        if outcome.notebook is None:
-            failed.append(outcome)
-            print(
-                f"{lead} failed in {outcome.place}: {outcome.problem}", file=sys.stderr, flush=True
-            )
+    for count, run in enumerate(execute(jobs, workers, settings), 1):
+        lead = f"[{count}/{len(jobs)}] {run.path.stem}"
+        if run.notebook is None:
+            failed.append(run)
+            print(f"{lead} failed in {run.place}: {run.problem}", file=sys.stderr, flush=True)
         else:
-            done[outcome.path.stem] = outcome.notebook
-            tqdm.write(f"{lead} done in {outcome.seconds:.0f} s")  # above any progress bars
+            done[run.path.stem] = run.notebook
+            tqdm.write(f"{lead} done in {run.seconds:.0f} s")  # above any progress bars
             sys.stdout.flush()
     return done, failed
 
 
-def _status(failed: list[Outcome]) -> int:
+def _status(failed: list[Run]) -> int:
     if not failed:
         return 0
-    return 2 if all(outcome.mendable for outcome in failed) else 1
+    return 2 if all(run.mendable for run in failed) else 1
 
 
 if __name__ == "__main__":

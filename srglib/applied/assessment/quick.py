@@ -1,0 +1,115 @@
+"""What `srglib read` and `srglib fit` print: a reading, and the comparison of models."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from srglib.applied.assessment.document import document
+from srglib.comparison import answered, fit_each, tabulate
+from srglib.fit_result import FitResult
+from srglib.growth.trend import Trend, trend
+from srglib.phrases import amount, number
+from srglib.records import FailureCounts, FailureTimes, Record, Revisions
+
+_HEADINGS = {
+    "total_faults": "total",
+    "remaining_faults": "remaining",
+    "reliability": "reliability",
+    "loglik": "lnL",
+    "aic": "AIC",
+    "weight": "weight",
+    "mse": "MSE",
+    "holdout_rmse": "hold-out",
+}
+
+
+def reading_text(data: Record) -> str:
+    """How a file was understood, with its first and last rows."""
+    calendar, rows = data.source.calendar, data.to_frame()
+    kind = {FailureTimes: "failure times", FailureCounts: "counts"}.get(type(data), "revisions")
+    if calendar and isinstance(data, FailureCounts):
+        rows.insert(0, "from", [calendar.date(start) for start in (0, *data.ends[:-1])])
+    lines = _about(data, f"{data.source.name!r}, read as {kind}")
+    return "\n".join([*lines, "", rows.to_string(index=False, max_rows=12)])
+
+
+@dataclass(frozen=True, eq=False)
+class QuickFit:
+    """The table of `compare` with each model's `params`, and for failures the test for growth."""
+
+    data: Record
+    options: dict[str, str]
+    table: pd.DataFrame
+    trend: Trend | None
+
+    def as_json(self, file: str, reading: Mapping[str, object]) -> str:
+        """In the envelope of `assessment.json`."""
+        results: dict[str, object] = {"models": self.table}
+        if self.trend:
+            keys = "verdict", "laplace", "adjusted"
+            results["trend"] = {key: getattr(self.trend, key) for key in keys}
+        whole = document(file, self.data, {"reading": reading, **self.options}, results)
+        return json.dumps(json.loads(whole), indent=2)
+
+    def as_text(self) -> str:
+        """For a person to read."""
+        table, lines = self.table, _about(self.data, repr(self.data.source.name))
+        if test := self.trend:
+            caution = "" if test.verdict == "growth" else " Do not rely on any total below."
+            lines.append(f"Trend: {test.verdict} (Laplace factor {test.laplace:.2f}).{caution}")
+
+        shown = pd.DataFrame({"status": table.apply(_status, axis=1)}).rename_axis(None)
+        for column, heading in _HEADINGS.items():
+            if column in table:
+                shown[heading] = [_cell(column, value) for value in table[column]]
+        lines += ["", shown.to_string(), ""]
+
+        at_limit = table["status"] == "limit"
+        if at_limit.any():
+            lines.append(f"LIMIT: {self._meaning_of_limit()}.")
+        lines += [f"{model}: {note}" for model, note in table["note"][~at_limit].items() if note]
+        if params := table["params"].iloc[0]:
+            listed = ", ".join(f"{name} = {number(value, 6)}" for name, value in params.items())
+            lines.append(f"{table.index[0]}: {listed}")
+        return "\n".join(lines)
+
+    def _meaning_of_limit(self) -> str:
+        if isinstance(self.data, Revisions):
+            return "the best fit lies on the boundary named"
+        meaning = "the model has no best fit of its own, and predicts as the one named"
+        if (self.table["limit"] == "N = n").any():
+            meaning += ", or lies on the boundary named"
+        return meaning
+
+
+def quick_fit(data: Record, models: list[str] | None, method: str, clock: str) -> QuickFit:
+    """Compare the models on a record."""
+    attempts = list(fit_each(data, models, method=method, clock=clock))
+    table = tabulate(attempts, method=method, clock=clock)
+    fits = answered(attempts, FitResult)
+    table["params"] = [fits[name].params if name in fits else {} for name in table.index]
+    if isinstance(data, Revisions):
+        return QuickFit(data, {"method": method}, table, None)
+    return QuickFit(data, {"method": method, "clock": clock}, table, trend(data))
+
+
+def _about(data: Record, title: str) -> list[str]:
+    source = data.source
+    lines = [f"{title}: {amount(data.total, 'failure')} in {amount(data.end, source.unit, 6)}"]
+    lines += [f"  {note}" for note in source.notes]
+    return lines + [f"  Note: {warning}" for warning in source.warnings]
+
+
+def _status(row: pd.Series) -> str:
+    return {"ok": "ok", "limit": f"LIMIT: {row['limit']}", "failed": "FAILED"}[row["status"]]
+
+
+def _cell(column: str, value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    if value == math.inf:
+        return "unbounded"
+    return f"{value:.2f}" if column in ("loglik", "aic", "weight") else number(value)

@@ -1,0 +1,133 @@
+"""Join reports to commits, and size the changes between one report and the next."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from srglib.applied.ci import history, junit
+from srglib.applied.ci.history import Commit
+from srglib.applied.reading.columns.by_name import role_of
+from srglib.applied.reading.options import quoted
+from srglib.errors import DataError
+
+CONVENTIONAL = {"fixes": r"(?i)^fix(\(.*\))?!?:", "features": r"(?i)^feat(\(.*\))?!?:"}
+OTHER = "other"
+
+
+def revision_table(
+    reports: Path, repo: Path, classes: Mapping[str, str], by_lines: bool, allow_stale: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each commit that has a report, the oldest first, and notes for the user.
+
+    The last row is HEAD's, unless `allow_stale` lets it be an earlier commit's.
+    """
+    patterns = _compiled(classes or CONVENTIONAL)
+    commits = history.history(repo, by_lines)
+    files, notes = _files_by_commit(reports, repo, commits)
+
+    rows: list[dict[str, object]] = []
+    sizes = dict.fromkeys([*patterns, OTHER], 0)
+    for commit in commits:
+        if rows:  # what came before the baseline plays no part
+            sizes[_class_of(commit, patterns)] += commit.lines if by_lines else 1
+        if commit.hash not in files:
+            continue
+        runs, failures, reruns = junit.tally(files[commit.hash])
+        name = commit.hash[:12]
+        if reruns:
+            notes.append(f"{name}: {reruns:,} runs were repeated, and only the last result counts.")
+        if not runs:
+            notes.append(f"{name}: no test ran, so its changes count with the next revision's.")
+            continue
+        date = f"{commit.date:%Y-%m-%d %H:%M:%S}"
+        rows.append({"commit": name, "date": date, "runs": runs, "failures": failures} | sizes)
+        sizes = dict.fromkeys(sizes, 0)
+    if not rows:
+        raise DataError("No test ran in any report. Check that they hold test cases.")
+    if rows[-1]["commit"] != (head := commits[-1].hash[:12]):
+        missing = "No test ran in the report" if commits[-1].hash in files else "There is no report"
+        problem = f"{missing} for HEAD ({head}), so the table would end with {rows[-1]['commit']}."
+        if not allow_stale:
+            raise DataError(
+                f"{problem} Check that the tests could start. To judge that earlier commit, add "
+                "--allow stale."
+            )
+        notes.append(problem)
+    table = pd.DataFrame(rows).rename_axis("revision").reset_index()  # dates can be out of order
+    if len(table) > 1 and not table[list(patterns)].any(axis=None):
+        notes.append(
+            "No commit matches a class of change. Give your own with --class NAME=PATTERN."
+        )
+    return table, notes
+
+
+def _compiled(classes: Mapping[str, str]) -> dict[str, re.Pattern[str]]:
+    patterns = {}
+    for name, pattern in classes.items():
+        if name == OTHER or role_of(name) or not re.fullmatch(r"[^\W\d][\w -]*", name):
+            raise DataError(
+                f"{quoted(name)} cannot name a class, as a table would be misread with it. Choose "
+                "a plain name such as bugfixes or test-changes."
+            )
+        try:
+            patterns[name] = re.compile(pattern)
+        except re.error as error:
+            raise DataError(
+                f"The pattern of {quoted(name)} is no regular expression ({error}). Correct it."
+            ) from None
+    return patterns
+
+
+def _class_of(commit: Commit, patterns: Mapping[str, re.Pattern[str]]) -> str:
+    matching = (name for name, one in patterns.items() if any(map(one.search, commit.subjects)))
+    return next(matching, OTHER)
+
+
+def _files_by_commit(
+    reports: Path, repo: Path, commits: Sequence[Commit]
+) -> tuple[dict[str, list[Path]], list[str]]:
+    """Each commit's reports. A file, or a folder on the way to it, is named for the commit."""
+    paths = sorted(
+        path
+        for path in reports.rglob("*")
+        if path.suffix.lower() in (".xml", ".trx") and path.is_file()
+    )
+    if not paths:
+        raise DataError(f"There is no .xml file in {reports}. Name the folder of JUnit reports.")
+    tags, hashes = history.tags(repo), [commit.hash for commit in commits]
+    files: dict[str, list[Path]] = {}
+    strays = []
+    for path in paths:
+        parts = path.relative_to(reports).with_suffix("").parts
+        if commit := _commit_named(parts, tags, hashes):
+            files.setdefault(commit, []).append(path)
+        else:
+            strays.append(parts[0])
+    if not strays:
+        return files, []
+    names = list(dict.fromkeys(strays))
+    listed = ", ".join(map(quoted, names[:5])) + (
+        f" and {len(names) - 5} more" if names[5:] else ""
+    )
+    problem = f"No commit in the first-parent history of HEAD matches {listed}."
+    if history.is_shallow(repo):
+        raise DataError(f"{problem} The clone is shallow: run `git fetch --unshallow --tags`.")
+    if not files:
+        raise DataError(f"{problem} Name each report, or its folder, for a commit's hash or tag.")
+    return files, [f"{problem} Those reports are left out."]
+
+
+def _commit_named(
+    parts: Sequence[str], tags: Mapping[str, str], hashes: Sequence[str]
+) -> str | None:
+    """The commit whose tag is the start of this path, or whose hash is a word in it."""
+    for length in range(1, len(parts) + 1):
+        if (tagged := tags.get("/".join(parts[:length]))) in hashes:
+            return tagged
+    for word in re.findall(r"(?<![^\W_])[0-9a-f]{7,64}(?![^\W_])", "/".join(parts).lower()):
+        matches = [one for one in hashes if one.startswith(word)]
+        if len(matches) == 1:
+            return matches[0]
+    return None

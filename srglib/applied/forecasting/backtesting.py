@@ -1,0 +1,223 @@
+"""Rolling-origin backtests: forecast from the past alone, and score against what came next."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+
+from srglib.applied.forecasting.distribution import Forecast
+from srglib.applied.forecasting.methods import Method, method_named
+from srglib.errors import DataError, one_of, probability
+from srglib.records import FailureCounts, Failures, failure_series
+
+ORIGINS = (0.4, 0.5, 0.6, 0.7, 0.8)
+WINDOW = 0.2
+
+_TASK = ["series", "origin", "horizon", "actual"]
+_SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
+
+
+def backtest(
+    data: Failures | Mapping[str, Failures],
+    methods: Sequence[str] | Mapping[str, Method | str] = ("default",),
+    *,
+    origins: ArrayLike = ORIGINS,
+    window: float = WINDOW,
+    level: float = 0.9,
+    n_jobs: int = -1,
+) -> pd.DataFrame:
+    """Forecast each series from its own past, and score the forecasts against what came next.
+
+    Parameters
+    ----------
+    data : record, or dict of records by name
+    methods : list of str, or dict
+        "default", "default-unseen" and a model's name are as in `forecast`. "usual-practice" takes
+        the lowest AIC of pysrat's 11 models, with Poisson scatter. "last-window" is Poisson around
+        the last window's count. "damped-window" is negative binomial of size 3, around 0.85 of that
+        count plus 0.5. A dict may name functions from the known record and a horizon to a
+        `Forecast`. One that raises `DataError` gets a `note` and no scores.
+    origins, window : list of float, float
+        Where to cut a series and how far to look ahead, as shares of its span. For counts they are
+        moved back to the ends of periods.
+    level : float
+        Of the interval whose coverage is scored.
+    n_jobs : int
+        Processes, as in joblib, whose `parallel_config` can send the work to a Dask cluster.
+
+    Returns
+    -------
+    DataFrame
+        A row for each forecast. Its `origin` and `horizon` are in the series' unit of time, and
+        `actual` is what came. `covered` says whether that lay from `low` to `high`. For `crps` and
+        `log_score`, lower is better. `u_low` and `u_high` are the forecast's chances of fewer than
+        `actual`, and of at most that many.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), origins=[0.5, 0.8], n_jobs=1)
+    >>> scores["actual"].tolist()
+    [18, 2]
+    """
+    series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
+    if not isinstance(methods, Mapping):
+        methods = {name: name for name in ([methods] if isinstance(methods, str) else methods)}
+    ready = {
+        name: method_named(how) if isinstance(how, str) else how for name, how in methods.items()
+    }
+    probability("level", level)
+    tasks = [
+        (name, *task)
+        for name, one in series.items()
+        for task in _tasks(failure_series(one), origins, window)
+    ]
+    scored = Parallel(n_jobs=n_jobs)(delayed(_score)(*task, ready, level) for task in tasks)
+    rows = [row for task in scored for row in task]
+    table = pd.DataFrame(rows, columns=["method", *_TASK, *_SCORES, "note"])
+    return table.astype(dict.fromkeys(_SCORES, float))
+
+
+def _tasks(
+    data: Failures, origins: ArrayLike, window: float
+) -> Iterator[tuple[Failures, float, int]]:
+    """What was known, the horizon, and the failures that came within it."""
+    seen = set()
+    for origin in np.ravel(origins).tolist():
+        if probability("origin", origin) + probability("window", window) > 1 + 1e-9:
+            raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
+        if isinstance(data, FailureCounts) and origin * data.end * (1 + 1e-11) < data.ends[0]:
+            continue
+        known = data.until(origin * data.end)
+        later = data.until((origin + window) * data.end)
+        if later.end > known.end and (known.end, later.end) not in seen:
+            seen.add((known.end, later.end))
+            yield known, later.end - known.end, later.total - known.total
+
+
+def _score(
+    series: str,
+    known: Failures,
+    horizon: float,
+    actual: int,
+    methods: Mapping[str, Method],
+    level: float,
+) -> list[dict[str, object]]:
+    """A row for each method on one task."""
+    task = {"series": series, "origin": known.end, "horizon": horizon, "actual": actual}
+    rows: list[dict[str, object]] = []
+    for name, method in methods.items():
+        try:
+            ahead = method(known, horizon)
+        except DataError as error:
+            rows.append({"method": name, **task, "note": str(error)})
+        else:
+            rows.append({"method": name, **task, **_scores(ahead, actual, level), "note": ""})
+    return rows
+
+
+def _scores(ahead: Forecast, actual: int, level: float) -> dict[str, float]:
+    low, high = ahead.interval(level)
+    u_low, u_high = ahead.cdf([actual - 1, actual])
+    return {
+        "mean": ahead.mean,
+        "median": ahead.quantile(0.5),
+        "low": low,
+        "high": high,
+        "covered": low <= actual <= high,
+        "crps": ahead.crps(actual),
+        "log_score": ahead.log_score(actual),
+        "u_low": u_low,
+        "u_high": u_high,
+    }
+
+
+def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> pd.DataFrame:
+    """By series, each method's summed CRPS over the baseline's, on the tasks both answered.
+
+    `slack` is added to both sums. Give 0.5 failures where series can fall silent: a method that
+    forecasts no failure has an error near 0 there, and a ratio to it would decide any average.
+    """
+    one_of("baseline", baseline, list(scores["method"].unique()))
+    crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")
+    ratios = {}
+    for method in scores["method"].unique():
+        both = pd.DataFrame({"own": crps[method], "baseline": crps[baseline]}).dropna()
+        sums = both.groupby("series").sum() + slack
+        ratios[method] = sums["own"] / sums["baseline"]
+    return pd.DataFrame(ratios, crps.index.unique("series")).rename_axis(columns="method")
+
+
+def summarise(
+    scores: pd.DataFrame, baseline: str | None = None, slack: float = 1e-9
+) -> pd.DataFrame:
+    """Sum up a backtest by method.
+
+    Parameters
+    ----------
+    scores : DataFrame
+        From `backtest`.
+    baseline : str, optional
+        A method. `relative_crps` is then the geometric mean over series of the ratio to its CRPS.
+    slack : float
+        Added to both sides of that ratio. Give 0.5 if series can fall silent.
+
+    Returns
+    -------
+    DataFrame
+        The tasks answered, the coverage, the mean scores, and the u-plot's greatest distance.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), ["last-window"], n_jobs=1)
+    >>> srglib.summarise(scores)["answered"].to_dict()
+    {'last-window': 5}
+    """
+    by_method = scores.groupby("method", sort=False)
+    curves = u_plot(scores)
+    table = pd.DataFrame(
+        {
+            "answered": by_method["crps"].count(),
+            "coverage": by_method["covered"].mean(),
+            "crps": by_method["crps"].mean(),
+            "log_score": by_method["log_score"].mean(),
+            "u_distance": curves.sub(curves.index, axis=0).abs().max(),
+        }
+    ).reindex(pd.Index(scores["method"].unique(), name="method"))
+    if baseline is not None:
+        table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline, slack)).mean())
+    return table
+
+
+def u_plot(scores: pd.DataFrame) -> pd.DataFrame:
+    """The share of outcomes at or below each forecast quantile u: a column for each method.
+
+    A calibrated method follows the diagonal. For counts, each outcome is spread evenly over the
+    step that the cdf takes at it (Czado, Gneiting and Held, 2009).
+
+    Parameters
+    ----------
+    scores : DataFrame
+        From `backtest`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import srglib
+    >>> scores = srglib.backtest(srglib.load("tandem1"), n_jobs=1)
+    >>> srglib.u_plot(scores).shape
+    (51, 1)
+    """
+    u = np.linspace(0, 1, 51)
+    curves = {}
+    for method, rows in scores.dropna(subset="crps").groupby("method", sort=False):
+        low, high = rows["u_low"].to_numpy(), rows["u_high"].to_numpy()
+        curve = np.clip((u[:, None] - low) / np.maximum(high - low, 1e-12), 0, 1).mean(axis=1)
+        curves[method] = np.concatenate([[0], curve[1:-1], [1]])
+    return pd.DataFrame(curves, index=pd.Index(u, name="u"))

@@ -1,0 +1,91 @@
+"""The default forecast: what a series says of itself, and what real projects did next.
+
+It is a set of equally likely paths, each a possible future of the failure rate. There are three
+kinds of path:
+
+- *Campaign paths* follow the growth curves that the series supports, with a level that may drift.
+  They expect the gentle decline that is usual in a system test.
+- *Learned paths* follow a regression that was fitted to what real projects did next.
+- *Curve paths* keep exactly to a growth curve. They take the place of learned paths where a series
+  is smoother than real ones are.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import expit, gammaincinv, ndtri
+
+from srglib.applied.forecasting.ensemble import last_failure, posterior
+from srglib.applied.forecasting.features import features, log_average
+from srglib.applied.forecasting.paths import KNOTS, Paths
+from srglib.applied.forecasting.regression import learned
+from srglib.errors import one_of
+from srglib.exposure import on_exposure
+from srglib.records import Array, Failures, FailureTimes
+
+PATHS = 512
+CAMPAIGN_SHARE = {"test": 0.75, "field": 0.0}  # the share of campaign paths in each phase
+_FAILURES_FOR_A_CURVE = 10
+# A quiet spell counts for this share of its length, since failures come in clusters.
+QUIET_CREDIT = 0.25
+
+
+def default_paths(data: Failures, without: str | None = None, phase: str | None = None) -> Paths:
+    """The paths of any series. `without` names a system that the constants must not have seen."""
+    phase, data = phase_of(data, phase), on_exposure(data)
+    regression, candidates = learned(without), posterior(data)
+    known = np.array(list(features(data, candidates).values()))
+    *_, log_clusters, curve_odds = regression.outputs(known)
+    # A handful of failures cannot show which curve a campaign follows.
+    campaigns = round(PATHS * CAMPAIGN_SHARE[phase] * min(data.total / _FAILURES_FOR_A_CURVE, 1))
+    curves = round((PATHS - campaigns) * expit(curve_odds))
+
+    quantiles = even_quantiles(PATHS - campaigns - curves)
+    log_rates = log_average(data) + regression.log_rates(known, ndtri(quantiles[:2]), KNOTS)
+    kinds = [
+        candidates.campaign_paths(even_quantiles(campaigns)),
+        candidates.curve_paths(even_quantiles(curves)),
+        (_capped(log_rates, quantiles[0], data), np.full(len(log_rates), np.exp(log_clusters))),
+    ]
+    log_rates, clusters = (np.concatenate(part) for part in zip(*kinds, strict=True))
+    return Paths(data.end, np.clip(log_rates, -100, 100), clusters, phase, without)
+
+
+def phase_of(data: Failures, given: str | None = None) -> str:
+    """The phase that was given, or else the one that the record suggests.
+
+    A record with effort, or with the time of each failure, comes from a test. Plain counts could
+    come from either, and are taken as reports from the field, which is the more cautious forecast.
+    """
+    if given is not None:
+        one_of("phase", given, CAMPAIGN_SHARE)
+        return given
+    return "test" if data.effort is not None or isinstance(data, FailureTimes) else "field"
+
+
+def _capped(log_rates: Array, quantiles: Array, data: Failures) -> Array:
+    """Lower the paths whose rate now is too high for the quiet spell at the end of the record.
+
+    The regression has seen few long silences after a busy start, so it cannot be left to judge one.
+    After no failures in a time q, the Poisson bound on the rate at confidence u is −ln(1 − u)/q.
+    The path at the quantile u of the level may not start above that bound.
+    """
+    quiet = QUIET_CREDIT * (1 - last_failure(data) / data.end)
+    if quiet <= 0:
+        return log_rates
+    excess = log_rates[:, 0] - np.log(gammaincinv(1, quantiles) / quiet)
+    return np.asarray(log_rates - np.maximum(excess, 0)[:, None])
+
+
+@cache
+def even_quantiles(count: int) -> Array:
+    """Three rows of `count` values from 0 to 1, each evenly spread and unrelated to the others.
+
+    They stand in for random numbers, so that a forecast is smooth and always the same. The second
+    and third rows are the first, shuffled by the multiples of an irrational number.
+    """
+    steps = (np.arange(count) + 0.5) / max(count, 1)
+    rows = [steps]
+    for irrational in ((np.sqrt(5) - 1) / 2, np.sqrt(2) - 1):
+        rows.append(steps[np.argsort(np.argsort((np.arange(count) * irrational + 0.5) % 1))])
+    return np.array(rows)

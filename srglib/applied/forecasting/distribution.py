@@ -1,0 +1,183 @@
+"""A forecast: the distribution of further failures, as a mixture of negative binomials."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import betaincc, gammaln, logsumexp, xlogy
+
+from srglib.applied.forecasting.paths import JUDGED_SPANS, Paths
+from srglib.errors import DataError, positive, probability, whole
+from srglib.phrases import html_table
+from srglib.records import Array, Failures
+
+# From a horizon to the mean and the size of each equally weighted component. A component's
+# variance is mean + mean²/size. Where neither the size nor mean/size falls as the horizon grows,
+# no quantile does.
+Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
+
+POISSON = np.inf  # the size of a Poisson component
+_TABLE = 4096  # up to this count, probabilities come from a recurrence
+_UNTESTED = f"a guess, since forecasts were tested to only {JUDGED_SPANS} times a record's length"
+_HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a finite score
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The distribution of the failures within `horizon` after the end of observation.
+
+    Attributes
+    ----------
+    method : str
+        "default", or the model that made it.
+    horizon : float
+        In the record's unit of time. `at` and `fan` give other horizons.
+    data : record
+        The record that it continues.
+    note : str
+        A caution, if one is due.
+
+    Examples
+    --------
+    >>> import srglib
+    >>> ahead = srglib.forecast(srglib.load("tandem1"), horizon=4)
+    >>> ahead.at(8).quantile(0.95) >= ahead.quantile(0.95)
+    True
+    """
+
+    method: str
+    horizon: float
+    _mixture: Mixture = field(repr=False)
+    data: Failures | None = None
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        if self.paths and self.note in ("", _UNTESTED):  # this caution follows the horizon
+            untested = self.horizon > JUDGED_SPANS * self.paths.span
+            object.__setattr__(self, "note", _UNTESTED if untested else "")
+
+    @property
+    def mean(self) -> float:
+        """The expected number."""
+        return float(self._components[0].mean())
+
+    @property
+    def paths(self) -> Paths | None:
+        """The futures of the failure rate behind a default forecast. Other methods have none."""
+        return self._mixture if isinstance(self._mixture, Paths) else None
+
+    def cdf(self, k: ArrayLike) -> Array:
+        """The chance of at most k failures, for each k."""
+        counts = np.floor(np.asarray(k, float))
+        if np.isnan(counts).any():
+            raise DataError("k must hold numbers of failures, with none missing.")
+        inside = np.clip(counts, 0, 1e18)
+        if inside.max(initial=0) < _TABLE:
+            chance = self._table(int(inside.max(initial=0)) + 1)[inside.astype(int)]
+        else:
+            chance = np.reshape([self._below(one) for one in inside.flat], inside.shape)
+        return np.where(counts < 0, 0.0, chance)[()]
+
+    def quantile(self, q: float) -> int:
+        """The least count whose `cdf` reaches q."""
+        probability("q", q)
+        for length in (64, 512, _TABLE):
+            if (table := self._table(length))[-1] >= q:
+                return int(np.searchsorted(table, q))
+        low, high = _TABLE - 1, 2 * _TABLE
+        while self._below(high) < q:
+            low, high = high, 2 * high
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self._below(middle) < q else (low, middle)
+        return high
+
+    def interval(self, level: float = 0.9) -> tuple[int, int]:
+        """The central interval that holds the outcome with chance at least `level`."""
+        tail = (1 - probability("level", level)) / 2
+        return self.quantile(tail), self.quantile(1 - tail)
+
+    def at(self, horizon: float) -> "Forecast":
+        """The same forecast for another horizon."""
+        return replace(self, horizon=positive("horizon", horizon))
+
+    def fan(
+        self, horizons: ArrayLike | None = None, levels: ArrayLike = (0.5, 0.9)
+    ) -> pd.DataFrame:
+        """Mean, median and intervals over a range of horizons (by default, 20 up to this one)."""
+        steps = np.linspace(0, self.horizon, 21)[1:] if horizons is None else np.ravel(horizons)
+        rows = []
+        for horizon in steps:
+            ahead = self.at(horizon)
+            rows.append({"mean": ahead.mean, "median": ahead.quantile(0.5)})
+            for level in np.ravel(levels):
+                names = f"low_{100 * level:g}", f"high_{100 * level:g}"
+                rows[-1] |= zip(names, ahead.interval(level), strict=True)
+        return pd.DataFrame(rows, index=pd.Index(steps, name="horizon"))
+
+    def crps(self, actual: int) -> float:
+        """The continuous ranked probability score of an outcome, in failures. Lower is better."""
+        actual = whole("actual", actual, least=0)
+        top = max(self.quantile(1 - 1e-4), actual)
+        if top < _TABLE:
+            counts, widths = np.arange(top + 1), np.ones(top + 1)
+        else:  # too many counts to sum one by one, so each stands for those around it
+            bulk = np.linspace(self.quantile(1e-4), self.quantile(0.99), 400)
+            tail = np.geomspace(bulk[-1] + 1, top + 1, 100)
+            edges = np.unique(np.concatenate([[0, actual], bulk, tail]).round())
+            counts, widths = (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
+        outcome_cdf = np.where(counts >= actual, 1.0, 0.0)
+        return float((self.cdf(counts) - outcome_cdf) ** 2 @ widths)
+
+    def log_score(self, actual: int) -> float:
+        """Minus the log of the chance given to an outcome. Lower is better."""
+        mean, size = self._components
+        ways = gammaln(actual + size) - gammaln(size) - gammaln(actual + 1)
+        logs = ways - size * np.log1p(mean / size) + xlogy(actual, mean / (mean + size))
+        return float(np.log(len(mean)) - logsumexp(logs))
+
+    @cached_property
+    def _components(self) -> tuple[Array, Array]:
+        mean, size = np.broadcast_arrays(*map(np.ravel, self._mixture(self.horizon)))
+        mean = np.clip(np.nan_to_num(mean, nan=_HUGE), 1e-12, _HUGE)
+        # At this size the variance is within a millionth of the Poisson variance.
+        return mean, np.clip(size, 1e-200, 1e6 * np.maximum(mean, 1))
+
+    @cached_property
+    def _tables(self) -> dict[str, Array]:
+        return {"longest": np.empty(0)}
+
+    def _table(self, length: int) -> Array:
+        """The cdf of 0 … length − 1."""
+        if len(self._tables["longest"]) < length:
+            mean, size = (column[:, None] for column in self._components)
+            k = np.arange(length - 1)
+            log_chance_of_0 = -size * np.log1p(mean / size)
+            log_ratios = np.log((k + size) / (k + 1) * (mean / (mean + size)))  # P(k + 1)/P(k)
+            logs = np.cumsum(np.hstack([log_chance_of_0, log_ratios]), axis=1)
+            chances = np.exp(np.maximum(logs, -700)).mean(axis=0)
+            self._tables["longest"] = np.minimum(np.cumsum(chances), 1)
+        return self._tables["longest"][:length]
+
+    def _below(self, count: float) -> float:
+        mean, size = self._components
+        return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
+
+    def _caution(self) -> str:
+        return f"; {self.note}" if self.note else ""
+
+    def _repr_html_(self) -> str:
+        steps = self.fan(self.horizon * np.array([0.25, 0.5, 1]))
+        return html_table(
+            steps, f"Further failures, by the {self.method} forecast{self._caution()}"
+        )
+
+    def __repr__(self) -> str:
+        low, high = self.interval(0.9)
+        return (
+            f"<{self.method} forecast: {self.mean:.3g} failures within {self.horizon:g}, "
+            f"90% interval {low} to {high}{self._caution()}>"
+        )

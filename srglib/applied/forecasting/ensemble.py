@@ -1,0 +1,238 @@
+"""What a series says of itself: a Bayesian average of gamma-Poisson state-space models.
+
+Each candidate model is a growth curve, times a level that may drift, seen through clustered noise.
+Its weight is its prior times the probability that it gave to each period of the series, having seen
+only the periods before. `docs/forecasting.md` gives the equations.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import digamma, gammaincinv, gammaln, ndtri, polygamma
+
+from srglib.applied.forecasting.paths import KNOTS
+from srglib.growth.families import MODELS
+from srglib.records import Array, FailureCounts, Failures
+
+PERIODS = 48  # a longer record is pooled into at most this many periods
+_QUIET_PERIODS = 12  # the most periods into which the quiet spell at its end is divided
+# How fast the level may drift: an observation's weight falls by e to this power in one span.
+_FORGETTING = np.array([0.0, 2.0, 4.0, 8.0])
+_PRIOR_FAILURES = 1 / 3  # the neutral gamma prior of Kerman (2011)
+_LOWEST_LOG_RATE = -60.0  # keeps a curve that has died out finite
+
+# The prior for a test campaign. Most decline gently: over a further span, the log of the rate
+# falls by about _DECLINE, with a standard deviation of _DECLINE_SPREAD.
+_DECLINE, _DECLINE_SPREAD = 1.0, 0.25
+_ANY_SHAPE = 0.05  # the prior share of curves that are free of that expectation
+_ANY_SHAPE_IF_STEADY = 0.5  # the same share, among candidates with no drift and no clusters
+_BEND = 1.0  # the standard deviation of a change in the log rate's slope, per span
+
+
+def _paces(highest: float, count: int) -> Array:
+    """Values for a curve's rate parameter, from 0 to `highest` and closest together near 0."""
+    return np.sinh((np.arange(count) + 0.5) / count * np.arcsinh(highest))
+
+
+# The values tried for each family's shape parameters. The families are equally likely a priori.
+_SHAPES = {
+    "constant-rate": [],
+    "goel-okumoto": [_paces(12, 32)],
+    "musa-okumoto": [np.geomspace(0.5, 500, 20)],
+    "duane": [np.geomspace(1.15, 3.5, 12)],  # software that keeps getting worse
+    "delayed-s": [_paces(15, 24)],
+    "gamma": [np.geomspace(0.35, 4.5, 10), _paces(16, 16)],
+    "inflection-s": [np.geomspace(1.5, 20, 14), np.geomspace(1, 1000, 10)],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """The candidate models after they have seen a series.
+
+    The arrays have an axis each for the forgetting, the dispersion and the curve. `likelihood` is
+    relative to the best candidate's. `shape` and `rate` are the parameters of the gamma
+    distribution of a candidate's level.
+    """
+
+    likelihood: Array
+    shape: Array
+    rate: Array
+    dispersions: Array
+
+    def summary(self) -> dict[str, float]:
+        """Posterior means over the candidates. Rates are in failures per span."""
+        prior, log_rates = _priors_and_futures()
+        weights = self.likelihood * prior / np.sum(self.likelihood * prior)
+
+        def average(values: Array) -> float:
+            return float(np.sum(weights * values))
+
+        # The log of a gamma variable has the digamma function as its mean, and the trigamma
+        # function as its variance.
+        level = digamma(self.shape) - np.log(self.rate) + log_rates[:, 0]
+        mean_level = average(level)
+        variance = average((level - mean_level) ** 2 + polygamma(1, self.shape))
+        in_half_a_span = log_rates[:, np.searchsorted(KNOTS, 0.5)]
+        return {
+            "log rate now": mean_level,
+            "log sd of log rate": np.log(variance) / 2,
+            "slope": average(np.clip(in_half_a_span - log_rates[:, 0], -5, 5)),
+            "dispersion": average(np.log(self.dispersions)[:, None]),
+            "forgetting": average(_FORGETTING[:, None, None]),
+            "no drift": float(weights[0].sum()),
+            "constant rate": float(weights[0, :, 0].sum()),
+        }
+
+    def curve_paths(self, quantiles: Array) -> tuple[Array, Array]:
+        """Futures that keep exactly to a growth curve: their log rates and their clustering.
+
+        `quantiles` is from `even_quantiles`, with a column for each path.
+        """
+        prior, _ = _priors_and_futures()
+        without_drift = (self.likelihood[:1] + 1e-300) * prior
+        log_rates, _, dispersion = self._draw(without_drift, quantiles)
+        return log_rates, self.dispersions[dispersion] - 1
+
+    def campaign_paths(self, quantiles: Array) -> tuple[Array, Array]:
+        """Futures of a test campaign: as `curve_paths`, but with drift and the campaign's prior."""
+        any_shape = np.full((*self.likelihood.shape[:2], 1), _ANY_SHAPE)
+        any_shape[0, 0] = _ANY_SHAPE_IF_STEADY
+        prior = any_shape * _priors_and_futures()[0] + (1 - any_shape) * _declining_prior()
+        log_rates, forgetting, dispersion = self._draw(self.likelihood * prior, quantiles)
+
+        # A series that has not kept to a curve may not keep to its slope either. The change of
+        # slope lasts for one span.
+        unsteady = (forgetting > 0) | (dispersion > 0)
+        bends = np.outer(_BEND * unsteady * ndtri(quantiles[2]), np.minimum(KNOTS, 1))
+        return log_rates + bends, self.dispersions[dispersion] - 1
+
+    def _draw(self, weights: Array, quantiles: Array) -> tuple[Array, Array, Array]:
+        """Paths from candidates with these weights: log rates, and each one's first two indices."""
+        _, log_rates = _priors_and_futures()
+        # Sorted by their rate in the near future, even steps of weight give an even spread of
+        # futures. Single precision keeps rounding from changing the order between machines.
+        soon = np.log(self.shape / self.rate) + log_rates[:, np.searchsorted(KNOTS, 0.2)]
+        likely = np.flatnonzero(weights > 1e-7 * weights.max())
+        order = likely[np.argsort(soon.flat[likely].astype(np.float32), kind="stable")]
+        running = np.cumsum(weights.flat[order])
+        chosen = order[np.searchsorted(running, quantiles[0] * running[-1])]
+
+        forgetting, dispersion, curve = np.unravel_index(chosen, weights.shape)
+        shape, rate = self.shape[forgetting, dispersion, 0], self.rate.flat[chosen]
+        log_level = np.log(gammaincinv(shape, quantiles[1]) / rate)
+        return log_level[:, None] + log_rates[curve], forgetting, dispersion
+
+
+@np.errstate(all="ignore")
+def posterior(data: Failures) -> Posterior:
+    """Run every candidate through a series. It needs no growth, and no failures either."""
+    edges, counts = pooled(data, PERIODS)
+    curves = np.vstack([MODELS[name].cumulative(edges[None], *_grid(name)) for name in _SHAPES])
+    exposure = np.maximum(np.diff(curves) / curves[:, -1:], 1e-30)
+    # Busy series can be more dispersed. The greatest dispersion tried is 8, or one for every 32
+    # failures if that is more.
+    doublings = int(np.log2(max(data.total / 32, 8)))
+    dispersions = np.geomspace(1, 2**doublings, min(doublings + 1, 8))
+    evidence, shape, rate = _filter(counts, np.diff(edges), exposure, dispersions[:, None])
+    return Posterior(np.exp(evidence - evidence.max()), shape, rate, dispersions)
+
+
+def pooled(data: Failures, most: int) -> tuple[Array, Array]:
+    """The series in fewer, longer periods: their edges in spans, and their counts.
+
+    Regrouping the failures would move a forecast by itself, so a record that grows keeps its
+    periods as far as it can. Counts are grouped from the start, and the quiet spell after the last
+    failure is divided separately.
+    """
+    busy_until = last_failure(data) or data.end
+    if isinstance(data, FailureCounts):
+        busy = data.ends[data.ends <= busy_until]
+        group = math.ceil(len(busy) / most)
+        ends = np.append(busy[group - 1 : -1 : group], busy_until)
+    else:
+        ends = np.linspace(0, busy_until, most + 1)[1:]
+    if busy_until < data.end:
+        usual_width = busy_until / len(ends)
+        pieces = int(np.clip((data.end - busy_until) / usual_width + 0.5, 1, _QUIET_PERIODS))
+        ends = np.append(ends, np.linspace(busy_until, data.end, pieces + 1)[1:])
+    return np.append(0, ends / data.end), np.diff(data.cumulative(ends), prepend=0)
+
+
+def last_failure(data: Failures) -> float:
+    """The time of the last failure, or the end of its period. It is 0 if there was none."""
+    times, so_far = data.points
+    return float(times[np.searchsorted(so_far, data.total)]) if data.total else 0.0
+
+
+@cache
+def _grid(family: str) -> list[Array]:
+    """Every combination of a family's shape parameters, as a column for each parameter."""
+    return [values.reshape(-1, 1) for values in np.meshgrid(*_SHAPES[family])]
+
+
+@cache
+@np.errstate(all="ignore")
+def _priors_and_futures() -> tuple[Array, Array]:
+    """Each curve's prior weight, and its log rate at the knots if it has found 1 failure so far."""
+    priors, futures = [], []
+    for family in _SHAPES:
+        model, shapes = MODELS[family], _grid(family)
+        so_far = model.cumulative(np.ones((1, 1)), *shapes)
+        futures.append(model.log_rate(1 + KNOTS[None], *shapes) - np.log(so_far))
+        priors.append(np.full(len(so_far), 1 / len(so_far) / len(_SHAPES)))
+    return np.concatenate(priors), np.maximum(np.vstack(futures), _LOWEST_LOG_RATE)
+
+
+@cache
+def _declining_prior() -> Array:
+    """The curves' prior weights, tilted towards those that fall as a test campaign usually does."""
+    prior, log_rates = _priors_and_futures()
+    soon = np.searchsorted(KNOTS, 0.2)
+    fall_per_span = (log_rates[:, 0] - log_rates[:, soon]) / KNOTS[soon]
+    tilted = prior * np.exp(-0.5 * ((fall_per_span - _DECLINE) / _DECLINE_SPREAD) ** 2)
+    return np.asarray(tilted / tilted.sum())
+
+
+def _filter(
+    counts: Array, widths: Array, exposure: Array, dispersion: Array
+) -> tuple[Array, Array, Array]:
+    """Run every candidate through the periods, by the filter of Harvey and Fernandes (1989).
+
+    A candidate's level has a gamma distribution. Its shape is a discounted sum of the failures, and
+    its rate a discounted sum of what the curve expected. The results are the log-likelihood of the
+    series, the shape and the rate, each by forgetting, dispersion and curve.
+    """
+    forgetting = _FORGETTING[:, None, None]
+    failures = np.zeros((len(forgetting), len(dispersion), 1))
+    rate = evidence = np.zeros((len(forgetting), len(dispersion), len(exposure)))
+    started = False
+    for count, width, exposed in zip(counts, widths, exposure.T, strict=True):
+        discount = np.exp(-forgetting * width)
+        shape = failures + _PRIOR_FAILURES
+        if started:
+            # The period's count is negative binomial, widened by clusters and by the level's drift.
+            mean = exposed * shape / rate
+            size = 1 / ((dispersion - 1) / mean + 1 / (shape * discount))
+            evidence = evidence - size * np.log1p(mean / size)
+            if count:
+                evidence += _log_rising_factorial(size, count) - count * np.log1p(size / mean)
+        failures = discount * failures + count / dispersion
+        rate = discount * rate + exposed / dispersion
+        if count and not started:
+            # The first failures set the level. They tell of the curve only by coming no sooner.
+            started = True
+            evidence = evidence + count / dispersion * np.log(exposed / dispersion / rate)
+    return evidence, failures + _PRIOR_FAILURES, rate
+
+
+def _log_rising_factorial(x: Array, count: int) -> Array:
+    """ln[x(x + 1)…(x + count − 1)]. For a small count, multiplying out is several times faster."""
+    if count > 16:
+        return np.asarray(gammaln(x + count) - gammaln(x))
+    product = x.copy()
+    for step in range(1, int(count)):
+        product *= x + step
+    return np.asarray(np.log(product))

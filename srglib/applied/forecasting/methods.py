@@ -1,0 +1,163 @@
+"""`forecast`, and the other forecasting methods that a backtest can name."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srglib import datasets
+from srglib.applied.forecasting import single
+from srglib.applied.forecasting.default import default_paths
+from srglib.applied.forecasting.distribution import POISSON, Forecast
+from srglib.applied.forecasting.paths import Paths
+from srglib.errors import DataError, one_of, positive
+from srglib.exposure import on_exposure
+from srglib.growth.covariates import design, planned
+from srglib.growth.fitting import fit_failures, model_names
+from srglib.growth.result import Fit, curve_of
+from srglib.records import Failures, FailureTimes, failure_series, same_record
+
+Method = Callable[[Failures, float], Forecast]
+
+UNSEEN = "default-unseen"
+
+# The models of pysrat and of the SRATS tools before it.
+USUAL_MODELS = (
+    "goel-okumoto",
+    "gamma",
+    "pareto",
+    "truncated-normal",
+    "log-normal",
+    "inflection-s",
+    "log-logistic",
+    "truncated-gumbel-max",
+    "frechet",
+    "truncated-gumbel-min",
+    "weibull",
+)
+
+
+def forecast(
+    data: Failures,
+    horizon: float,
+    *,
+    model: str | Fit | None = None,
+    plan: Mapping[str, ArrayLike] | None = None,
+    phase: str | None = None,
+) -> Forecast:
+    """Forecast the number of failures between the end of observation and `horizon` later.
+
+    Parameters
+    ----------
+    data : FailureTimes or FailureCounts
+    horizon : float
+        In the record's unit of time. The default was tested up to three times the record's length,
+        and its `note` says if you ask for more. Where the record has effort, the default assumes
+        that testing goes on at the record's usual effort.
+    model : str or Fit, optional
+        The default works on any series: it combines what the series says of itself with what real
+        projects did next. A model's name, or a fit to `data`, gives that model's forecast with the
+        uncertainty of its parameters, and holds as far as the model does. "default-unseen"
+        scores the default fairly on a series from `load`: it was trained without that series'
+        project. On any other record it is the default.
+    plan : dict, optional
+        For a fit with covariates: each one's value in the coming periods, which share the horizon
+        equally. By default they keep their averages. The result's `note` says if the plan lies
+        outside what was observed.
+    phase : {"test", "field"}, optional
+        For the default method: whether the record is of a test campaign, which tends to wind down
+        along a growth curve, or of reports from the field, which have a longer tail. By default a
+        record with effort or with failure times is a test, and any other is from the field.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import srglib
+    >>> ahead = srglib.forecast(srglib.load("tandem1"), horizon=4)
+    >>> ahead.quantile(0.5), ahead.interval(0.9)
+    (7, (1, 15))
+    """
+    data, horizon = failure_series(data), positive("horizon", horizon)
+    if plan is not None and not (isinstance(model, Fit) and model.covariates):
+        raise DataError("plan needs a fit with covariates. Give one as model=.")
+    if model is None or model == "default":
+        return Forecast("default", horizon, default_paths(data, phase=phase), data)
+    if model == UNSEEN:
+        system = datasets.entries().get(data.source.name, {}).get("system")
+        return Forecast(UNSEEN, horizon, default_paths(data, system, phase), data)
+    if phase is not None:
+        raise DataError("phase applies only to the default forecast. Leave out phase or model.")
+    fit = model if isinstance(model, Fit) else fit_failures(data, model)
+    if not same_record(fit.data, data):
+        raise DataError("That fit was made to another record. Pass its own: fit.data.")
+    if plan is None:
+        return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
+    coming, note = planned(design(data, fit.covariates), plan, horizon / data.end)
+    return Forecast(fit.model, horizon, single.PosteriorPredictive(fit, coming), data, note)
+
+
+def default_forecast(
+    data: Failures, horizon: float, given: Forecast | None, phase: str | None = None
+) -> tuple[Forecast, Paths]:
+    """A default forecast and its paths: the one that was given, if it fits, or else a new one."""
+    ahead = forecast(data, horizon, phase=phase) if given is None else given
+    paths = ahead.paths if isinstance(ahead, Forecast) else None
+    span = on_exposure(data).end
+    if paths is None or paths.span != span or not same_record(ahead.data or data, data):
+        raise DataError("forecast must be a default forecast of this record. Or leave it out.")
+    if phase not in (None, paths.phase):
+        raise DataError(f"forecast was made for the phase {paths.phase!r}. Leave out phase.")
+    return ahead.at(horizon), paths
+
+
+def usual_practice(data: Failures, horizon: float) -> Forecast:
+    """The model with the lowest AIC among the usual eleven, with Poisson scatter."""
+    fits = [fit_failures(data, name) for name in USUAL_MODELS]
+    best = min(fits, key=lambda fit: round(fit.aic, 5))
+    curve_of(best)  # raises if no model has an answer
+    return Forecast(best.model, horizon, partial(single.plug_in, best), data)
+
+
+def recent_pace(data: Failures, horizon: float) -> float:
+    """The failures that `horizon` holds at the pace of the last window of that length."""
+    start = max(data.end - horizon, 0)
+    if isinstance(data, FailureTimes):
+        before = float(data.cumulative(start)) if start else 0.0
+    else:
+        before = np.interp(start, np.append(0, data.ends), np.append(0, data.points[1]))
+    return float((data.total - before) * horizon / (data.end - start))
+
+
+def last_window(data: Failures, horizon: float) -> Forecast:
+    """As many failures as in the last window (half a failure, if it had none), Poisson."""
+    return Forecast("last-window", horizon, partial(_as_in_last_window, data), data)
+
+
+def damped_window(data: Failures, horizon: float) -> Forecast:
+    """A rule of thumb: 0.85 of the last window plus a half, negative binomial of size 3."""
+    return Forecast("damped-window", horizon, partial(_damped, data), data)
+
+
+def _as_in_last_window(data: Failures, horizon: float) -> tuple[float, float]:
+    return max(recent_pace(data, horizon), 0.5), POISSON
+
+
+def _damped(data: Failures, horizon: float) -> tuple[float, float]:
+    return 0.85 * recent_pace(data, horizon) + 0.5, 3.0
+
+
+_NAMED: dict[str, Method] = {
+    "usual-practice": usual_practice,
+    "last-window": last_window,
+    "damped-window": damped_window,
+}
+
+
+def method_named(name: str) -> Method:
+    """A method by name: one of those above, or whatever `forecast` takes as its model."""
+    one_of("forecasting method", name, ["default", UNSEEN, *_NAMED, *model_names()])
+    return _NAMED.get(name) or partial(forecast, model=name)

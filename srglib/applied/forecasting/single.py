@@ -1,0 +1,123 @@
+"""Forecasts from one fitted model: with the uncertainty of its parameters, or as a plug-in."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from srglib.applied.forecasting.distribution import POISSON
+from srglib.growth.covariates import Design, with_covariates
+from srglib.growth.fitting import model_named
+from srglib.growth.newton import newton_maximise
+from srglib.growth.objectives import Objective
+from srglib.growth.result import Fit, clock_of, maximum_of, timed_data
+from srglib.growth.search import MaximumLikelihood, Optimum
+from srglib.records import Array
+
+CHAINS, ROUNDS = 64, 40
+_KEPT = 16  # of the last rounds, every second one gives draws
+_RIDGE_STARTS = 12  # starting points of the search for the mode, where the fit has no maximum
+_POINTS = 100  # a longer series is pooled into this many periods
+
+
+def plug_in(fit: Fit, horizon: float) -> tuple[Array, float]:
+    """Poisson scatter around the fitted mean, as if the estimates were exact."""
+    return fit.ahead(horizon), POISSON
+
+
+class PosteriorPredictive:
+    """A model's forecast with the uncertainty of its parameters, as a `Mixture`.
+
+    The prior is flat in the log of the weight, which integrates to a negative binomial
+    distribution of size n. The shape has a wide prior, and is sampled.
+    """
+
+    def __init__(self, fit: Fit, planned: Design | None = None) -> None:
+        optimum = maximum_of(fit)
+        objective = optimum.objective
+        if objective.points > _POINTS and not objective.model.steps:
+            objective = MaximumLikelihood(timed_data(fit)).coarse(objective.model, _POINTS)
+        self.fit, self.planned = fit, planned
+        self.curves = optimum.objective.curves(posterior_shapes(optimum, objective))
+        if planned:
+            model = with_covariates(model_named(fit.model), planned)
+            self.curves = replace(self.curves, model=model)
+
+    def __call__(self, horizon: float) -> tuple[Array, int]:
+        data, clock = self.fit.data, clock_of(self.fit)
+        on_the_clock = clock.reading(data.end + horizon) - clock.reading(data.end)
+        return self.curves.ahead(on_the_clock), data.total
+
+    def __reduce__(self) -> tuple[type, tuple[Fit, Design | None]]:
+        return PosteriorPredictive, (self.fit, self.planned)
+
+
+@np.errstate(all="ignore")
+def posterior_shapes(optimum: Optimum, objective: Objective) -> Array:
+    """Draws of the search coordinates from their posterior, with a fixed seed.
+
+    The prior on each is normal, with the model's scanned range as ±1 standard deviation. Under a
+    flat one, a ridge that runs off to a limit would hold all the probability.
+    """
+    free, sample_size = len(optimum.hessian), objective.sample_size
+    if not free or sample_size is None:
+        return optimum.x[None]
+    axes = objective.axes[:free]
+    low = np.array([-axis.scan[-1] if axis.has_edge else axis.scan[0] for axis in axes])
+    high = np.array([axis.scan[-1] for axis in axes])
+
+    def log_posterior(x: Array, start_index: Array | None = None) -> Array:
+        standardised = (2 * x[:, :free] - low - high) / (high - low)
+        log_prior = -np.sum(standardised**2, axis=1) / 2
+        return np.maximum(objective.value(x) * sample_size + log_prior, -1e300)
+
+    def folded(x: Array) -> Array:
+        """An axis with an edge is symmetric about 0, so one side will do."""
+        return np.where([axis.has_edge for axis in objective.axes], np.abs(x), x)
+
+    start = folded(optimum.x)
+    start[:free] = np.clip(start[:free], 2 * low - high, 2 * high - low).round(3)
+    starts = np.tile(start, (1 if optimum.status == "ok" else _RIDGE_STARTS, 1))
+    # On a flat ridge, rounding decides where the fit ends. Fixed starts keep that from deciding
+    # which of the posterior's peaks is sampled.
+    starts[1:, :free] = np.random.default_rng(0).uniform(low, high, (len(starts) - 1, free))
+    modes = newton_maximise(log_posterior, starts, lambda _: 1e-8, held=objective.model.held)
+    highest = modes.value.argmax()
+    random = np.random.default_rng(0)
+    chains = _first_states(folded(modes.x[highest]), modes.hessian[highest], random)
+    return metropolis(log_posterior, chains, free, random)
+
+
+def metropolis(
+    log_density: Callable[[Array], Array], x: Array, free: int, random: np.random.Generator
+) -> Array:
+    """Differential-evolution Metropolis (ter Braak, 2006), with a chain for each row of x.
+
+    emcee has the same move, and takes two to three times as long: see `benchmarks/solvers.py`.
+    """
+    density = log_density(x)
+    draws = []
+    for _ in range(ROUNDS):
+        first, second = x[random.integers(len(x), size=(2, len(x)))]
+        step_size = random.uniform(0.2, 2.4 / np.sqrt(free), (len(x), 1))
+        proposal = x + step_size * (first - second)
+        new_density = log_density(proposal)
+        accepted = new_density > density + np.log(random.random(len(x)))
+        x = np.where(accepted[:, None], proposal, x)
+        density = np.where(accepted, new_density, density)
+        draws.append(x[density > density.max() - 20])  # without chains that are stuck far out
+    return np.vstack(draws[-_KEPT::2])
+
+
+def _first_states(mode: Array, hessian: Array, random: np.random.Generator) -> Array:
+    """Normal draws around the mode.
+
+    Their centre and widths lie on a coarse lattice, so that rounding in the mode cannot change the
+    chains' path from one machine to another.
+    """
+    free = len(hessian)
+    log2_widths = -np.log2(np.maximum(-np.diag(hessian), 4)) / 2
+    widths = 2 ** np.round(log2_widths)
+    x = np.tile(mode, (CHAINS, 1))
+    x[:, :free] = widths * (np.round(mode[:free] / widths) + random.normal(size=(CHAINS, free)))
+    return x

@@ -1,0 +1,186 @@
+"""A grid of text cells, from a file's bytes or a DataFrame, and the limits on its size."""
+
+import io
+import os
+import re
+import zipfile
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.options import option, quoted
+from srglib.errors import DataError
+from srglib.records import Array
+
+MOST_BYTES = 1_000_000_000  # of a file, and of a workbook once unpacked
+MOST_ROWS = 5_000_000
+MOST_CELLS = 100_000_000
+MOST_DEPTH = 100  # of nesting in JSON
+MOST_CLASSES = 200  # of change, in a table of revisions
+
+_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells as text, where row i is row i + `first_row` of the source.
+
+    `notes` say how they were obtained. For a text file, `separator` is the one found, and `widths`
+    are the numbers of fields in its first rows. In a `typed` source, numbers were numbers, so they
+    are written with a decimal point. `missing` is a sentence if the source shows that it lacks
+    rows, and `is_whole` is true if it shows that it lacks none.
+    """
+
+    cells: Array
+    notes: tuple[str, ...] = ()
+    first_row: int = 1
+    separator: str | None = None
+    widths: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+    typed: bool = False
+    missing: str = ""
+    is_whole: bool = False
+
+
+def file_bytes(path: Path) -> bytes:
+    """The file's contents, unless it is missing, empty or too large."""
+    if os.path.isdir(path):
+        raise DataError("This is a folder. Name a file in it.")
+    try:
+        too_large = path.stat().st_size > MOST_BYTES
+        with path.open("rb") as file:
+            content = b"" if too_large else file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise DataError(
+            "There is no such file or bundled data set. Check the path; `srglib data` lists the "
+            "sets."
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(
+            f"The file cannot be opened ({reason}). Check its name and permissions."
+        ) from None
+    if too_large or len(content) > MOST_BYTES:
+        raise DataError(f"The file is over {MOST_BYTES:,} bytes. Export only the columns needed.")
+    if content.startswith(b"\x1f\x8b"):
+        raise DataError("This file is compressed with gzip. Unpack it first.")
+    if not content.strip():
+        raise DataError("The file is empty. Give one with a row for each failure or period.")
+    return content
+
+
+def require_size(rows: int, columns: int) -> None:
+    """Refuse a table that is beyond the limits."""
+    if rows > MOST_ROWS or rows * columns > MOST_CELLS:
+        raise DataError(
+            f"The table has about {rows:,} rows and {columns:,} columns. The limits are "
+            f"{MOST_ROWS:,} rows and {MOST_CELLS:,} cells. Export fewer, or counts by period."
+        )
+
+
+def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
+    """A DataFrame's cells under its column names. An index with a name or dates is a column."""
+    frame = pd.DataFrame(frame)
+    require_size(*frame.shape)
+    named = not pd.api.types.is_numeric_dtype(frame.columns)
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+        frame = frame.rename_axis(frame.index.name or "date")
+    if any(frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = np.where(frame.isna(), "", frame.astype(str).to_numpy(object))
+    if named:
+        cells = np.vstack([np.array([[str(name) for name in frame.columns]], object), cells])
+    first_row = 0 if named else 1
+    return Grid(cells, ("A DataFrame; rows are counted from 1.",), first_row, typed=True)
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the bytes start as a zip archive or an older Excel file does."""
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
+    """The chosen sheet (by name, or by number from 1), or every visible sheet that holds cells."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        if content.startswith(b"PK"):
+            _require_unpacked_size(content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = [
+            one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible
+        ]
+        if sheet is not None:
+            names = [_sheet_named(book.sheet_names, str(sheet))]
+        rows = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is no Exception
+        raise DataError(
+            f"This looks like a workbook and cannot be opened ({quoted(error)}). Remove any "
+            "password, and save it again as .xlsx or .csv."
+        ) from None
+    grids = {
+        name: Grid(
+            np.array([[_text(cell) for cell in row] for row in cells], object),
+            (f"Sheet {quoted(name)} of a workbook.",),
+            typed=True,
+        )
+        for name, cells in rows.items()
+        if cells
+    }
+    if not grids:
+        raise DataError("There are no cells in the sheet. Choose another, or another file.")
+    return grids
+
+
+def _sheet_named(names: list[str], wanted: str) -> str:
+    known = {str(number): name for number, name in enumerate(names, 1)}
+    known |= {name.strip().casefold(): name for name in names}
+    if (key := wanted.strip().casefold()) not in known:
+        raise DataError(
+            f"There is no sheet {quoted(wanted)}. The sheets are {', '.join(map(quoted, names))}. "
+            f"Choose one with {option('sheet', 'NAME')}."
+        )
+    return known[key]
+
+
+def _require_unpacked_size(content: bytes) -> None:
+    """Refuse a workbook that unpacks too far, or whose far-flung cells span too large a grid."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
+            raise DataError(
+                f"The workbook unpacks to over {MOST_BYTES:,} bytes. Save the sheet as CSV."
+            )
+        # Every kind of workbook has one of these parts.
+        if not {"[Content_Types].xml", "mimetype", "content.xml"} & set(archive.namelist()):
+            raise DataError("This is a zip archive. Unpack it, and name the file that it holds.")
+        for part in archive.infolist():
+            rows, letters = 0, {b"A"}
+            # zipfile fails on a part that outgrows its stated size.
+            with archive.open(part) as file:
+                while chunk := file.read(1 << 22):
+                    if places := _CELL.findall(chunk):
+                        letters.update(place[0] for place in places)
+                        rows = max(rows, int(places[-1][1]))
+            widest = max(letters, key=lambda name: (len(name), name))
+            require_size(rows, _column_number(widest))
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, timedelta):
+        return f"{cell} (a duration)"
+    return cell.isoformat() if isinstance(cell, date) else str(cell).strip()

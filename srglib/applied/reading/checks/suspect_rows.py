@@ -1,0 +1,92 @@
+"""Warnings about rows that were counted as failures and perhaps should not be."""
+
+import re
+
+import pandas as pd
+
+from srglib.applied.reading.columns import by_values
+from srglib.applied.reading.columns.by_name import words
+from srglib.applied.reading.options import option
+from srglib.applied.reading.table.filters import tally
+from srglib.applied.reading.table.table import Table, rows_named
+
+# Columns that say what type of thing a row is, and columns that say how a bug ended.
+_TYPE = re.compile(
+    r"(system |issue |work ?item |ticket )?type|issuetype|tracker|kind|labels?|(vorgangs)?typ"
+    r"|type de (ticket|demande)|tipo( de \w+)?|тип( задачи)?|трекер"
+    r"|トラッカー|種別|課題タイプ|.{0,2}类型|.{0,3}유형"
+)
+_RESOLUTION = re.compile(r"resolution|state reason|lösung|résolution|resolución|resolução|解決状況")
+_OUTCOME_FLAG = re.compile(r"(is |has )?(pass(ed)?|fail(ed|ure)?|success|ok|bug|duplicate|valid)")
+_A_BUG = re.compile(r"bug|defect|fault|fehler|anomal|bogue|error|ошибка|バグ|不具合|障害|缺陷|버그")
+_A_FIX = re.compile(
+    r"|fixed|done|resolved|completed|unresolved|open|reopened|none|erledigt|behoben"
+)
+# Values that mark a row as no failure, in whatever column they stand.
+_NO_FAILURE = re.compile(
+    r"pass(ed)?|ok|success(ful)?|skipped|not run|(sub ?)?task|(user )?story|epic|(new )?feature"
+    r"|feature request|enhancement|improvement|question|duplicate|invalid|rejected|not a bug"
+    r"|works ?for ?me|works as designed|cannot reproduce|bestanden|合格|通过|機能|サポート|タスク"
+)
+_IN_FULL = 4  # columns whose values the warning lists
+
+
+def warn_of_mixed_rows(table: Table) -> None:
+    """Name each unused column which shows that some rows may be tasks, duplicates or passes."""
+    columns = [c for c in range(len(table.names)) if c not in table.used and _is_mixed(table, c)]
+    if not columns:
+        return
+    shown = [f"{table.label(c)}: {tally(table.cells[:, c], 5)}" for c in columns[:_IN_FULL]]
+    if further := [table.label(column) for column in columns[_IN_FULL:]]:
+        shown.append(f"also {', '.join(further)}")
+    table.warnings.append(
+        f"Every row counts as a failure, whatever it has in {'; '.join(shown)}. If some are passed "
+        f"tests, tasks or duplicates, choose rows with {option('where', 'COLUMN=VALUE')} or "
+        f"{option('exclude', 'COLUMN=VALUE')}."
+    )
+
+
+def _is_mixed(table: Table, column: int) -> bool:
+    """Whether a column's values can change which rows ought to count as failures."""
+    name = words(table.names[column])
+    is_telling = _TYPE.fullmatch(name) or _RESOLUTION.fullmatch(name)
+    labels = set(table.cells[:, column]) if is_telling else by_values.labels(table, column)
+    if not labels or len(labels) < 2:
+        return False
+    texts = [words(label) for label in labels]
+    if _TYPE.fullmatch(name):
+        return not all(map(_A_BUG.search, texts))
+    if _RESOLUTION.fullmatch(name):
+        return not all(map(_A_FIX.fullmatch, texts))
+    return bool(_OUTCOME_FLAG.fullmatch(name)) or any(map(_NO_FAILURE.fullmatch, texts))
+
+
+def warn_of_stray_dates(table: Table, moments: pd.Series) -> None:
+    """Name the few rows, if any, that lie far before or after the rest, as a mistyped year does.
+
+    `moments` has a date for each of the table's rows.
+    """
+    ordered = moments.reset_index(drop=True).sort_values()
+    if len(ordered) < 6:
+        return
+    few = max(len(ordered) // 50, min(len(ordered) // 6, 3))
+    core = ordered.iloc[few:-few]
+    far = max((core.iloc[-1] - core.iloc[0]) / 2, pd.Timedelta(days=200))
+    gaps = ordered.diff().to_numpy()
+    early = [place for place in range(1, few + 1) if gaps[place] > far]
+    # Late failures are sparse when reliability grows, so they may lie further apart.
+    late = [place for place in range(len(ordered) - few, len(ordered)) if gaps[place] > 1.5 * far]
+    if early:
+        strays, bound = ordered.iloc[: early[-1]], ordered.iloc[early[-1]]
+        _name_strays(table, strays, "before", option("start", f"{bound:%Y-%m-%d}"))
+    if late:
+        strays, bound = ordered.iloc[late[0] :], ordered.iloc[late[0] - 1]
+        _name_strays(table, strays, "after", option("end", f"{bound:%Y-%m-%d}"))
+
+
+def _name_strays(table: Table, strays: pd.Series, side: str, remedy: str) -> None:
+    table.warnings.append(
+        f"The date in {rows_named(table.rows[strays.index])} ({strays.iloc[0]:%Y-%m-%d}) lies far "
+        f"{side} the rest, and can decide the result. If it is mistyped, correct it or leave it "
+        f"out with {remedy}."
+    )

@@ -1,0 +1,197 @@
+"""Take a file through the stages of reading, which the package's docstring lists."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import copy
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from srglib import datasets
+from srglib.applied.reading.cells import loading
+from srglib.applied.reading.cells.delimited import from_text
+from srglib.applied.reading.cells.encodings import decode
+from srglib.applied.reading.cells.json_pages import DamagedJson
+from srglib.applied.reading.columns.assignment import assign
+from srglib.applied.reading.columns.table_type import kind_of
+from srglib.applied.reading.options import Options, listed, option, quoted
+from srglib.applied.reading.series import counts, periods, times
+from srglib.applied.reading.series.revisions import revision_table
+from srglib.applied.reading.table.filters import chosen_rows
+from srglib.applied.reading.table.header import find_table
+from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.trackers import bug_counts
+from srglib.errors import DataError, one_of
+from srglib.reader import Input, is_bundled, path_of
+from srglib.records import FailureCounts, Record
+from srglib.source import Source
+
+Made = TypeVar("Made", bound=Record)
+
+_OPTIONS = [field.name for field in fields(Options)]
+# A table may hold these twice over, as gaps and as times. One that is not needed does no harm.
+_CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
+
+
+def read_record(source: Input, options: Mapping[str, object]) -> Record:
+    """The record in a file or a DataFrame. The options are those of `srglib.read`."""
+    return _read(source, _options(options), _record)
+
+
+def read_effort(source: Input, options: Mapping[str, object]) -> FailureCounts:
+    """The periods in a file or a DataFrame, with their effort and without their failures."""
+    return _read(source, _options(options), _effort)
+
+
+def _options(given: Mapping[str, object]) -> Options:
+    for name in given:
+        one_of("option", name, _OPTIONS)
+    return Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+
+
+def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        if options.sheet is not None:
+            raise DataError("sheet applies to a workbook, and this is a DataFrame. Leave it out.")
+        return _from_table(find_table(loading.from_frame(source), options), "DataFrame", make)
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"Give a path, a DataFrame or a data set's name; got {type(source).__name__}."
+        )
+    record = _from_file(path_of(source), options, make)
+    if not is_bundled(source):
+        return record
+    known, as_read = datasets.source_of(str(source)), record.source
+    described = replace(
+        as_read,
+        name=known.name,
+        unit=options.unit or known.unit,
+        effort_unit=known.effort_unit,
+        notes=known.notes + as_read.notes,
+    )
+    return _with(record, described)
+
+
+def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> Made:
+    """Every message starts with the file's name."""
+    name, doubt_of_encoding = path.name.encode(errors="replace").decode(), ""
+    try:
+        content = loading.file_bytes(path)
+        if loading.is_workbook(content):
+            table = _sheet_with_data(loading.from_workbook(content, options.sheet), options)
+            if options.encoding is not None:
+                table.warnings.append("The encoding has no effect, as this is a workbook.")
+        elif options.sheet is not None:
+            raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
+        else:
+            decoded = decode(content, options.encoding)
+            doubt_of_encoding = decoded.doubt
+            table = find_table(from_text(decoded, options.separator), options)
+        return _from_table(table, name, make)
+    except DataError as error:
+        # A wrong guess garbles the names that a message quotes, and can break the quotes of JSON.
+        may_be_the_cause = not str(error).isascii() or isinstance(error, DamagedJson)
+        hint = doubt_of_encoding if may_be_the_cause else ""
+        raise DataError(f"{quoted(name)}: {error} {hint}".rstrip()) from None
+
+
+def _sheet_with_data(grids: dict[str, loading.Grid], options: Options) -> Table:
+    """The one sheet with data. A cover sheet of words does not call for a choice."""
+    if len(grids) == 1:
+        return find_table(next(iter(grids.values())), options)
+    tables = []
+    for grid in grids.values():
+        with suppress(DataError):
+            if len((table := find_table(grid, options)).rows) > 2:
+                tables.append(table)
+    if len(tables) != 1:
+        raise DataError(
+            f"The workbook has the sheets {', '.join(map(quoted, grids))}. Choose one with "
+            f"{option('sheet', 'NAME')}."
+        )
+    return tables[0]
+
+
+def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
+    options = table.options
+    record = make(table)
+    _check_options_took_effect(table, options)
+    if unused := [c for c in range(len(table.names)) if c not in table.used]:
+        shown = [quoted(table.names[c]) if table.names[c] else f"column {c + 1}" for c in unused]
+        more = f" and {len(shown) - 12} more" if len(shown) > 12 else ""
+        table.notes.append(f"Columns not used: {', '.join(shown[:12])}{more}.")
+    if options.unit and record.source.calendar:
+        raise DataError("unit names the time of data without dates. Leave it out.")
+    source = replace(
+        record.source,
+        name=name,
+        unit=options.unit or record.source.unit,
+        notes=tuple(dict.fromkeys(table.notes)),
+        warnings=tuple(dict.fromkeys([*(one.reason for one in table.omissions), *table.warnings])),
+        omissions=tuple(dict.fromkeys(table.omissions)),
+        allowed=tuple(listed(options.allow)),
+    )
+    return _with(record, source)
+
+
+def _check_options_took_effect(table: Table, options: Options) -> None:
+    """Refuse a column's role that this kind of table has no use for, and name idle options."""
+    for role, names in options.columns.items():
+        for name in listed(names):
+            if (column := table.find(name)[0]) in table.used:
+                continue
+            problem = f"This kind of table has no use for {table.label(column)} as the {role}."
+            if role not in _CLOCKS_AND_VALUES:
+                raise DataError(f"{problem} Leave that out, or give {option('kind', 'KIND')}.")
+            table.warnings.append(problem)
+    if options.separator is not None and table.typed:
+        table.warnings.append("The separator has no effect, as this is not delimited text.")
+
+
+def _effort(table: Table) -> FailureCounts:
+    """The periods of a table with their effort, and no failures."""
+    table.keep_passing(chosen_rows(table))
+    spent = periods.observed_until(counts.effort_by_period(table, assign(table)), table)
+    if not isinstance(spent, FailureCounts) or spent.effort is None:
+        raise DataError("end lies after the last row, where the effort is unknown. Leave it out.")
+    return spent
+
+
+def _with(record: Made, source: Source) -> Made:
+    described = copy(record)
+    object.__setattr__(described, "source", source)
+    return described
+
+
+def _record(table: Table) -> Record:
+    """The record of whichever kind the table is."""
+    roles = assign(table)
+    dated_rows = table.options.kind == "tracker" or "created" in roles or "date" in roles
+    if not dated_rows:  # filter first, since the rows that remain may show the kind
+        table.keep_passing(chosen_rows(table))
+    kind = kind_of(table, roles)
+
+    # A list of bugs is filtered as it is read: the rows left out still show how long it ran.
+    if kind == "tracker":
+        return bug_counts.count_by_period(table, roles)
+    if dated_rows and kind == "times" and table.holds(roles["failure-time"][0]) == "dates":
+        return bug_counts.times_in_days(table, roles)
+    if dated_rows:
+        table.keep_passing(chosen_rows(table))
+    if table.options.closed:
+        raise DataError(
+            "closed applies to a tracker export, with a row for each bug. Leave it out."
+        )
+
+    if kind == "revisions":
+        return revision_table(table, roles)
+    if kind in ("counts", "cumulative"):
+        data = counts.failure_counts(table, roles, kind)
+    else:
+        data = times.failure_times(table, roles, kind)
+    if not data.source.calendar and table.options.period:
+        raise DataError("period needs dated rows, and this table has none. Leave it out.")
+    return periods.observed_until(data, table)

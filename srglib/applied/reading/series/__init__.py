@@ -1,0 +1,1 @@
+"""Stage 4 of reading, for a table with a row for each period, failure or revision."""

@@ -1,0 +1,165 @@
+"""The fixes and the open bugs in a sheet that has a row for each period."""
+
+import re
+
+import numpy as np
+
+from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.columns.by_name import is_cancellation, role_of, words
+from srglib.applied.reading.series.running_totals import counts_in, increments
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError
+from srglib.records import Array, OpenBugs
+
+_RUNNING = r"(?P<running>(cumulative|cum|total) )?"
+_BUGS = r"(bugs|defects|faults|issues)"
+
+
+def _named(core: str) -> re.Pattern[str]:
+    """The pattern of a name such as "total number of bugs fixed", around its telling word."""
+    return re.compile(rf"{_RUNNING}(number of )?({_BUGS} )?({core})( {_BUGS})?")
+
+
+_FIXES = _named("fixes|fixed|closed|resolved|corrected")
+_REOPENED = _named("re ?opened|reopens")
+_OPEN_AT_END = _named(
+    r"(still |currently |remaining )?open( count| total)?( at( the)? end.*)?|(closing )?backlog"
+    r"|outstanding|unresolved|remaining|offen\w*|残件数?|残バグ数?|未解決(件?数)?"
+)
+_OPEN_AT_START = _named(
+    r"open( \w+)? at( the)? (start|beginning).*|(opening|starting) (backlog|balance)"
+    r"|(carried|brought) (over|forward)"
+)
+
+
+def backlog_of(
+    table: Table, roles: Roles, counts: Array, earlier_counts: Array | None
+) -> tuple[Array | None, OpenBugs | None]:
+    """A sheet's fixes in each period, and its open bugs if they are not just failures less fixes.
+
+    `earlier_counts` are the failures in the rows before the start of observation, if there are any.
+    """
+    flows = _flows(table, roles)
+    net = None if flows is None else counts - flows[0] + flows[1]
+    stated = _stated_open(table, roles, net)
+    if stated is not None:
+        if flows is None or net is None:  # whatever came in and is not open must have been closed
+            before = np.append(max(stated[0] - counts[0], 0), stated[:-1])
+            return np.maximum(before + counts - stated, 0), OpenBugs(int(stated[-1]), stated)
+        _check_against_flows(table, stated, net)
+        return flows[0], OpenBugs(int(stated[-1]), stated)
+    if flows is None or net is None:
+        return None, None
+
+    opening = 0
+    if table.before_start is not None and earlier_counts is not None:
+        closed, reopened = _flows(table.before_start, roles) or (0, 0)
+        opening = int(np.sum(earlier_counts - closed + reopened))
+    by_period = opening + np.cumsum(net)
+    if (by_period < 0).any() or not (opening or flows[1].any()):
+        return flows[0], None
+    return flows[0], OpenBugs(int(by_period[-1]), by_period)
+
+
+def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
+    """The bugs closed or cancelled in each period, and those reopened. None without fixes."""
+    fixes = roles.get("fixes") or [
+        column
+        for column in table.unused_numbers()
+        if _FIXES.fullmatch(words(table.names[column]))
+        or role_of(table.names[column]) == "resolved"
+    ]
+    if not fixes:
+        return None
+    try:
+        closed = _per_period(table, fixes[0])
+    except DataError as error:
+        if "fixes" in roles:
+            raise
+        table.warnings.append(f"Fixes are not used. {error}")  # nobody asked for this column
+        return None
+    kind = "running total of fixes" if _is_running(table, fixes[0]) else "fixes in each period"
+    table.notes.append(f"{table.title(fixes[0])} holds the {kind}.")
+
+    reopened = np.zeros(len(closed), int)
+    for column in table.unused_numbers():
+        name = table.names[column]
+        is_reopened = _REOPENED.fullmatch(words(name))
+        if (is_reopened or is_cancellation(name)) and (
+            bugs := _optional(table, column)
+        ) is not None:
+            table.notes.append(
+                f"The bugs in {table.label(column)} count as "
+                f"{'open again' if is_reopened else 'closed'}."
+            )
+            reopened, closed = (
+                (reopened + bugs, closed) if is_reopened else (reopened, closed + bugs)
+            )
+    return closed, reopened
+
+
+def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
+    """The open bugs at the end of each period, from the sheet's own column if it has one."""
+    if "open" in roles:
+        table.notes.append(f"{table.title(roles['open'][0])} holds the open bugs.")
+        return counts_in(table, roles["open"][0])
+    for pattern in (_OPEN_AT_END, _OPEN_AT_START):
+        for column in table.unused_numbers():
+            name = words(table.names[column])
+            # Without fixes beside it, "remaining" or "backlog" could as well count tests.
+            is_clear = net is not None or "open" in name or re.search(_BUGS, name)
+            if not (pattern.fullmatch(name) and is_clear):
+                continue
+            if pattern is _OPEN_AT_START and net is None:
+                continue
+            try:
+                stated = counts_in(table.glance(slice(None)), column)
+            except DataError as error:
+                reason = f"The column of open bugs cannot be used. {error}"
+                table.omit("open-count", reason, failures=False, open_bugs=True)
+                return None
+            when = "end" if pattern is _OPEN_AT_END else "start"
+            table.notes.append(
+                f"{table.title(column)} holds the open bugs at each period's {when}."
+            )
+            return stated if pattern is _OPEN_AT_END else np.maximum(stated + net, 0)
+    return None
+
+
+def _check_against_flows(table: Table, stated: Array, net: Array) -> None:
+    """Compare the sheet's open bugs with those that its new and closed bugs leave."""
+    opening = max(int(stated[0] - net[0]), 0)
+    if opening:
+        table.notes.append(f"{opening:,} bugs were open before the first period.")
+    implied = opening + np.cumsum(net)
+    if (differs := implied != stated).any():
+        row = int(differs.argmax())
+        reason = (
+            f"In row {table.rows[row]} the sheet has {stated[row]:,} open bugs, but the new and "
+            f"closed bugs leave {implied[row]:,}. At the end they leave {implied[-1]:,}, and the "
+            f"sheet's own {stated[-1]:,} is used. Correct either, or add a column for the bugs "
+            "that were reopened or cancelled."
+        )
+        table.omit("open-count", reason, failures=False, open_bugs=True, most_open=int(implied[-1]))
+
+
+def _optional(table: Table, column: int) -> Array | None:
+    """A column of reopened or cancelled bugs, in which a blank means none."""
+    view = table.glance(slice(None))
+    if not _is_running(table, column):
+        view.cells = np.where(view.cells == "", "0", view.cells)
+    try:
+        return _per_period(view, column)
+    except DataError as error:
+        reason = f"{table.title(column)} cannot be used for the backlog. {error}"
+        table.omit("open-count", reason, failures=False, open_bugs=True)
+        return None
+
+
+def _per_period(table: Table, column: int) -> Array:
+    counts = counts_in(table, column)
+    return increments(table, column, counts).astype(int) if _is_running(table, column) else counts
+
+
+def _is_running(table: Table, column: int) -> bool:
+    return bool(re.match(r"(cumulative|cum|total) ", words(table.names[column])))

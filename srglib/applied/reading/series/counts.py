@@ -1,0 +1,192 @@
+"""A table with a row for each period, as counts."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from srglib.applied.reading.checks import completeness
+from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.columns.by_name import unit_of, words
+from srglib.applied.reading.columns.by_values import is_identifier
+from srglib.applied.reading.options import option
+from srglib.applied.reading.series import systems
+from srglib.applied.reading.series.backlog_columns import backlog_of
+from srglib.applied.reading.series.covariates import covariates
+from srglib.applied.reading.series.periods import clock_column, period_ends, put_in_order
+from srglib.applied.reading.series.running_totals import (
+    counts_in,
+    effort_of,
+    flags_in,
+    increments,
+    require_agreement,
+)
+from srglib.applied.reading.series.severities import levels_in, levels_of_columns
+from srglib.applied.reading.series.times import on_time_on_test, times_record
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError
+from srglib.records import Array, FailureCounts, Failures
+from srglib.source import Source
+
+
+def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
+    """A row for each period, with its failures or their running total."""
+    column = one(table, roles, "count" if kind == "counts" else "cumulative")
+    assert column is not None
+    filled = np.flatnonzero(table.text(column) != "")
+    table.keep(np.arange(len(table.rows)) <= filled.max(initial=0), "no count yet")
+    if is_identifier(table, column) and _is_export(table):
+        table.warnings.append(
+            f"{table.title(column)} looks like the numbers of issues, not like counts. If each row "
+            f"is one bug, use {option('kind', 'tracker')}."
+        )
+    if kind == "counts" and "length" in roles and (merged := _by_interval(table, roles, column)):
+        return _without_start(table, merged)
+    clock = clock_column(table, roles)
+    system = systems.system_column(table, roles) if kind == "counts" else None
+    if system is not None and clock is not None and len(set(table.text(clock))) < len(table.rows):
+        summed = systems.summed_by_period(table, roles, system, clock, column)
+        summed.options = replace(summed.options, columns={"effort": summed.names[2]})
+        clock_role = next(role for role, columns in roles.items() if clock in columns)
+        data = failure_counts(summed, {clock_role: [0], "count": [1], "effort": [2]}, kind)
+        table.used.add(system)
+        table.origin = summed.origin
+        return data
+    if "indicator" in roles and clock is not None and kind == "counts":
+        return _without_start(table, _pysrat(table, roles, clock, column))
+    if kind == "counts" and clock is not None and _lists_failures(table, clock, column):
+        table.notes.append(
+            f"Each row is one failure, since {table.label(column)} holds only ones, and "
+            f"{table.label(clock)} is its time since the start."
+        )
+        if table.options.start is not None:
+            return on_time_on_test(table, roles, clock, "times", None)
+        return times_record(table, roles, clock, table.numbers(clock), table.numbers(column))
+
+    ends, source = period_ends(table, roles, clock, column)
+    counts = counts_in(table, column)
+    what = "the failures in each period"
+    if kind == "cumulative":
+        counts, what = increments(table, column, counts), "the running total of failures"
+    elif (running := one(table, roles, "cumulative")) is not None and not table.options.kind:
+        require_agreement(table, running, column, "cumulative", "counts")
+    table.notes.append(f"{table.title(column)} holds {what}.")
+    _spot_hours_of_testing(table, roles, source)
+    effort, source = effort_of(table, roles, source, counts)
+    fixes, open_bugs = backlog_of(table, roles, counts.astype(int), _earlier(table, column, kind))
+    others = covariates(table, roles)
+    with table.naming({"ends": clock, "counts": column}):
+        data = FailureCounts(
+            ends, counts, effort=effort, covariates=others, fixes=fixes, open_bugs=open_bugs
+        )
+    completeness.check_testing_went_on(table, data)
+    return replace(data, source=replace(source, levels=tuple(levels_of_columns(data))))
+
+
+def _without_start(table: Table, data: Failures) -> Failures:
+    """The record of a layout that gives only lengths of time, and so can have no later start."""
+    if table.options.start is not None:
+        raise DataError("start does not apply to this layout. Delete the earlier rows instead.")
+    return data
+
+
+def _spot_hours_of_testing(table: Table, roles: Roles, source: Source) -> None:
+    """In a sheet by day or by week, a further column named just "hours" is the effort."""
+    if roles.keys() & {"effort", "cumulative-effort"} or source.unit in ("hour", Source.unit):
+        return
+    for column in set(roles.get("time", [])) & set(table.unused_numbers()):
+        if unit_of(table.names[column]) == "hour":
+            is_running = words(table.names[column]).startswith(("cum", "running"))
+            roles["cumulative-effort" if is_running else "effort"] = [column]
+
+
+def _earlier(table: Table, column: int, kind: str) -> Array | None:
+    """The failures in the rows before the start of observation, if they can be read."""
+    if table.before_start is not None:
+        with suppress(DataError):
+            counts = counts_in(table.before_start, column)
+            return np.diff(counts, prepend=0) if kind == "cumulative" else counts
+    return None
+
+
+def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
+    """Periods and their effort, with no regard to failures."""
+    clock = clock_column(table, roles)
+    ends, source = period_ends(table, roles, clock, None)
+    effort, source = effort_of(table, roles, source)
+    if effort is None:
+        raise DataError(
+            f"None of the columns ({table.listing()}) holds effort. Name it with "
+            f"{option('column', 'effort=NAME')}."
+        )
+    with table.naming({"ends": clock}):
+        return FailureCounts(ends, np.zeros(len(ends)), effort=effort, source=source)
+
+
+def _is_export(table: Table) -> bool:
+    """Whether a column of text is different in most rows, as summaries are."""
+    texts = [table.cells[:200, c] for c in range(len(table.names)) if table.holds(c) == "text"]
+    return any(len(set(cells)) > 0.8 * len(cells) for cells in texts)
+
+
+def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | None:
+    """CASRE's counts: numbered intervals of known length, perhaps with a row for each severity.
+
+    An interval keeps its length even if a filter leaves out all its rows.
+    """
+    whole, length = table.unfiltered or table, roles["length"][0]
+    if "time" not in roles or "severity" not in map(words, table.names):
+        return None
+    number = roles["time"][0]
+    intervals, first, place = np.unique(
+        whole.numbers(number), return_index=True, return_inverse=True
+    )
+    lengths = whole.numbers(length)
+    if (unequal := lengths != lengths[first][place]).any():
+        problem = "differs from the length in this interval's first row. Correct either."
+        raise whole.blame(length)(int(unequal.argmax()), problem)
+    kept = np.searchsorted(intervals, table.numbers(number))
+    counts = np.bincount(kept, counts_in(table, column), len(intervals))
+    table.used.add(length)
+    table.notes.append(f"The failures of each interval are summed from {table.label(column)}.")
+    ends = np.cumsum(lengths[first])
+    levels = levels_in(table, roles, ends[kept], counts_in(table, column))
+    source = Source(unit=unit_of(table.names[length]) or Source.unit, levels=levels)
+    return FailureCounts(ends, counts, source=source)
+
+
+def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
+    """pysrat's layout: an interval's length, the failures inside it, and 1 for one at its end."""
+    ends = np.cumsum(table.numbers(clock))
+    inside = counts_in(table, column)
+    closing = flags_in(table, roles["indicator"][0])
+    table.notes.append(f"pysrat's layout: {table.label(clock)} holds the length of each interval.")
+    if not inside.any():
+        return times_record(table, roles, clock, ends, closing)
+    if closing.any():
+        table.warnings.append(
+            "Failures at known times are counted with the intervals that they end."
+        )
+    # Intervals of no length join the one before.
+    last = np.append(np.diff(ends) > 0, True) & (ends > 0)
+    effort, source = effort_of(table, roles, Source())
+
+    def merged(values: Array) -> Array:
+        return np.diff(np.cumsum(values)[last], prepend=0)
+
+    spent = None if effort is None else merged(effort)
+    return FailureCounts(ends[last], merged(inside + closing), effort=spent, source=source)
+
+
+def _lists_failures(table: Table, clock: int, column: int) -> bool:
+    """Whether a count column is all ones (but for a closing 0) beside uneven times."""
+    if table.options.kind or table.holds(clock) != "numbers" or len(table.rows) < 3:
+        return False
+    counts, times = table.numbers(column, whole=True), table.numbers(clock)
+    steps = np.diff(times)
+    if (steps <= 0).all():
+        counts = counts[::-1]
+    listed = (counts[:-1] == 1).all() and counts[-1] <= 1 and np.ptp(steps) > 1e-9 * times.max()
+    if listed:
+        put_in_order(table, times)
+    return bool(listed)

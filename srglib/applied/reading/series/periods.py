@@ -1,0 +1,295 @@
+"""Put a table's rows on a clock: their order, their periods, and the end of observation."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.checks import completeness, suspect_rows
+from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.columns.by_name import unit_of, words
+from srglib.applied.reading.options import option
+from srglib.applied.reading.series.calendars import closes_period, labelled_periods
+from srglib.applied.reading.series.ranges import ends_of_ranges, range_columns
+from srglib.applied.reading.series.systems import time_option
+from srglib.applied.reading.table.dates import is_calendar_word, moment, now
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError
+from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs, open_now
+from srglib.source import Source
+
+_LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
+# What a table's rows are, if it breaks the failures down by something other than time.
+_NOT_PERIODS = re.compile(
+    r"(module|component|subsystem|package|class|file|function|feature|area|service|application"
+    r"|project|product|team|tester|assignee|owner|severity|priority|category|type|platform|browser"
+    r"|(test )?suite|modul|komponente|モジュール|機能|模块)s?( (name|id))?"
+)
+
+
+def put_in_order(table: Table, key: Array) -> Array:
+    """Sort rows that are newest first, or shuffled numbers of one step. Returns the order.
+
+    Any other disorder is more likely a slip of the pen, and is left for the record to refuse.
+    """
+    order, steps = np.arange(len(key)), np.diff(key)
+    if (steps < 0).any():
+        sorted_steps = np.diff(np.sort(key))
+        if (steps <= 0).all():
+            order = order[::-1]
+        elif 0 < sorted_steps.max() <= 1.11 * sorted_steps.min():  # months differ by this much
+            order = np.argsort(key)
+        else:
+            return order
+        table.keep(order)
+        table.notes.append("The rows were put in order, earliest first.")
+    return order
+
+
+def clock_column(table: Table, roles: Roles) -> int | None:
+    """The column that places the periods, if one does."""
+    if dates := roles.get("date") or roles.get("created"):
+        full = [column for column in dates if (table.cells[:, column] != "").all()] or dates
+        return max(full, key=lambda column: closes_period(table.names[column]))
+    times = roles.get("time") or roles.get("failure-time", [])
+    years = [column for column in times if unit_of(table.names[column]) == "year"]
+    if len(times) == 2 and len(years) == 1:  # beside a month or week, which restarts each year
+        (within,) = set(times) - set(years)
+        inner = table.numbers(within) if table.holds(within) == "numbers" else 0
+        put_in_order(table, 1000 * table.numbers(years[0]) + inner)
+        return None
+    if times and "length" in roles and table.holds(times[0]) == "numbers":
+        numbers = table.numbers(times[0])
+        if (np.abs(np.diff(numbers)) == 1).all():  # it only numbers periods of known length
+            put_in_order(table, numbers)
+            return None
+    return next(iter(times or roles.get("changed") or roles.get("resolved", [])), None)
+
+
+def period_ends(
+    table: Table, roles: Roles, clock: int | None, counts: int | None
+) -> tuple[Array, Source]:
+    """The end of each period, with the rows put in order."""
+    if clock is not None and (table.holds(clock) == "dates" or clock in roles.get("date", [])):
+        return _dated_periods(table, clock)
+    if (ranges := range_columns(table)) and (
+        "time" not in table.options.columns or clock in ranges
+    ):
+        unit = unit_of(" ".join([*(table.names[c] for c in ranges), table.cells[0, ranges[0]]]))
+        ends = _from_start(table, ends_of_ranges(table, ranges), table.origin)
+        return ends, Source(unit=unit or Source.unit)
+    if clock is None:
+        _require_periods(table)
+    if clock is None and (lengths := one(table, roles, "length")) is not None:
+        table.notes.append(f"{table.title(lengths)} holds the length of each period.")
+        unit = unit_of(table.names[lengths]) or Source.unit
+        return _from_start(table, np.cumsum(table.numbers(lengths))), Source(unit=unit)
+    if clock is None and "number" in roles and table.holds(roles["number"][0]) == "numbers":
+        put_in_order(table, table.numbers(roles["number"][0]))
+
+    name = "" if clock is None else table.names[clock]
+    if clock is None or (places := _places(table, clock)) is None:
+        table.used.update(roles.get("time", [])[:1])
+        table.notes.append("Each row is taken as one period, in the order of the file.")
+        ends = _from_start(table, np.arange(1.0, len(table.rows) + 1))
+        return ends, Source(unit=unit_of(name) or "period")
+
+    numbered = unit_of(name) in _LABELS or bool(re.search("period|interval", words(name)))
+    source = Source(unit=unit_of(name) or ("period" if numbered else Source.unit))
+    as_pysrat = counts is not None and (words(name), words(table.names[counts])) == (
+        "time",
+        "fault",
+    )
+    if len(places) > 1 and (np.ptp(places) == 0 or (as_pysrat and (np.diff(places) <= 0).any())):
+        table.notes.append(f"{table.title(clock)} holds the length of each period.")
+        return _from_start(table, np.cumsum(places)), source
+
+    places = _rising(table, clock, places)
+    may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
+    if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
+        table.keep(np.arange(len(places)) > 0, "it only marks the start")
+        places = places[1:]
+    ends = _as_ends(table, clock, places, numbered)
+    if numbered:
+        completeness.check_missing_periods(table, ends)
+    # "Start at week 5" includes that week, which begins where week 4 ends.
+    return _from_start(table, ends, table.origin + numbered), source
+
+
+def _require_periods(table: Table) -> None:
+    """Refuse a table without a clock whose rows are parts of a product, and not periods."""
+    advice = (
+        "Give the failures by week or by date. If the rows do follow one another in time, say so "
+        f"with {option('column', 'time=NAME')}."
+    )
+    for column, name in enumerate(table.names):
+        labels = table.text(column)
+        if len(set(labels)) < max(len(labels), 3) or table.holds(column) != "text":
+            continue
+        if _NOT_PERIODS.fullmatch(words(name)):
+            raise DataError(
+                f"Each row has another value in {table.label(column)}, and no column holds a time, "
+                f"so the rows do not seem to be periods. {advice}"
+            )
+        like_periods = [re.search(r"\d", cell) or is_calendar_word(cell) for cell in labels[:20]]
+        if column == 0 and not any(like_periods):
+            reason = f"The labels in {table.label(0)} do not look like periods. {advice}"
+            table.omit("unknown-testing", reason)
+
+
+def _from_start(table: Table, ends: Array, origin: float = 0) -> Array:
+    """The ends of undated periods, counted from the `start` option. Earlier rows are left out.
+
+    `origin` is what that option would be for the start of the first period.
+    """
+    if table.options.start is None:
+        return ends
+    start = time_option("start", table.options.start) - origin
+    kept = ends > start
+    # Observation can begin within the first row only if no row comes before it.
+    offset = max(start, 0) if kept.all() else ends[~kept].max()
+    _leave_out_before(table, kept, f"before {table.options.start}")
+    table.origin += offset
+    return np.asarray(ends[kept] - offset)
+
+
+def _leave_out_before(table: Table, kept: Array, why: str) -> None:
+    """Leave out the rows before the start. Their bugs may still be open, so they are kept aside."""
+    if not kept.all():
+        table.before_start = replace(table.glance(~kept), warnings=[])
+    table.keep_passing([(kept, why)])
+
+
+def _rising(table: Table, clock: int, places: Array) -> Array:
+    """The places, with the rows put in order. Each must be later than the one before."""
+    places = places[put_in_order(table, places)]
+    if (stuck := np.diff(places) <= 0).any():
+        raise table.blame(clock)(
+            int(stuck.argmax()) + 1,
+            "is not later than the row before. Correct it, or if the column holds the periods' "
+            f"lengths, say {option('column', 'length=NAME')}.",
+        )
+    return places
+
+
+def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
+    """Places as the periods' ends. `numbered` ones, such as weeks, may start anywhere."""
+    steps = np.diff(places)
+    step = float(np.median(steps)) if len(steps) else 1.0
+    regular = np.sum(steps == step) >= 0.7 * len(steps)
+    if places[0] == 0 or (numbered and places[0] > step > 0 and regular):
+        table.notes.append(
+            f"{table.title(clock)} numbers the periods from {places[0]:g}. Time is counted from "
+            "the start of the first."
+        )
+        table.origin = max(float(places[0] - step), 0)
+        places = places - places[0] + step
+    else:
+        table.notes.append(f"{table.title(clock)} holds the end of each period.")
+        if len(steps) > 2 and places[0] > 3 * steps.max() > 0 and table.options.start is None:
+            table.warnings.append(
+                f"The first period runs from 0 to {places[0]:g}, far longer than the rest. If "
+                f"observation began later, say when with {option('start', 'TIME')}."
+            )
+    if numbered and step == 1 and (steps > 1).any():
+        table.warnings.append(
+            "Some period numbers are skipped. The next row is taken to cover them."
+        )
+    return places
+
+
+def observed_until(data: Failures, table: Table) -> Failures:
+    """The record up to the `end` option. A dated period that is still running is cut at today."""
+    end, calendar = _asked_end(data, table), data.source.calendar
+    if calendar and (today := calendar.time(now())) < end:
+        table.warnings.append("Periods that have not ended yet are left out.")
+        return _cut(data, min(today, data.end), today, table)
+    if end == data.end:
+        return data
+    if end <= 0:
+        raise DataError("end lies before the first row. Give a later one.")
+    table.notes.append(f"Observation ends at {table.options.end}, as asked.")
+    if end > data.end:
+        return _extended(data, end, table)
+    if isinstance(data, FailureCounts) and end > data.ends[:-1].max(initial=0):
+        return replace(data, ends=np.append(data.ends[:-1], end))  # the last period is unfinished
+    return _cut(data, end, data.end, table)
+
+
+def _cut(data: Failures, end: float, file_end: float, table: Table) -> Failures:
+    """The record up to `end`. The bugs that are open now are still those of the whole file."""
+    known = data.until(end)
+    completeness.check_later_failures(table, known, data.total - known.total, file_end - known.end)
+    if isinstance(known, FailureCounts) and (still_open := open_now(data)) is not None:
+        return replace(known, open_bugs=OpenBugs(still_open, known.open))
+    return known
+
+
+def _asked_end(data: Failures, table: Table) -> float:
+    """The `end` option on the record's clock, or else the record's own end."""
+    given, calendar = table.options.end, data.source.calendar
+    if given is None:
+        return data.end
+    if calendar:
+        return calendar.time(moment("end", given, table.options.date_order, closing=True))
+    # It is a time as the file counts them, unless it is too early to be one.
+    end = time_option("end", given)
+    return end - table.origin if end > table.origin else end
+
+
+def _extended(data: Failures, end: float, table: Table) -> Failures:
+    """The record with no failures from its last row to a later end."""
+    if isinstance(data, FailureCounts):
+        table.warnings.append("The time from the last row to the end counts as free of failures.")
+    if data.effort is not None:
+        table.omit(
+            "unknown-testing",
+            "Effort is not used, since it is unknown after the last row. Add the later rows with "
+            "their effort, in place of a later end.",
+        )
+    if isinstance(data, FailureTimes):
+        return FailureTimes(data.times, end, source=data.source)
+    if data.covariates:
+        table.notes.append("The covariates are dropped, since they are unknown after the last row.")
+    ends, counts = np.append(data.ends, end), np.append(data.counts, 0)
+    fixes = None if data.fixes is None else np.append(data.fixes, 0)
+    open_bugs = data.open_bugs and OpenBugs(data.open_bugs.now, np.append(data.open, data.open[-1]))
+    return FailureCounts(ends, counts, fixes=fixes, open_bugs=open_bugs, source=data.source)
+
+
+def _places(table: Table, column: int) -> Array | None:
+    """A column of periods as numbers, even if written "Week 3". None for other labels."""
+    if table.holds(column) == "numbers":
+        return table.numbers(column)
+    labels = [re.fullmatch(r"(\D*)(\d{1,9})", cell) for cell in table.text(column)]
+    if all(labels) and len({match[1].casefold() for match in labels if match}) == 1:
+        table.used.add(column)
+        return np.array([float(match[2]) for match in labels if match])
+    return None
+
+
+def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
+    if table.options.period:
+        raise DataError("period applies to a tracker export. This table has its own periods.")
+    moments = table.dates(clock)
+    seconds = (moments - moments.min()).dt.total_seconds().to_numpy()
+    moments = moments.iloc[put_in_order(table, seconds)].reset_index(drop=True)
+    if (stuck := moments.diff() <= pd.Timedelta(0)).any():
+        problem = "is not later than the row before. Give each period one row, in order."
+        raise table.blame(clock)(int(stuck.idxmax()), problem)
+    ends, calendar = labelled_periods(table, clock, moments)
+    if table.options.start is not None:
+        start = moment("start", table.options.start, table.options.date_order)
+        kept = (moments >= start).to_numpy()
+        _leave_out_before(table, kept, f"before {start:%Y-%m-%d}")
+        offset = ends[~kept].max(initial=0)
+        moments = moments[kept]
+        ends = ends[kept] - offset
+        calendar = replace(calendar, start=calendar.date(offset))
+    if table.options.end is None:
+        suspect_rows.warn_of_stray_dates(table, moments)
+    if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
+        table.notes.append("The dates are unevenly spaced, so the periods differ in length.")
+        completeness.check_missing_periods(table, ends)
+    return ends, Source(unit=calendar.unit, calendar=calendar)

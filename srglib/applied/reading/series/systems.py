@@ -1,0 +1,161 @@
+"""Several systems in one table, pooled on total time on test.
+
+Copies of one program may be tested side by side, each from its own start to its own end. While k of
+them run, testing goes k times as fast. The pooled clock is the sum of the time that all systems
+have run so far, as in the TTT-based tests of Kvaløy and Lindqvist (1998).
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.columns.by_name import END_WORDS, FAILURE_WORDS, PLAIN_END_WORDS, words
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError, positive
+from srglib.records import Array
+
+_SYSTEM = re.compile(
+    r"(test )?(system|rig|unit|machine|device|server|node|bench|station|serial|instance|vehicle)"
+    r"( (id|name|number|no|nr))?"
+)
+_START_WORDS = {"start", "begin", "start of test"}
+
+
+def system_column(table: Table, roles: Roles) -> int | None:
+    """The column that says which system each row belongs to, if the table has several."""
+    named = roles.get("system") or [
+        column for column, name in enumerate(table.names) if _SYSTEM.fullmatch(words(name))
+    ]
+    if not named and "indicator" in roles:
+        # Under any name, it is a column in which each value has exactly one row marking an end.
+        flags = table.text(roles["indicator"][0])
+        is_end = np.array([cell.casefold() in PLAIN_END_WORDS for cell in flags])
+        taken = {c for role, columns in roles.items() if role != "number" for c in columns}
+        named = [
+            column
+            for column in range(len(table.names))
+            if column not in taken
+            and sorted(table.cells[is_end, column]) == sorted(set(table.cells[:, column]))
+        ]
+    table.used.update(roles.get("system", []))
+    several = [c for c in named if 1 < len(set(table.text(c))) < len(table.rows)]
+    return several[0] if several else None
+
+
+def events_in(table: Table, column: int) -> Array:
+    """A column of events as "failure", "start" or "end"."""
+    table.used.add(column)
+    cells = [cell.casefold() for cell in table.text(column)]
+    meanings = dict.fromkeys(FAILURE_WORDS | {"1"}, "failure")
+    meanings |= dict.fromkeys(END_WORDS | {"0", "e"}, "end") | dict.fromkeys(_START_WORDS, "start")
+    if "e" in cells:  # beside E for the end, S is the start and not a suspension
+        meanings["s"] = "start"
+    if words(table.names[column]) == "censored":
+        swapped = {"failure": "end", "end": "failure"}
+        meanings = {word: swapped.get(meaning, meaning) for word, meaning in meanings.items()}
+    events = np.array([meanings.get(cell, "") for cell in cells])
+    if (unknown := events == "").any():
+        problem = "is not 1 or Failure, nor 0 or End. Correct it."
+        raise table.blame(column)(int(unknown.argmax()), problem)
+    return events
+
+
+def has_start_rows(table: Table, roles: Roles) -> bool:
+    """Whether the column of events says when observation began."""
+    if "indicator" not in roles:
+        return False
+    cells = {cell.casefold() for cell in table.text(roles["indicator"][0])}
+    return bool(cells & _START_WORDS) or {"s", "e"} <= cells
+
+
+def total_time_on_test(table: Table, column: int, rows: pd.DataFrame) -> tuple[Array, Array, float]:
+    """The time of each row on the pooled clock, the failures that it adds, and the clock's end.
+
+    `rows` has each row's `system`, `time`, `event` and number of `failures`. `column` holds the
+    times. A system runs from its start, or 0, to its end, or else to its last row. The options
+    `start` and `end` apply to each system's own clock.
+    """
+    by_system = rows.groupby("system", sort=False)["time"]
+    marked = rows.pivot_table("time", "system", "event", "max").reindex(columns=["start", "end"])
+    starts = marked["start"].fillna(0)
+    outside = (rows["time"] < rows["system"].map(starts)) | (
+        (rows["failures"] > 0) & (rows["time"] > rows["system"].map(marked["end"]))
+    )
+    if outside.any():
+        problem = "lies outside the start and end of its system. Correct either."
+        raise table.blame(column)(int(outside.idxmax()), problem)
+
+    first, last = _bound(table, "start", 0), _bound(table, "end", np.inf)
+    unmarked_ends = by_system.max() if np.isinf(last) else last
+    ends = marked["end"].fillna(unmarked_ends).clip(upper=last)
+    starts = starts.clip(lower=first).clip(upper=ends)
+    inside = rows["time"].between(first, last).to_numpy()
+    if not (ends > starts).any():
+        raise DataError("No system was observed between the start and the end. Check both.")
+
+    # The pooled clock is piecewise linear, with a bend wherever a system starts or ends.
+    bends = np.unique([starts, ends])
+    running = np.searchsorted(np.sort(starts), bends, "right")
+    running -= np.searchsorted(np.sort(ends), bends, "right")
+    pooled = np.append(0, np.cumsum(running[:-1] * np.diff(bends)))
+    if len(ends) > 1:
+        unended = int(marked["end"].isna().sum()) if np.isinf(last) else 0
+        table.notes.append(
+            f"{len(ends):,} systems are pooled on their total time on test, so a rate is that of "
+            "one system." + (f" {unended:,} of them end at their last row." if unended else "")
+        )
+    else:
+        table.notes.append(f"Time is counted from the start of observation, at {starts.iloc[0]:g}.")
+    failures = np.where(inside, rows["failures"], 0)
+    return np.interp(rows["time"], bends, pooled), failures, float(pooled[-1])
+
+
+def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count: int) -> Table:
+    """A sheet with a row for each system and period, as one with a row for each period.
+
+    Its effort is the sum of the systems' effort, or else the number of systems that were observed.
+    """
+    effort = roles["effort"][0] if "effort" in roles else None
+    rows = pd.DataFrame({"system": table.text(system), "period": table.text(clock)})
+    if (repeated := rows.duplicated()).any():
+        problem = "repeats a period of its system. Give each system one row for each period."
+        raise table.blame(clock)(int(repeated.idxmax()), problem)
+    rows["count"] = table.numbers(count, whole=True)
+    rows["effort"] = 1.0 if effort is None else table.numbers(effort)
+    rows["row"] = table.rows
+    sums = rows.groupby("period", sort=False).agg({"count": "sum", "effort": "sum", "row": "min"})
+    if table.holds(clock) in ("numbers", "dates"):
+        read = table.numbers if table.holds(clock) == "numbers" else table.dates
+        first_rows = np.flatnonzero(~rows["period"].duplicated())
+        sums = sums.iloc[np.argsort(np.asarray(read(clock))[first_rows])]
+
+    measure = "the number of systems observed" if effort is None else "the sum of their effort"
+    table.notes.append(
+        f"The systems in {table.label(system)} are pooled. A period's effort is {measure}."
+    )
+    names = [table.names[c] for c in (clock, count)]
+    names.append("systems" if effort is None else table.names[effort])
+    cells = sums[["count", "effort"]].reset_index().astype(str).to_numpy(object)
+    options = replace(table.options, decimal=".")
+    return replace(
+        table, names=names, cells=cells, rows=sums["row"].to_numpy(), options=options, used=set()
+    )
+
+
+def _bound(table: Table, name: str, default: float) -> float:
+    """The option `start` or `end`, as a time."""
+    given = getattr(table.options, name)
+    return default if given is None else time_option(name, given)
+
+
+def time_option(name: str, given: object) -> float:
+    """The option `start` or `end` of a table without dates, as a time."""
+    try:
+        return positive(name, float(str(given)), or_zero=name == "start")
+    except ValueError:
+        raise DataError(
+            f"{name} must be a time above 0, as the data have no dates; got {given!r}."
+        ) from None

@@ -1,0 +1,166 @@
+"""A table with a row for each failure, as failure times."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.checks import completeness
+from srglib.applied.reading.checks.suspect_rows import warn_of_mixed_rows
+from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.columns.by_name import PLAIN_END_WORDS, unit_of
+from srglib.applied.reading.options import option
+from srglib.applied.reading.series import systems
+from srglib.applied.reading.series.periods import put_in_order
+from srglib.applied.reading.series.running_totals import (
+    counts_in,
+    effort_of,
+    flags_in,
+    require_agreement,
+)
+from srglib.applied.reading.series.severities import levels_in
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError
+from srglib.records import Array, FailureTimes
+from srglib.source import Source
+
+
+def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
+    """A row for each failure, with its time or the gap before it."""
+    column = one(table, roles, "gap" if kind == "gaps" else "failure-time")
+    assert column is not None
+    if kind == "gaps" and not table.is_one_block():
+        raise DataError(
+            "Leaving out rows between gaps would lose the time that they cover. Give each "
+            "failure's time since the start, or omit the filter."
+        )
+    system = _system_to_pool(table, roles, column, kind)
+    if (
+        system is not None
+        or systems.has_start_rows(table, roles)
+        or table.options.start is not None
+    ):
+        return on_time_on_test(table, roles, column, kind, system)
+    if "number" in roles and table.holds(roles["number"][0]) == "numbers":
+        put_in_order(table, table.numbers(roles["number"][0]))
+    elif kind == "times":
+        put_in_order(table, table.numbers(column))
+    # Several tools write the failure-free time at the end as a negative last gap.
+    has_tail = kind == "gaps" and len(table.rows) > 1 and table.numbers(column, signed=True)[-1] < 0
+    if has_tail:
+        table.cells[-1, column] = table.cells[-1, column].strip()[1:]
+    values = table.numbers(column)
+    times = np.cumsum(values) if kind == "gaps" else values
+    what = (
+        "the gap before each failure" if kind == "gaps" else "each failure's time since the start"
+    )
+    table.notes.append(f"{table.title(column)} holds {what}.")
+    gaps = one(table, roles, "gap") if kind == "times" else None
+    if gaps is not None and not table.options.kind:
+        require_agreement(table, column, gaps, "times", "gaps")
+    failed = _failures_in_rows(table, roles)
+    if has_tail:
+        failed = np.append(failed[:-1], 0)
+    record = times_record(table, roles, column, times, failed)
+    warn_of_mixed_rows(table)
+    return record
+
+
+def _failures_in_rows(table: Table, roles: Roles) -> Array:
+    """How many failures each row stands for: one, unless a column says otherwise."""
+    failed = np.ones(len(table.rows))
+    if (flag := one(table, roles, "indicator")) is not None:
+        failed = flags_in(table, flag)
+        if sum(cell.casefold() in PLAIN_END_WORDS for cell in table.text(flag)) > 1:
+            table.omit(
+                "unknown-testing",
+                "Several rows mark an end of observation, as if they came from several systems. "
+                f"Name the column of systems with {option('column', 'system=NAME')}.",
+            )
+    elif (flag := one(table, roles, "count")) is not None:
+        failed = counts_in(table, flag)
+    return failed
+
+
+def _system_to_pool(table: Table, roles: Roles, column: int, kind: str) -> int | None:
+    """The column of systems, if they have clocks of their own.
+
+    Failures of several systems in one rising list, with no ends of their own, share one clock.
+    """
+    system = systems.system_column(table, roles)
+    if system is None or "system" in roles:
+        return system
+    if "indicator" in roles:
+        ended = table.text(system)[systems.events_in(table, roles["indicator"][0]) == "end"]
+        if len(set(ended)) > 1:
+            return system
+    if kind == "gaps":  # each system's gaps are its own only if they stand together
+        labels = table.text(system)
+        return system if np.sum(labels[1:] != labels[:-1]) == len(set(labels)) - 1 else None
+    steps = np.diff(table.numbers(column))
+    return system if (steps < 0).any() and (steps > 0).any() else None
+
+
+def on_time_on_test(
+    table: Table, roles: Roles, column: int, kind: str, system: int | None
+) -> FailureTimes:
+    """Failure times of several systems, or of one whose observation starts later than 0."""
+    rows = pd.DataFrame({"time": table.numbers(column), "system": "", "event": "failure"})
+    if system is not None:
+        rows["system"] = table.text(system)
+        table.used.add(system)
+    if kind == "gaps":
+        rows["time"] = rows.groupby("system")["time"].cumsum()
+    rows["failures"] = 1
+    if (flag := one(table, roles, "indicator")) is not None:
+        rows["event"] = systems.events_in(table, flag)
+        rows["failures"] = (rows["event"] == "failure").astype(int)
+    elif (flag := one(table, roles, "count")) is not None:
+        rows["failures"] = counts_in(table, flag)
+        _require_few_at_a_time(rows["failures"].to_numpy())
+    if roles.keys() & {"effort", "cumulative-effort"}:
+        table.omit(
+            "unknown-testing",
+            "Effort is not used beside several systems or a late start. Give each failure's time "
+            "as the effort spent so far.",
+        )
+    times, failed, end = systems.total_time_on_test(table, column, rows)
+    warn_of_mixed_rows(table)
+    unit = unit_of(table.names[column]) or Source.unit
+    source = Source(unit=unit, levels=levels_in(table, roles, times, failed))
+    data = FailureTimes(np.sort(np.repeat(times, failed)), end, source=source)
+    if table.options.end is not None:
+        last = systems.time_option("end", table.options.end)
+        later = int(rows.loc[rows["time"] > last, "failures"].sum())
+        further = (rows.groupby("system")["time"].max() - last).clip(lower=0).sum()
+        completeness.check_later_failures(table, data, later, further)
+    table.options = replace(table.options, end=None)  # it has been applied to each system
+    return data
+
+
+def _require_few_at_a_time(failed: Array) -> None:
+    if failed.sum() > 100 * len(failed):
+        raise DataError(
+            f"These are counts by period, not failure times. Use {option('kind', 'counts')}."
+        )
+
+
+def times_record(
+    table: Table, roles: Roles, column: int, times: Array, failed: Array
+) -> FailureTimes:
+    """Rows at `times`, each with `failed` failures. A row with none only extends observation."""
+    with table.naming({"times": column}):
+        FailureTimes(times)
+    _require_few_at_a_time(failed)
+    unit = unit_of(table.names[column]) or Source.unit
+    source = Source(unit=unit, levels=levels_in(table, roles, times, failed))
+    effort, source = effort_of(table, roles, source)
+    rows = np.repeat(np.arange(len(times)), failed.astype(int))
+    if not len(rows) or times[rows[-1]] < times[-1]:
+        table.notes.append("The last row marks the end of observation, not a failure.")
+        marks = np.append(rows, len(times) - 1)
+    else:
+        marks = rows
+    if effort is not None and len(marks) != len(times):
+        effort = np.diff(np.cumsum(effort)[marks], prepend=0)
+    return FailureTimes(times[rows], times[-1], effort=effort, source=source)

@@ -1,0 +1,1 @@
+"""Stage 4 of reading, for a tracker's export with a row for each bug."""

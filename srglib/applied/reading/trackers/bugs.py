@@ -1,0 +1,221 @@
+"""The bugs in a tracker's export: which rows are one bug, and whether and when it was closed."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.columns.by_name import is_cancellation, role_of, words
+from srglib.applied.reading.options import option
+from srglib.applied.reading.table.dates import now
+from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.trackers import status
+from srglib.applied.reading.trackers.status import CLOSED, OPEN, REPAIRED, UNKNOWN
+from srglib.errors import DataError
+from srglib.records import Array
+
+_BUG_ID = re.compile(r"(issue|bug|defect|ticket|work ?item|incident)( (id|key|number|no|nr))?")
+_PLAIN_ID = re.compile(r"(system )?(i?id|key|number|no|nr)")
+_PROJECT = re.compile(r"(team )?(project|repo|repository|product)( (name|key|id|url))?")
+_LAST_CHANGE = re.compile(r"updat|chang|modif|aktualisiert|geändert|mise? à jour|tualiza|更新|変更")
+_FINAL_CLOSING = re.compile(r"clos|geschlossen|ferm|cerrad|fechad|закрыт|終了|クローズ|关闭")
+_NO_DATE = {"-", "--", "–", "n/a", "na", "none", "null", "nat", "tbd", "0000-00-00"}
+
+
+def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) -> pd.DataFrame:
+    """A row for each row of the table, with what is known of the bug that it belongs to.
+
+    Its columns are:
+
+    - `bug`: a number that all the rows of one bug share.
+    - `latest`: whether this row is the bug's most recent one, which stands for the bug.
+    - `opened`: when the bug was opened.
+    - `changed`: when the row was last changed, or NaT.
+    - `is_open` and `closed`: whether the bug is open, and when it was closed or else NaT. Both
+      columns are absent if the file does not say which bugs are open.
+    """
+    columns = status.status_columns(table, roles)
+    states = status.stated(table, columns)
+    is_log = _is_event_log(table, date_column, columns, states)
+    bugs = pd.DataFrame({"opened": moments, "state": states})
+    bugs["bug"] = _bug_numbers(table, roles, None if is_log else moments)
+    bugs["changed"] = _last_changes(table, roles)
+    bugs["latest"] = True
+
+    closing_columns = _closing_columns(table, roles)
+    closed = _closing_dates(table, roles, closing_columns)
+    if bugs["bug"].duplicated().any():
+        if is_log:
+            bugs["changed"] = bugs["changed"].fillna(moments)
+        only_events = all(status.is_event_column(table, column) for column in columns)
+        _join_rows(bugs, closed, only_events)
+    if closed is None and not columns:
+        return bugs
+
+    has_dates = closed is not None
+    bugs["closed"] = closed if has_dates else pd.Series(pd.NaT, bugs.index, "datetime64[us]")
+    bugs["is_open"] = _is_open(table, bugs, columns)
+    if columns:
+        table.notes.append(f"{table.title(columns[0])} says which bugs are open.")
+    _settle_closing_dates(table, bugs, closing_columns if has_dates else [])
+    return bugs
+
+
+def _is_event_log(table: Table, date_column: int, columns: list[int], states: Array) -> bool:
+    """Whether each row is something that happened to a bug, so that its date is not the bug's."""
+    if any(status.is_event_column(table, column) for column in columns):
+        return True
+    is_creation_date = role_of(table.names[date_column]) == "created"
+    return not is_creation_date and np.mean(states != UNKNOWN) > 0.5
+
+
+def _bug_numbers(table: Table, roles: Roles, created: pd.Series | None) -> Array:
+    """A number for each row. Rows with the same identifier, project and creation date share it."""
+    names = [words(name) for name in table.names]
+    candidates = (
+        roles.get("id")
+        or [c for c, name in enumerate(names) if _BUG_ID.fullmatch(name)]
+        or [c for c, name in enumerate(names) if _PLAIN_ID.fullmatch(name)]
+        or roles.get("number")
+    )
+    rows = np.arange(len(table.rows))
+    if not candidates:
+        return rows
+    column = max(candidates, key=lambda c: len(set(table.cells[:5000, c])))
+    identifiers = pd.Series(table.cells[:, column])
+    table.used.update(roles.get("id", []))
+    if identifiers.is_unique:
+        return rows
+
+    # A column named just "Bug" may hold titles, and two failures can have the same title.
+    holds_titles = "id" not in roles and identifiers[:200].str.contains(r"\S \S").any()
+    if holds_titles:
+        return rows
+    parts = [identifiers.where(identifiers != "", rows.astype(str) + " blank")]
+    parts += [pd.Series(table.cells[:, c]) for c, n in enumerate(names) if _PROJECT.fullmatch(n)]
+    if created is not None and "id" not in roles:
+        parts.append(created)
+    return np.asarray(identifiers.groupby(parts, dropna=False, sort=False).ngroup())
+
+
+def _join_rows(bugs: pd.DataFrame, closed: pd.Series | None, only_events: bool) -> None:
+    """Mark the latest row of each bug, and give it the bug's first date and its final state."""
+    several = bugs[bugs["bug"].duplicated(keep=False)].copy()
+    several["is_closed"] = several["state"] >= REPAIRED
+    if closed is not None:
+        several["is_closed"] |= closed.notna() & (several["state"] == UNKNOWN)
+
+    # Where dates do not order the rows, the file does. Bugs start open, which shows its direction.
+    ends = several.groupby("bug")["is_closed"]
+    if ends.first().sum() > ends.last().sum():
+        several = several.iloc[::-1]
+    several = several.sort_values("changed", kind="stable", na_position="first")
+    if only_events:  # an event such as a comment leaves the state as it was
+        known = several["state"].where(several["state"] != UNKNOWN)
+        several["state"] = known.groupby(several["bug"]).ffill().fillna(OPEN).astype(int)
+        several["is_closed"] = several["state"] >= REPAIRED
+
+    # A closed bug has been so since the first row after the last one in which it was open.
+    by_bug = several["bug"]
+    spell = (~several["is_closed"]).groupby(by_bug).cumsum()
+    closed_since = several["changed"].where(several["is_closed"]).groupby([by_bug, spell])
+    bugs["closed_since"] = closed_since.transform("min")
+    bugs.loc[several.index, "state"] = several["state"]
+    bugs.loc[several.index, "opened"] = several.groupby("bug")["opened"].transform("min")
+    bugs.loc[several.index, "latest"] = ~by_bug.duplicated(keep="last")
+
+
+def _last_changes(table: Table, roles: Roles) -> pd.Series:
+    """When each row was last changed, or NaT."""
+    for column in roles.get("changed", []):
+        if _LAST_CHANGE.search(words(table.names[column])):
+            try:
+                return table.glance(slice(None)).dates(column, blanks=True)
+            except DataError:
+                continue  # these dates are only a help, so a bad one need not stop the reading
+    return pd.Series(pd.NaT, range(len(table.rows)), "datetime64[us]")
+
+
+def _closing_columns(table: Table, roles: Roles) -> list[int]:
+    """The columns of dates on which bugs were closed or cancelled."""
+    named = [c for c, name in enumerate(table.names) if role_of(name) == "resolved"]
+    blank = [c for c in named if {cell.casefold() for cell in table.text(c)} <= _NO_DATE | {""}]
+    sparse = [c for c in named if table.holds(c) == "text" and _has_placeholders(table, c)]
+    closing = (
+        roles.get("fixes") or sorted({*roles.get("resolved", []), *sparse} - {*blank}) or blank
+    )
+    # With both a "Resolved" and a "Closed" date, a bug is done only at the second.
+    final = [c for c in closing if _FINAL_CLOSING.search(words(table.names[c]))]
+    cancelling = [c for c in roles.get("changed", []) if is_cancellation(table.names[c])]
+    return closing if "fixes" in roles else (final or closing) + cancelling
+
+
+def _has_placeholders(table: Table, column: int) -> bool:
+    return any(cell.strip().casefold() in _NO_DATE for cell in table.cells[:50, column])
+
+
+def _closing_dates(table: Table, roles: Roles, columns: list[int]) -> pd.Series | None:
+    """The first date that the columns give for each row, or None if they cannot be used."""
+    closed = None
+    for column in columns:
+        cells = pd.Series(table.cells[:, column])
+        placeholders = [cell for cell in cells.unique() if cell.strip().casefold() in _NO_DATE]
+        table.cells[cells.isin(placeholders).to_numpy(), column] = ""
+        try:
+            dates = table.dates(column, blanks=True)
+        except DataError as error:
+            if "fixes" in roles:
+                raise
+            table.warnings.append(f"Resolution dates are not used. {error}")
+            continue
+        dates = dates.mask(dates > now() + pd.Timedelta(days=2))  # a plan, and not a closing
+        closed = dates if closed is None else closed.fillna(dates)
+    return closed
+
+
+def _is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
+    """Whether each row's bug is open: by its status if that is known, and else by its dates."""
+    state, is_dated = bugs["state"], bugs["closed"].notna()
+    is_open = (state == OPEN) | ((state == UNKNOWN) & ~is_dated)
+    # If this tracker dates its closed bugs but never its "Resolved" ones, those are still open.
+    if is_dated[state == CLOSED].any() and not is_dated[state == REPAIRED].any():
+        is_open |= state == REPAIRED
+    if not is_dated.any():
+        status.name_unknown(table, columns, (bugs["latest"] & (state == UNKNOWN)).to_numpy())
+    elif (in_doubt := bugs["latest"] & is_open & (state != OPEN)).any():
+        has_word = table.cells[:, columns[0]] != "" if columns else False
+        status.name_unknown(table, columns, in_doubt.to_numpy() & has_word)
+    return is_open
+
+
+def _settle_closing_dates(table: Table, bugs: pd.DataFrame, columns: list[int]) -> None:
+    """Give a closing date to each closed bug and to no open one, as far as the file allows."""
+    latest, opened, is_open = bugs["latest"], bugs["opened"], bugs["is_open"]
+    if columns:
+        table.notes.append(
+            f"{table.title(columns[0])} says when each bug was closed, for the backlog. Choose "
+            f"another with {option('column', 'fixes=NAME')}."
+        )
+    if misdated := (latest & is_open & bugs["closed"].notna()).sum():
+        table.warnings.append(
+            f"{misdated:,} bugs have a date in {table.label(columns[0])} but are marked as "
+            "open. They count as open."
+        )
+    closed = bugs["closed"].fillna(bugs.get("closed_since", pd.NaT)).mask(is_open)
+    if early := (latest & (closed < opened.dt.normalize())).sum():
+        table.warnings.append(f"{early:,} bugs closed before they opened, and take no time.")
+
+    # An undated closing is put at the bug's last change, or else after the usual time to close.
+    undated = (latest & ~is_open & closed.isna()).sum()
+    estimate = bugs["changed"]
+    if closed.notna().any():
+        last_date = max(opened.max(), closed.max())
+        estimate = estimate.fillna((opened + (closed - opened).median()).clip(upper=last_date))
+    closed = closed.fillna(estimate).mask(is_open)
+    if undated and closed.notna().any():
+        table.notes.append(
+            f"{undated:,} closed bugs have no closing date. In the backlog's history, each closes "
+            "at its last change if the file gives that, and else after the median time."
+        )
+    bugs["closed"] = closed.mask(closed < opened, opened)

@@ -1,0 +1,144 @@
+"""What a tracker's words say about a bug: open, closed, or unknown."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.columns.by_name import words
+from srglib.applied.reading.options import listed, option, quoted
+from srglib.applied.reading.table.filters import tally
+from srglib.applied.reading.table.table import Table
+from srglib.errors import DataError
+from srglib.records import Array
+
+# REPAIRED is a status such as "Resolved", which closes a bug in Jira but not in Redmine.
+UNKNOWN, OPEN, REPAIRED, CLOSED = range(4)
+
+
+def _meaning(state: int, phrases: str) -> dict[str, int]:
+    return dict.fromkeys(map(words, phrases.split(",")), state)
+
+
+_STATUSES = _meaning(
+    OPEN,
+    "open, opened, new, created, reported, submitted, reopen, reopened, re-opened, unconfirmed, "
+    "confirmed, acknowledged, assigned, to do, todo, backlog, triage, triaged, proposed, approved, "
+    "committed, active, doing, started, in progress, inprogress, indeterminate, in development, "
+    "in review, review, code review, patch available, feedback, blocked, on hold, pending, "
+    "waiting, deferred, postponed, ready for test, ready for qa, in test, in testing, testing, "
+    "in qa, retest, unresolved, offen, neu, in arbeit, in bearbeitung, erneut geöffnet, "
+    "zu erledigen, ouvert, ouverte, nouveau, en cours, à faire, rouvert, abierto, abierta, nuevo, "
+    "nueva, en curso, aberto, aberta, novo, em andamento, aperto, nuovo, открыт, открыта, новый, "
+    "новая, в работе, 新規, 未対応, 未着手, 未完了, 対応中, 処理中, 進行中, 保留, オープン, "
+    "新建, 打开, 激活, 处理中, 待处理, 열림, 신규, 진행 중",
+)
+_STATUSES |= _meaning(
+    REPAIRED,
+    "resolved, fixed, implemented, gelöst, behoben, résolu, résolue, corrigé, resuelto, resuelta, "
+    "resolvido, risolto, решен, решена, 解決, 解決済み, 処理済み, 修正済, 修正済み, 対応済, "
+    "対応済み, 已解决, 해결됨",
+)
+_STATUSES |= _meaning(
+    CLOSED,
+    "closed, close, done, complete, completed, finished, verified, released, merged, cancelled, "
+    "canceled, rejected, declined, removed, withdrawn, obsolete, duplicate, invalid, wontfix, "
+    "won't fix, won't do, not a bug, cannot reproduce, works as designed, geschlossen, erledigt, "
+    "fertig, abgewiesen, abgelehnt, fermé, fermée, terminé, rejeté, cerrado, cerrada, finalizada, "
+    "rechazada, fechado, fechada, concluído, chiuso, закрыт, закрыта, готово, 完了, 対応完了, "
+    "終了, 却下, クローズ, 关闭, 已关闭, 完成, 已完成, 닫힘, 완료",
+)
+_UNRESOLVED = {"", "unresolved", "open", "reopened", "none", "null", "nicht erledigt", "未解決"}
+_YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
+
+# The names of columns. A category is the tracker's own grouping of its custom statuses.
+_CATEGORY = re.compile(r"(status|state) ?category")
+_STATUS = re.compile(
+    r"(system |bug |issue |defect |ticket |current |new |to )?(status|state)( name)?"
+    r"|zustand|statut|état|estado|stato|situação|статус|состояние|ステータス|状態|状況|状态|상태"
+)
+_EVENT = re.compile(r"(event|action|activity|transition)( type| name)?")
+_RESOLUTION = re.compile(r"resolution|lösung|résolution|resolución|resolução|解決状況|解决结果")
+_CLOSED_FLAG = re.compile(r"(is )?(closed|resolved|fixed|done)")
+_OPEN_FLAG = re.compile(r"(is )?open")
+
+
+def status_columns(table: Table, roles: Roles) -> list[int]:
+    """The columns that say whether a bug is open, the most trusted first."""
+    if "status" in roles:
+        table.used.update(roles["status"])
+        return roles["status"]
+    names = [words(name) for name in table.names]
+    found = [
+        column
+        for pattern in (_CATEGORY, _OPEN_FLAG, _CLOSED_FLAG, _STATUS, _EVENT, _RESOLUTION)
+        for column, name in enumerate(names)
+        if pattern.fullmatch(name) and table.holds(column) not in ("dates", "nothing")
+    ]
+    # A "status" of passed or failed belongs to a test, and says nothing about a bug.
+    return [column for column in found if _states_in(table, column).any()]
+
+
+def is_event_column(table: Table, column: int) -> bool:
+    """Whether a column names what happened to a bug, and not the state that it was left in."""
+    return bool(_EVENT.fullmatch(words(table.names[column])))
+
+
+def stated(table: Table, columns: list[int]) -> Array:
+    """The state of each row, as the first of the columns that knows it gives it."""
+    states = np.full(len(table.rows), UNKNOWN)
+    for column in columns:
+        own = _states_in(table, column)
+        # A resolution settles that a "Resolved" bug is closed, but a blank one does not reopen it.
+        settled = (states == REPAIRED) & (own == CLOSED)
+        states = np.where((states == UNKNOWN) | settled, own, states)
+    _require_named_statuses(table, columns)
+    return states
+
+
+def name_unknown(table: Table, columns: list[int], rows: Array) -> None:
+    """Warn of the bugs in `rows`, which count as open only because their status is unfamiliar."""
+    if columns and rows.any():
+        column = next((c for c in columns if _STATUS.fullmatch(words(table.names[c]))), columns[0])
+        table.warnings.append(
+            f"These values of {table.label(column)} count as open, since nothing shows that they "
+            f"are closed: {tally(table.cells[rows, column])}. Name any that means closed with "
+            f"{option('closed', 'STATUS')}."
+        )
+
+
+def _states_in(table: Table, column: int) -> Array:
+    """The state that each cell of one column gives."""
+    name = words(table.names[column])
+    named_closed = {words(status) for status in listed(table.options.closed)}
+
+    def state_of(cell: str) -> int:
+        text = words(cell)
+        if text in named_closed:
+            return CLOSED
+        if _OPEN_FLAG.fullmatch(name) or _CLOSED_FLAG.fullmatch(name):
+            if text not in _YES | _NO:
+                return UNKNOWN
+            return OPEN if (text in _YES) == name.endswith("open") else CLOSED
+        if _RESOLUTION.fullmatch(name):
+            return OPEN if text in _UNRESOLVED else CLOSED
+        state = _STATUSES.get(re.sub(r"^\d+ ", "", text), UNKNOWN)  # as in "1 - Open"
+        # In Azure DevOps, a resolved bug has yet to be checked and closed.
+        return OPEN if (name, state) == ("system state", REPAIRED) else state
+
+    which, distinct = pd.factorize(table.cells[:, column])
+    return np.asarray(np.array([state_of(cell) for cell in distinct])[which])
+
+
+def _require_named_statuses(table: Table, columns: list[int]) -> None:
+    """Refuse a status that the user calls closed, if there is no column to look for it in."""
+    if table.options.closed and not columns:
+        raise DataError(
+            f"No column of statuses holds {quoted(listed(table.options.closed)[0])}. Check its "
+            f"spelling, or name the column with {option('column', 'status=NAME')}."
+        )
+    present = {words(cell) for column in columns for cell in set(table.cells[:, column])}
+    for status in listed(table.options.closed):
+        if words(status) not in present:
+            table.warnings.append(f"No bug has the status {quoted(status)}.")

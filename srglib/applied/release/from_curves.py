@@ -1,0 +1,171 @@
+"""Release answers as the growth curves see them: each model's own, and their pooled range."""
+
+import math
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from srglib.applied.release import policies
+from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, AnswerVerdict, Questions
+from srglib.criteria import akaike_weights
+from srglib.growth import profile
+from srglib.growth.fitting import fit_all, require_failures
+from srglib.growth.model import Curve
+from srglib.growth.result import Fit, curve_of, maximum_of
+from srglib.growth.trend import Trend
+from srglib.records import Array
+
+Curves = str | Fit | Sequence[str | Fit]
+
+SUPPORT = 4.0  # a model within this of the best AIC, allowing for dispersion, is supported
+_ABOUT = ["status", "limit", "qaic", "weight", "supported"]
+
+
+@dataclass(frozen=True, eq=False)
+class CurveViews:
+    """What the growth curves say about a record. They are fitted on first use.
+
+    `deciding` are the curves that must give the answers, and `listed` those that only give their
+    view. If both are None, every curve gives its view.
+    """
+
+    growth: Trend
+    questions: Questions
+    deciding: Curves | None
+    listed: Curves | None
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        """The fitted curves, by name."""
+        data = self.growth.data
+        if self.deciding is not None:
+            require_failures(data)
+            return fit_all(data, self.deciding)
+        if data.total < 2 or (isinstance(self.listed, Sized) and not len(self.listed)):
+            return {}
+        return fit_all(data, self.listed)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The dispersion around the curve with the lowest AIC, or NaN if there is no curve."""
+        if not self.fits:
+            return math.nan
+        return min(self.fits.values(), key=lambda fit: round(fit.aic, 5)).dispersion
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Each curve's support and its own estimates."""
+        return _by_model(
+            self.fits, self.dispersion, self.questions, self.growth.verdict == "growth"
+        )
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        """The table, less the answers that need growth if the record shows none."""
+        withheld = [] if self.growth.verdict == "growth" else list(NEED_GROWTH)
+        return self.table.drop(columns=withheld, errors="ignore")
+
+    def range_of(self, question: str) -> tuple[float, float] | None:
+        """The lowest and the highest of the supported curves' answers to a question."""
+        if question not in self.table:
+            return None
+        views = self.table.loc[self.table["supported"], question]
+        return float(views.min()), float(views.max())
+
+
+def _by_model(
+    fits: dict[str, Fit], dispersion: float, questions: Questions, growing: bool
+) -> pd.DataFrame:
+    """Each model's support and its own estimates, best first.
+
+    Models are ranked by AIC with the likelihood divided by the dispersion (QAIC). Without evidence
+    of growth, a constant rate counts as supported.
+    """
+    if not fits:
+        return pd.DataFrame(columns=_ABOUT).rename_axis("model")
+
+    rows = {}
+    for name, fit in fits.items():
+        estimates = _ask(curve_of(fit), questions, precise=True)
+        rows[name] = {"status": fit.status, "limit": fit.limit or "", "loglik": fit.loglik}
+        rows[name]["qaic"] = round(2 * fit.n_params - 2 * fit.loglik / dispersion, 5)
+        rows[name] |= {question: value.item() for question, value in estimates.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index").sort_values("qaic", kind="stable")
+    table["qaic"] -= table["qaic"].min()
+    table["weight"] = akaike_weights(table["qaic"], table["loglik"])
+    table["supported"] = table["qaic"] <= SUPPORT
+    if not growing and "constant-rate" in table.index:
+        table.loc["constant-rate", "supported"] = True
+    return table[[*_ABOUT, *estimates]].rename_axis("model")
+
+
+def answers(
+    fits: dict[str, Fit], table: pd.DataFrame, dispersion: float, questions: Questions
+) -> dict[str, Answer]:
+    """The supported models' median by weight, and the span of their profile intervals."""
+    supported = table[table["supported"]]
+    ends = np.array([_interval(fits[name], questions, dispersion) for name in supported.index])
+    lows, highs = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
+    failures = fits[table.index[0]].data.total
+    budget = questions.costs.budget if questions.costs else None
+
+    by_question = {}
+    for question, low, high in zip(table.columns.drop(_ABOUT), lows, highs, strict=True):
+        if question == "remaining_faults":
+            high = profile.infinite_if_unbounded(high, failures)
+        values = supported[question].sort_values(kind="stable")
+        weights = supported.loc[values.index, "weight"].cumsum()
+        middle = float(values[weights >= weights.iloc[-1] / 2].iloc[0])
+        low = float(min(low, values.min()))
+        high = float(max(high, values.max()))
+        verdict = _verdict(question, low, high)
+        if question == "release_cost" and budget and middle > budget:
+            verdict = "over budget"
+        unknown = verdict == "cannot say yet"
+        by_question[question] = Answer(verdict) if unknown else Answer(verdict, middle, low, high)
+    return by_question
+
+
+@np.errstate(all="ignore")
+def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
+    """The answers if a curve were true, or a column of them for many curves."""
+    mission, reliability = questions.mission, questions.target_reliability
+
+    def met(curve: Curve, after: Array) -> Array:
+        holds = curve.intensity_ahead(after) <= (questions.target_intensity or np.inf)
+        if mission and reliability:
+            holds &= policies.survival(curve, mission, after) >= reliability
+        return holds
+
+    rate = curve.intensity_ahead(0.0)
+    by_question = {"remaining_faults": curve.remaining, "intensity": rate, "mttf": 1 / rate}
+    if mission:
+        by_question["mission_reliability"] = policies.survival(curve, mission)
+    if questions.has_target:
+        by_question["further_testing"] = policies.further_testing(
+            curve, met, questions.life or 0.0, halvings=40 if precise else 8
+        )
+    if questions.costs:
+        requirement = met if questions.has_target else None
+        policy = policies.cheapest(curve, questions.costs, requirement, zooms=16 if precise else 3)
+        by_question |= {"cheapest_release": policy.time, "release_cost": policy.cost}
+    return by_question
+
+
+def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array, Array]:
+    def quantities(curves: Curve) -> Array:
+        return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
+
+    region = profile.region(maximum_of(fit), questions.level, dispersion)
+    return profile.ranges(region, quantities, rounds=3)
+
+
+def _verdict(question: str, low: float, high: float) -> AnswerVerdict:
+    if question == "further_testing" and high == 0:
+        return "already met"
+    if question in (*LENGTHS, "release_cost") and math.isinf(low):
+        return "never"
+    return "cannot say yet" if question in LENGTHS and (low, high) == (0, math.inf) else "estimate"

@@ -1,1 +1,0 @@
-"""Release questions, and their answers."""
