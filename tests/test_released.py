@@ -104,6 +104,13 @@ def test_results_pickled_by_the_second_release_open_with_their_values():
     assert srglib.release(saved["forecast"][0].data, forecast=saved["forecast"][0]).trend.verdict
 
 
+def test_an_assessment_pickled_by_the_second_release_gives_its_results():
+    report = pickle.loads((ROOT / "tests" / "released" / "assessment.pickle").read_bytes())
+    assert report.results()["backlog"]["open"] == report.backlog.later.now == 5
+    assert report.results()["target"] == "not met"
+    assert "forecast" in repr(report)
+
+
 def test_a_name_that_never_existed_is_still_an_error():
     with pytest.raises(ModuleNotFoundError):
         pkgutil.resolve_name("srglib.forecasting.nothing:x")

@@ -1,5 +1,6 @@
 """What the first screen says about the evidence: its clock, its dates and what it lacks."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 from srglib.applied.assessment import Statement
@@ -11,7 +12,7 @@ from srglib.records import FailureCounts
 from srglib.source import Omission
 
 
-def withheld(omissions: list[Omission]) -> Statement | None:
+def withheld(omissions: Sequence[Omission]) -> Statement | None:
     """Why a target cannot be met on this file."""
     if not omissions:
         return None

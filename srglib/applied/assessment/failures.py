@@ -81,6 +81,12 @@ class FailureAssessment:
     target_reliability: float | None
     bare_numbers: tuple[str, ...]
 
+    def __setstate__(self, stored: dict[str, object]) -> None:
+        """Restore a pickled assessment, which an earlier release may have written."""
+        from srglib.legacy import pickles
+
+        vars(self).update(stored if "questions" in stored else pickles.failure_assessment(stored))
+
     @property
     def standing(self) -> Standing | None:
         """Where the release stands, which must meet every target."""

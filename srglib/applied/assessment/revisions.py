@@ -32,7 +32,7 @@ class RevisionAssessment:
     goal: float | None
     now: tuple[float, float, float]
     target: Standing | None
-    omissions: list[Omission]
+    omissions: tuple[Omission, ...] = ()
     trend: str = "too little data"
     comparison: pd.DataFrame | None = None
     fit: RevisionFit | None = None
@@ -99,7 +99,7 @@ def assess_revisions(
         goal=goal,
         now=(last_rate(data), low, high),
         target=target,
-        omissions=omissions,
+        omissions=tuple(omissions),
     )
     return _with_models(report, lead) if np.count_nonzero(data.runs) >= FEWEST_ROWS else report
 
