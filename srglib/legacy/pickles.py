@@ -8,7 +8,7 @@ from srglib.applied.release.questions import Questions
 
 
 def failure_assessment(stored: dict[str, Any]) -> dict[str, Any]:
-    """Today's fields for a `FailureAssessment`. Those releases did not store the targets' values."""
+    """Today's fields for a `FailureAssessment`. The targets' values were not stored."""
     fields, open_bugs = dict(stored), None
     if old := fields.pop("backlog"):
         open_bugs = BacklogAssessment(old.later.now, old.later, old.level, old.max_open, [])
