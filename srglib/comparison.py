@@ -19,7 +19,7 @@ from srglib.revisions import fitting as revisions
 from srglib.revisions.planning import predict
 from srglib.revisions.result import RevisionFit, size_matrix
 
-# A model's name with its fit, or with the error that refused it.
+# A model's name, with either its fit or the error that says why it could not be fitted.
 Attempt: TypeAlias = tuple[str, Fit | RevisionFit | DataError]
 ClockChoice: TypeAlias = str | EffortFit
 AnyFit = TypeVar("AnyFit", bound=FitResult)
@@ -47,7 +47,8 @@ def compare(
     method, clock
         As in `fit`.
     holdout : float or None
-        The last share of the record, over which `holdout_rmse` is the error of a fit to the rest.
+        The share of the record, at its end, that is held out to test prediction. Each model is also
+        fitted to the rest, and `holdout_rmse` is that fit's error on the held-out part.
     covariates : list of str, optional
         Compare every subset of these within one model, by maximum likelihood on the clock of time.
 
@@ -62,7 +63,7 @@ def compare(
 
         With covariates there is a row for each subset. They are ranked by `qaic`, which is AIC
         with the log-likelihood divided by the `dispersion` around the fit with all of them. Plain
-        AIC would take clusters of failures for effects.
+        AIC would mistake clusters of failures for effects of the covariates.
 
     Examples
     --------
@@ -83,6 +84,11 @@ def compare(
 
 
 def _compare_subsets(data: Failures, model: str, covariates: str | Sequence[str]) -> pd.DataFrame:
+    """Fit one model with every subset of the covariates, and return a table with the best first.
+
+    The ranking is by quasi-AIC: AIC with the log-likelihood divided by the dispersion, which is
+    measured around the fit with all the covariates.
+    """
     full = growth.fit_failures(data, model, covariates=covariates)
     names, rows = full.covariates, {}
     for size in range(len(names) + 1):
@@ -93,6 +99,7 @@ def _compare_subsets(data: Failures, model: str, covariates: str | Sequence[str]
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("covariates")
     table["dispersion"] = full.dispersion
     table["qaic"] = 2 * table["n_params"] - 2 * table["loglik"] / table["dispersion"]
+    # Rounding keeps tied subsets in the same order on every machine.
     return table.iloc[np.argsort(table["qaic"].round(4).to_numpy(), kind="stable")]
 
 
@@ -103,9 +110,10 @@ def fit_each(
     method: str = _LIKELIHOOD,
     clock: ClockChoice = "time",
 ) -> Iterator[Attempt]:
-    """Try each model. If all are refused, the first refusal is raised.
+    """Fit each model in turn, and yield its name with the fit or with the `DataError` it raised.
 
-    They come one at a time, since each fit to a long series holds much memory.
+    If every model raises an error, the first error is raised at the end. The fits are yielded one
+    at a time, since each fit to a long series holds much memory.
     """
     if isinstance(data, Revisions):
         one_of("clock for revisions", clock, ("time",))
@@ -124,7 +132,7 @@ def fit_each(
 
 
 def answered(attempts: Iterable[Attempt], kind: type[AnyFit]) -> dict[str, AnyFit]:
-    """The fits that have an answer, by name."""
+    """Return, by name, the results of `fit_each` that are fits of this class and did not fail."""
     return {name: fit for name, fit in attempts if isinstance(fit, kind) and fit.status != "failed"}
 
 
@@ -135,7 +143,10 @@ def tabulate(
     clock: ClockChoice = "time",
     holdout: float | None = 0.2,
 ) -> pd.DataFrame:
-    """The table of `compare`, for the results of `fit_each`."""
+    """Build the ranked table that `compare` returns, from the results of `fit_each`.
+
+    The method and the clock must be those with which the models were fitted.
+    """
     share = None if holdout is None else probability("holdout", holdout)
     rows: dict[str, dict[str, object]] = {}
     totals = ["total_faults", "remaining_faults"]
@@ -155,6 +166,7 @@ def tabulate(
     table["n_params"] = table["n_params"].astype("Int64")
     # Rounded, so that models with the same curve keep their order on every machine.
     badness = table["aic"].round(5) if ranks else np.log(table["mse"] + 1e-300).round(6)
+    # Among tied models, a proper maximum comes before a fit at a limit.
     table = table.iloc[np.lexsort((table["status"] != "ok", badness))]
     if ranks:
         table["weight"] = akaike_weights(table["aic"], table["loglik"])
@@ -162,6 +174,11 @@ def tabulate(
 
 
 def _names(data: Record, models: str | Sequence[str] | None) -> list[str]:
+    """Return the names of the models to compare, as a list.
+
+    If the user named none, these are the default models for this kind of record. An unknown name or
+    an empty list raises `DataError`.
+    """
     if isinstance(data, Revisions):
         what, known, usual = "revision model", list(revisions.MODELS), revisions.models_for(data)
     else:
@@ -180,6 +197,12 @@ def _names(data: Record, models: str | Sequence[str] | None) -> list[str]:
 def _row(
     fit: Fit | RevisionFit, method: str, clock: ClockChoice, share: float | None
 ) -> dict[str, object]:
+    """Return one fit's row of the comparison table, as a dictionary by column name.
+
+    The row holds the status, the information criteria, the total faults or final reliability, and
+    the errors of the fit. If `share` is given, that last share of the record is held out from a
+    second fit, to measure the error of prediction. A failed fit has no such measures.
+    """
     row = {key: getattr(fit, key) for key in ("status", "limit", "n_params", "note")}
     if fit.status == "failed":
         return row
@@ -204,7 +227,11 @@ def _row(
 
 
 def _holdout_of_failures(whole: Fit, clock: ClockChoice, share: float) -> float:
-    """The error in further failures over the last `share` of the span, of a fit to the rest."""
+    """Return the root-mean-square error with which a growth model predicts held-out failures.
+
+    The last `share` of the record's time is held out, and the model is fitted again to the rest. At
+    each held-out observation, the failures predicted since the cut are compared with those seen.
+    """
     times, counts = whole.data.points
     cut = (1 - share) * whole.data.end
     if clock == "effort":  # effort is known only at the recorded points
@@ -213,13 +240,18 @@ def _holdout_of_failures(whole: Fit, clock: ClockChoice, share: float) -> float:
     early = growth.fit_failures(known, whole.model, method=whole.method, clock=clock)
 
     later = times > known.end
-    reading = clock_of(whole).reading  # the effort of the held-out part counts as planned
+    # The prediction may use the effort of the held-out part, as if that effort had been planned.
+    reading = clock_of(whole).reading
     expected = curve_of(early).ahead(reading(times[later]) - reading(known.end))
     return float(error_measures(counts[later] - known.total, expected)["rmse"])
 
 
 def _holdout_of_revisions(whole: RevisionFit, method: str, share: float) -> float:
-    """The error in the pass rate over the last `share` of the revisions, of a fit to the rest."""
+    """Return the root-mean-square error with which a revision model predicts held-out pass rates.
+
+    The last `share` of the revisions is held out, and the model is fitted again to the rest. The
+    prediction uses the true sizes of the held-out changes.
+    """
     data = whole.data
     known = data.until(int((1 - share) * data.end))
     early = revisions.fit_revisions(known, whole.model, method=method)
@@ -230,5 +262,9 @@ def _holdout_of_revisions(whole: RevisionFit, method: str, share: float) -> floa
 
 
 def _pass_rate_errors(runs: Array, failures: Array, levels: Array) -> dict[str, Array]:
+    """Return the error measures of modelled reliabilities against the observed pass rates.
+
+    The arrays have one element for each revision. Revisions with no test runs are left out.
+    """
     tested = runs > 0
     return error_measures(1 - failures[tested] / runs[tested], levels[tested])

@@ -1,4 +1,7 @@
-"""Error measures. Where papers use one name for different formulas, the name says whose it is."""
+"""Measures of how well a model fits: errors, Akaike weights and goodness-of-fit statistics.
+
+Where papers use one name for different formulas, our name for the measure includes the author's.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +12,11 @@ from srglib.records import Array
 
 @np.errstate(all="ignore")
 def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
-    """Every measure, along the last axis, with errors e = fitted − observed and S = Σe².
+    """Return every measure of the error of fitted values against observed ones, by name.
 
-    Beside the usual `mse`, `rmse`, `mae` and `r_squared`:
+    Each measure is taken along the last axis, which has n values. The errors are
+    e = fitted − observed, and S = Σe². Besides the usual `mse`, `rmse`, `mae` and `r_squared`,
+    the measures are:
 
     ===================  =========================================  ===================
     Key                  Formula                                    A paper's name
@@ -53,11 +58,14 @@ def error_measures(observed: ArrayLike, fitted: ArrayLike) -> dict[str, Array]:
 
 
 def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
-    """Each model's share of the evidence, from its AIC or a like criterion, given best first.
+    """Return each model's Akaike weight: its share of the evidence, from AIC or a like criterion.
 
-    Models with the same likelihood have reached the same curve, which counts once, at its first.
+    The models must be given with the best first. Models with the same log-likelihood are taken to
+    have reached the same curve. Only the first of them gets a weight, so that the curve counts
+    once. A model without a likelihood gets a weight of 0.
     """
     logliks = np.asarray(loglik, float)
+    # A model is a repeat if an earlier one has the same log-likelihood, to within 1e-5.
     repeats = np.tril(np.abs(logliks[:, None] - logliks) < 1e-5, -1).any(axis=1)
     values = np.where(repeats | np.isnan(logliks), np.inf, np.asarray(criterion, float))
     if not np.isfinite(values).any():
@@ -67,14 +75,22 @@ def akaike_weights(criterion: ArrayLike, loglik: ArrayLike) -> Array:
 
 
 def distances_from_uniform(u: Array) -> tuple[float, float]:
-    """The Kolmogorov-Smirnov √n·D and the Cramér-von Mises ω² of sorted values from 0 to 1."""
+    """Return two statistics for how far a sample is from the uniform distribution on 0 to 1.
+
+    They are the Kolmogorov-Smirnov statistic √n·D and the Cramér-von Mises statistic, for a sample
+    of n values. The values must be sorted.
+    """
     n = len(u)
     gaps = u - (np.arange(n) + 0.5) / n
     return float(np.sqrt(n) * (np.abs(gaps).max() + 0.5 / n)), float(gaps @ gaps + 1 / (12 * n))
 
 
 def simulated_p_value(observed: float, simulated: Array) -> float:
-    """The share of statistics that are at least the observed one, which itself counts too."""
+    """Return a Monte Carlo p-value: the share of statistics that reach the observed one.
+
+    The observed statistic counts as one of the simulated ones, so the p-value is never 0.
+    """
+    # The small margin lets a tie count despite rounding.
     return float((1 + np.sum(simulated >= observed - 1e-9)) / (1 + len(simulated)))
 
 

@@ -65,20 +65,22 @@ def fit(
         (Eq. 12), "auto" lets Eq. 13 choose between the two, and "paper" is their own search, which
         can stop well short.
     clock : str or EffortFit, optional
-        What ages the software: "time" (the default), "effort" for the recorded effort, or a curve
-        from `fit_effort`. The fit still predicts in time, but its parameters and the periods of its
-        `residuals` are in units of effort. Beyond the data, recorded effort keeps its average pace.
+        The measure of testing on which the model runs: "time" (the default), "effort" for the
+        recorded effort, or a curve from `fit_effort`. A fit on effort still predicts in time, but
+        its parameters and the periods of its `residuals` are in units of effort. Beyond the data,
+        recorded effort keeps its average pace.
     change_point : float, optional
         For "feature-enhancement". It is estimated if left out.
     covariates : list of str, optional
-        Of the record's covariates, or "effort". Each gets a parameter beta_NAME: one unit more of
-        it multiplies a fault's hazard of being found by exp(beta). Read the fit's `note`.
+        Names of the record's covariates, or "effort". Each gets a parameter beta_NAME: one more
+        unit of the covariate multiplies a fault's hazard of being found by exp(beta). The fit's
+        `note` warns if the effects are hard to tell apart.
     classes : list of str, optional
         For revisions: the classes of change to use.
     seed, rng : int or Generator, optional
         For the method "paper". `rng` is the older name.
     **options
-        Any other name is refused, with the nearest right one.
+        Any other option raises an error, which suggests the closest valid name.
 
     Returns
     -------
@@ -143,6 +145,7 @@ def models() -> pd.DataFrame:
 
 
 def _refuse_options(data: Record, **options: object) -> None:
+    """Raise `DataError` if the user set any of these options, which do not apply to this record."""
     for name, value in options.items():
         if value is not None:
             raise DataError(f"{name} is not an option for {type(data).__name__}. Leave it out.")

@@ -15,7 +15,7 @@ from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 
 def usual_effort(data: Failures) -> float | None:
-    """The effort per unit of time at which the testing was typically done, if there is effort.
+    """Return a record's typical testing effort per unit of time, or None if it has no effort.
 
     This is the median pace, with each period weighted by its effort: half of all the testing was
     done at this pace or faster. A plain median would let a long trickle of testing set the pace.
@@ -34,10 +34,11 @@ def usual_effort(data: Failures) -> float | None:
 
 
 def on_exposure(data: Failures) -> Failures:
-    """The record with exposure as its clock. A record without effort is returned as it is.
+    """Return the record with its times replaced by exposure, the amount of testing done so far.
 
-    A period without effort takes no time. Any failures in it join the next period that had effort,
-    or the last such period if none follows.
+    Exposure is the cumulative effort divided by the usual effort per unit of time. A record without
+    effort is returned as it is. A period without effort takes no time. Any failures in such a
+    period join the next period that had effort, or the last one if none follows.
     """
     if usual_effort(data) is None:
         return data
@@ -52,17 +53,26 @@ def on_exposure(data: Failures) -> Failures:
 
 
 def time_of(data: Failures, exposure: ArrayLike) -> Array:
-    """The earliest time, on the record's own clock, by which each exposure had been reached."""
+    """Convert exposures (amounts of testing) back to times on the record's own clock.
+
+    Each result is the earliest time by which that much testing had been done, interpolated between
+    observations. For a record without effort, exposure and time are the same.
+    """
     if usual_effort(data) is None:
         return np.asarray(exposure, float)
     reached, times = np.append(0, _exposure_at_points(data)), np.append(0, data.points[0])
-    # The point at or after each exposure, and how far short of that point the exposure falls.
+    # Find the first observation that reaches each exposure, with a margin for rounding. Then go
+    # back by the share of its period that lies beyond the exposure.
     after = np.searchsorted(reached, np.multiply(exposure, 1 - 1e-12)).clip(1, len(reached) - 1)
     short = (reached[after] - exposure) / np.maximum(reached[after] - reached[after - 1], 1e-300)
     return np.asarray(times[after] - short * (times[after] - times[after - 1]))
 
 
 def _exposure_at_points(data: Failures) -> Array:
+    """Return the exposure reached at each observation time of a record that has effort.
+
+    Exposure is the cumulative effort divided by the record's usual effort per unit of time.
+    """
     pace = usual_effort(data)
     assert data.effort is not None and pace is not None
     return np.cumsum(data.effort) / pace

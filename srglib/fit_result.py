@@ -14,7 +14,11 @@ Status = Literal["ok", "limit", "failed"]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FitResult:
-    """A model's estimates, its likelihood, and whether it has an answer."""
+    """The base class of fitted models: the estimates, the log-likelihood and the status.
+
+    The status is "ok" for a proper optimum, "limit" if the best fit is a simpler model or lies on a
+    boundary, and "failed" if there is no best fit.
+    """
 
     model: str
     method: str
@@ -32,7 +36,10 @@ class FitResult:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. A fit at a limit is charged for all of its own parameters."""
+        """Akaike's information criterion (AIC). Lower is better.
+
+        A fit at a limit counts all the parameters of the original model, not of the simpler one.
+        """
         return 2 * self.n_params - 2 * self.loglik
 
     @property
@@ -43,17 +50,20 @@ class FitResult:
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion."""
+        """Schwarz's Bayesian information criterion (BIC). Lower is better."""
         return self.n_params * math.log(self.observations) - 2 * self.loglik
 
     def _require_answer(self) -> None:
+        """Raise `DataError`, with the reason, if the fit failed and so cannot predict."""
         if self.status == "failed":
             raise DataError(f"{self.model} has no answer here: {self.note}. Use another model.")
 
     def _outlook(self) -> str:
+        """Return the end of the fit's printed summary: a short phrase on what the fit predicts."""
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
+        """Return the HTML that a notebook shows: the table of estimates, with a summary line."""
         estimates = pd.DataFrame({"estimate": self.params})
         if self.status == "failed":
             return html_table(estimates, f"{self.model}: FAILED, {self.note}")

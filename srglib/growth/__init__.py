@@ -1,1 +1,1 @@
-"""Reliability growth in time: mean curves, their estimation, and what follows from a fit."""
+"""Reliability growth models for failures in time: the models, their fitting, and their results."""

@@ -1,8 +1,12 @@
-"""Covariates as proportional hazards, around any growth model.
+"""Add covariates, such as the tests run in each period, to any growth model.
 
-In period i, each fault's hazard of being found is the model's own times gᵢ = exp(β·(xᵢ − x̄)). So
-the model's own parameters describe testing at the average covariates, which hold in the future.
-A model with no finite total has its intensity multiplied, which is the same rule in the limit.
+The covariates act as proportional hazards. A fault's hazard is the rate at which it is found, given
+that it has not been found yet. In period i, the model's own hazard is multiplied by exp(β·(xᵢ −
+x̄)), where xᵢ holds the period's covariates, x̄ their averages, and β their effects.
+
+So the model's own parameters describe testing at the average covariates, which are also assumed for
+the future. For a model with no finite total of faults, the failure intensity is multiplied instead.
+That is the limit of the same rule as the total grows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +20,9 @@ from srglib.growth.model import Model, Values, plain
 from srglib.records import Array, FailureCounts, Failures
 
 MOST_COVARIATES = 6
-# An effect is searched as the change in the log hazard over its covariate's observed range.
+# The search axis of an effect, which is measured as the change in the log hazard across the
+# observed range of its covariate. The starting values are a strong fall, almost none, and a strong
+# rise.
 _EFFECT = plain(-3, 0.01, 3)
 _INFLATED = 10  # a variance inflation factor above this is the usual sign of collinearity
 _PERIODS_EACH = 5  # the fewest periods for each parameter that give usable effects
@@ -24,7 +30,12 @@ _PERIODS_EACH = 5  # the fewest periods for each parameter that give usable effe
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Covariates by period. The `edges` of the periods are on the unit clock."""
+    """The values of the chosen covariates in each period: the design matrix of a regression.
+
+    `values` has a row for each period, and a column for each covariate in `names`. `edges` holds
+    the boundaries of the periods on the unit clock, starting at 0. `centres` and `ranges` are each
+    covariate's mean and its maximum minus minimum, over the observed periods.
+    """
 
     names: tuple[str, ...]
     edges: Array
@@ -34,12 +45,17 @@ class Design:
 
     @property
     def scaled(self) -> Array:
-        """The values less their observed means, over their observed ranges."""
+        """The covariates, each centred on its observed mean and divided by its observed range."""
         return np.asarray((self.values - self.centres) / self.ranges)
 
 
 def design(data: Failures, names: str | Sequence[str]) -> Design:
-    """The named covariates of a record. Its effort counts as one, named "effort"."""
+    """Return the named covariates of a record of counts, as a `Design` for fitting.
+
+    The record's testing effort can be used as a covariate, under the name "effort". `DataError` is
+    raised if there are too many covariates, or if one is unknown, constant or collinear with the
+    others.
+    """
     known: dict[str, Array] = {}
     if isinstance(data, FailureCounts):
         known = ({} if data.effort is None else {"effort": data.effort}) | data.covariates
@@ -64,12 +80,18 @@ def design(data: Failures, names: str | Sequence[str]) -> Design:
 
 
 def cautions(chosen: Design, n_params: int) -> list[str]:
-    """Why the effects may be hard to tell apart, from one another or from growth itself."""
+    """Return the warnings, if any, that the covariates' effects may be poorly determined.
+
+    One warning names the covariates that are nearly collinear with time or with each other. The
+    other says that there are too few periods for the number of parameters.
+    """
     periods, notes = len(chosen.values), []
     correlations = np.corrcoef(chosen.scaled.T, chosen.edges[1:])
+    # The variance inflation factors are the diagonal of the inverse correlation matrix. The tiny
+    # term keeps that matrix invertible.
     inflation = np.diag(np.linalg.inv(correlations + 1e-12 * np.eye(len(correlations))))
-    if tangled := [name for i, name in enumerate(chosen.names) if inflation[i] > _INFLATED]:
-        listed = ", ".join(map(repr, tangled))
+    if collinear_names := [name for i, name in enumerate(chosen.names) if inflation[i] > _INFLATED]:
+        listed = ", ".join(map(repr, collinear_names))
         notes.append(f"nearly collinear with time or with the other covariates: {listed}")
     if periods < _PERIODS_EACH * n_params:
         notes.append(f"{periods} periods are too few to tell {n_params} parameters apart well")
@@ -77,7 +99,14 @@ def cautions(chosen: Design, n_params: int) -> list[str]:
 
 
 def planned(chosen: Design, plan: Mapping[str, ArrayLike], spans: float) -> tuple[Design, str]:
-    """The design with equal periods added for so many `spans`, and a caution if one is due."""
+    """Extend the observed covariates with the values that a user plans for future periods.
+
+    The plan gives each covariate one number, or one number for each future period. The future
+    periods are of equal length, and together last `spans` times as long as the record.
+
+    Returns the extended design and a caution. The caution names the covariates whose planned values
+    lie outside the observed range, and is empty if there are none.
+    """
     if not hasattr(plan, "keys") or set(plan.keys()) != set(chosen.names):
         raise DataError(f"plan must give values for just these covariates: {list(chosen.names)}.")
     try:
@@ -97,12 +126,21 @@ def planned(chosen: Design, plan: Mapping[str, ArrayLike], spans: float) -> tupl
 
 
 def with_covariates(model: Model, chosen: Design) -> Model:
-    """The model with an effect for each covariate, as its first shapes."""
+    """Return a version of a growth model in which covariates multiply each fault's hazard.
+
+    The new model has one more shape parameter for each covariate, which is that covariate's effect.
+    The effects come before the model's own shapes. The model's limits get the same covariates.
+    """
     count = len(chosen.names)
-    scaled = np.vstack([chosen.scaled, np.zeros(count)])  # the last row is all later time
+    # The added row of zeros stands for the average covariates, which hold after the last period.
+    scaled = np.vstack([chosen.scaled, np.zeros(count)])
 
     def own_hazard(u: ArrayLike, shape: Sequence[Array]) -> Array:
-        """−C·ln(1 − G/C) for the ceiling C, which tends to G where there is no ceiling."""
+        """Return the cumulative hazard of the model without covariates, times its ceiling.
+
+        With G as the model's curve and C as its ceiling, the value after endless testing, this is
+        −C·ln(1 − G/C). It tends to G as C grows, so a huge C stands in for an infinite one.
+        """
         ceiling = np.minimum(model.ceiling(*shape), 1e200)
         share_found = np.minimum(model.cumulative(u, *shape) / ceiling, 1 - 1e-16)
         return np.asarray(-ceiling * np.log1p(-share_found))
@@ -110,7 +148,11 @@ def with_covariates(model: Model, chosen: Design) -> Model:
     def hazard(
         u: ArrayLike, effects: Sequence[Array], shape: Sequence[Array]
     ) -> tuple[Array, Array]:
-        """The total hazard up to u, and the factor g at u."""
+        """Return the cumulative hazard with covariates, and the covariates' multiplier, at a time.
+
+        The cumulative hazard adds up the model's own hazard in each period so far, multiplied by
+        that period's factor. It is scaled by the ceiling, as in `own_hazard`.
+        """
         factors = np.exp(np.stack(np.broadcast_arrays(*effects), axis=-1) @ scaled.T)
         at_edges = own_hazard(chosen.edges, [np.expand_dims(one, -1) for one in shape])
         gains = factors[..., :-1] * np.diff(at_edges)
@@ -121,17 +163,24 @@ def with_covariates(model: Model, chosen: Design) -> Model:
         return _in_period(before, period) + factor * within, factor
 
     def cumulative(u: ArrayLike, *shapes: Array) -> Array:
+        """Return the unweighted mean curve with covariates: the ceiling times the share found."""
         effects, shape = shapes[:count], shapes[count:]
         ceiling = np.minimum(model.ceiling(*shape), 1e200)
         return np.asarray(-ceiling * np.expm1(-hazard(u, effects, shape)[0] / ceiling))
 
     def log_rate(u: ArrayLike, *shapes: Array) -> Array:
+        """Return the log of the unweighted failure rate with covariates.
+
+        The model's own rate is multiplied by the period's factor, and by the ratio of the faults
+        left with covariates to the faults left without them.
+        """
         effects, shape = shapes[:count], shapes[count:]
         total, factor = hazard(u, effects, shape)
         log_ratio_left = (own_hazard(u, shape) - total) / model.ceiling(*shape)
         return np.asarray(model.log_rate(u, *shape) + np.log(factor) + log_ratio_left)
 
     def parameters(w: Array, span: Array, *shapes: Array) -> dict[str, Values]:
+        """Return the model's own parameters, and each covariate's effect per unit of its value."""
         effects = {
             f"beta_{name}": shapes[i] / chosen.ranges[i] for i, name in enumerate(chosen.names)
         }
@@ -149,7 +198,11 @@ def with_covariates(model: Model, chosen: Design) -> Model:
 
 
 def _in_period(by_period: Array, period: Array) -> Array:
-    """For each time, its period's value from the last axis. Curves and times broadcast."""
+    """Look up, for each time, the value that belongs to the period in which the time falls.
+
+    The last axis of `by_period` runs over the periods, and `period` holds each time's period index.
+    The other axes, which run over curves, are broadcast against the indices.
+    """
     shape = np.broadcast_shapes(by_period.shape[:-1], np.shape(period))
     values = np.broadcast_to(by_period, (*shape, by_period.shape[-1]))
     return np.take_along_axis(values, np.broadcast_to(period, shape)[..., None], -1)[..., 0]

@@ -1,4 +1,8 @@
-"""Does a fitted curve describe the series? Distances calibrated by simulation, and dispersion."""
+"""Goodness-of-fit tests for a growth model: two distance tests, and a test of dispersion.
+
+The p-values of the distances come from a parametric bootstrap, because the standard tables do not
+hold when the parameters are estimated from the same data.
+"""
 
 from dataclasses import dataclass
 
@@ -10,16 +14,19 @@ from srglib.growth.model import Curve
 from srglib.growth.resampling import Refits, step_rates
 from srglib.records import Array, Failures, FailureTimes
 
-_EXPECTED = 5  # failures in a pooled period, the usual floor for Pearson's statistic
-_MOST_PERIODS = 30
+# The failures that a pooled period should expect: the usual minimum for Pearson's statistic.
+_EXPECTED = 5
+_MOST_PERIODS = 30  # a record is pooled into no more periods than this
 
 
 @dataclass(frozen=True)
 class Goodness:
-    """Tests of fit. A small p-value speaks against the model.
+    """The results of the goodness-of-fit tests. A small p-value speaks against the model.
 
-    `dispersion` is Pearson's statistic for each degree of freedom: 1 for Poisson scatter, more
-    where failures come in clusters. It and its p-value are None if the series is too short.
+    `ks` and `cvm` are the Kolmogorov-Smirnov and Cramér-von Mises statistics. `dispersion` is
+    Pearson's statistic divided by its degrees of freedom: about 1 for Poisson scatter, and more
+    where failures come in clusters. Each has its p-value in the field that ends in `_p`. The
+    dispersion and its p-value are None if the series is too short.
     """
 
     ks: float
@@ -31,7 +38,12 @@ class Goodness:
 
 
 def compensator(curve: Curve, data: Failures) -> Array:
-    """The failures expected by each of the series' points, given all that went before."""
+    """Return the cumulative failures that a model expects at each observation time of a record.
+
+    This is the integral of the failure rate, given the failures so far. For a Poisson process it is
+    the mean curve. For a model whose rate changes at each failure, it is the running sum of each
+    gap between failures times the rate during that gap.
+    """
     times = data.points[0]
     if curve.model.steps:
         return np.cumsum(step_rates(curve, len(times)) * np.diff(times, prepend=0))
@@ -39,7 +51,11 @@ def compensator(curve: Curve, data: Failures) -> Array:
 
 
 def distances(curve: Curve, data: Failures) -> tuple[float, float]:
-    """Kolmogorov-Smirnov and Cramér-von Mises distances between observed and expected shares."""
+    """Return the Kolmogorov-Smirnov and Cramér-von Mises statistics of a curve on a record.
+
+    Both compare the observed share of all failures by each time with the share that the curve
+    expects. For counts, the shares are compared at the end of each period.
+    """
     expected, n = compensator(curve, data), data.total
     share = expected / expected[-1]
     if isinstance(data, FailureTimes):
@@ -49,18 +65,25 @@ def distances(curve: Curve, data: Failures) -> tuple[float, float]:
 
 
 def pooled(curve: Curve, data: Failures) -> tuple[Array, Array, Array]:
-    """Ends, observed failures and expected failures of periods that expect about equal numbers."""
+    """Pool a record into periods in which the curve expects about equal numbers of failures.
+
+    Returns three arrays: the end of each period, its observed failures, and its expected failures.
+    There are at most 30 periods, and about 5 or more failures in each.
+    """
     times, expected = data.points[0], compensator(curve, data)
     groups = int(np.clip(data.total // _EXPECTED, 1, _MOST_PERIODS))
+    # The cumulative expected failures at which one period should end and the next begin.
     marks = np.linspace(0, expected[-1], groups + 1)[1:-1]
     if isinstance(data, FailureTimes):
-        # The cuts fall where the model puts them. Cuts at failures would bias the counts.
+        # The boundaries are placed by the model, since boundaries at failures would bias the
+        # counts. A smooth curve is inverted by interpolation on a fine grid.
         if not curve.model.steps:
             times = np.union1d(times, np.linspace(0, data.end, 2049)[1:])
             expected = curve.mean(times)
         times, expected = np.append(0, times), np.append(0, expected)
         ends = np.append(np.interp(marks, expected, times), data.end)
     else:
+        # Counts cannot be split, so each boundary moves to the nearest end of a recorded period.
         nearest = np.interp(marks, expected, np.arange(len(times))).round().astype(int)
         ends = np.unique(np.append(times[nearest], data.end))
     gains = np.diff(np.interp(ends, times, expected), prepend=0)
@@ -68,7 +91,11 @@ def pooled(curve: Curve, data: Failures) -> tuple[Array, Array, Array]:
 
 
 def dispersion(curve: Curve, data: Failures, n_params: int) -> tuple[float, float] | None:
-    """Pearson's dispersion and its p-value, or None where no degree of freedom is left."""
+    """Return the dispersion of a record around a curve, and the p-value of Pearson's χ² test.
+
+    The dispersion is Pearson's statistic on pooled periods, divided by its degrees of freedom. It
+    is about 1 for Poisson scatter. The result is None if there are no more periods than parameters.
+    """
     _, observed, expected = pooled(curve, data)
     freedom = len(observed) - n_params
     if freedom < 1:
@@ -78,9 +105,11 @@ def dispersion(curve: Curve, data: Failures, n_params: int) -> tuple[float, floa
 
 
 def period_dispersion(curve: Curve, data: Failures, n_params: int) -> float:
-    """The variance of the record's own periods around a curve, over the Poisson variance.
+    """Return the dispersion of the counts around a curve, in the record's own periods.
 
-    Unlike Pearson's statistic it weights the busy periods most, as an estimated effect does.
+    The dispersion is the variance of the counts divided by the Poisson variance. Pearson's
+    statistic would weight all periods alike. This measure weights the busy periods most, as the
+    estimate of a covariate's effect does.
     """
     times, so_far = data.points
     expected = np.diff(curve.mean(times), prepend=0)
@@ -92,7 +121,12 @@ def period_dispersion(curve: Curve, data: Failures, n_params: int) -> float:
 
 
 def goodness(curve: Curve, data: Failures, n_params: int, refits: Refits) -> Goodness:
-    """Compare the distances with those of series simulated from the fit and fitted again."""
+    """Run the goodness-of-fit tests of a fitted curve on its record.
+
+    The Kolmogorov-Smirnov and Cramér-von Mises statistics get their p-values from `refits`, which
+    are series simulated from the curve and then fitted again. The dispersion gets its p-value from
+    the χ² distribution.
+    """
     ks, cvm = distances(curve, data)
     simulated = np.array(
         [

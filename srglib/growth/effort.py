@@ -15,6 +15,7 @@ from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
 from srglib.growth.search import LeastSquares, search
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
+# The next three curves are the limits of the others. Only the constant one can be fitted by name.
 _CONSTANT = families.power("constant", 1, "w")
 _POWER = replace(families.duane, name="power")
 _GROWTH = Model(
@@ -26,6 +27,8 @@ _GROWTH = Model(
     parameters=lambda w, T, eta: {"W0": w * exp(-eta), "eta": eta / T},
 )
 
+# The curves for cumulative effort. They are defined as growth models, so that the same search fits
+# them, but their parameters have the names in the paper.
 EFFORT_CURVES = {
     model.name: model
     for model in (
@@ -70,7 +73,11 @@ EFFORT_CURVES = {
 
 @dataclass(frozen=True)
 class EffortFit:
-    """An effort curve fitted to cumulative effort. `status` and `limit` read as a `Fit`'s do."""
+    """A curve fitted to the cumulative testing effort, as `fit_effort` returns it.
+
+    `status` is "ok", "limit" or "failed", as for a `Fit`. At a limit, the curve does no better than
+    the simpler curve that `limit` names, and `params` holds that simpler curve's parameters.
+    """
 
     model: str
     status: Status
@@ -80,7 +87,7 @@ class EffortFit:
     _repeat: Callable[[], "EffortFit"] = field(repr=False, compare=False)
 
     def __reduce__(self) -> tuple[Callable[[], "EffortFit"], tuple[()]]:
-        """It is pickled as the call that makes it, as a `Fit` is."""
+        """Pickle the fit as the call that makes it, since fitting is deterministic and quick."""
         return self._repeat, ()
 
     def cumulative(self, time: ArrayLike) -> Array:
@@ -92,6 +99,7 @@ class EffortFit:
         return self._usable().intensity(time)
 
     def _usable(self) -> Curve:
+        """Return the fitted effort curve, or raise `DataError` if the fit failed."""
         if self._curve is None:
             raise DataError(f"The {self.model} effort curve has no best fit here. Use another.")
         return self._curve
@@ -121,6 +129,7 @@ def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
     5.0
     """
     one_of("effort curve", model, EFFORT_CURVES)
+    # Building a record with no failures checks the periods and the effort.
     periods = FailureCounts(ends, np.zeros(np.shape(ends)), effort=effort)
     assert periods.effort is not None
     size = EFFORT_CURVES[model].size
@@ -139,17 +148,26 @@ def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
 
 @dataclass(frozen=True)
 class Clock:
-    """What a model's clock shows at each time, and how fast it runs then."""
+    """The measure of testing on which a model runs: ordinary time, or cumulative effort.
+
+    `reading(time)` converts ordinary time to this measure. `speed(time)` is its derivative, such as
+    the effort spent per unit of time.
+    """
 
     reading: Callable[[ArrayLike], Array]
     speed: Callable[[ArrayLike], Array]
 
 
+# Ordinary time, in the record's own unit.
 WALL_CLOCK = Clock(lambda time: np.asarray(time, float), lambda time: np.ones(np.shape(time)))
 
 
 def clock_for(data: Failures, choice: str | EffortFit) -> Clock:
-    """The clock that `fit`'s option names: "time", "effort", or a fitted effort curve."""
+    """Return the `Clock` for the `clock` option of `fit`: "time", "effort", or an effort curve.
+
+    With "effort", the clock shows the record's cumulative effort, interpolated linearly between
+    observations. After the record ends, effort continues at its average rate.
+    """
     if isinstance(choice, EffortFit):
         start = choice.cumulative(0.0)  # the logistic curve does not start at 0
         return Clock(lambda time: choice.cumulative(time) - start, choice.rate)
@@ -167,6 +185,7 @@ def clock_for(data: Failures, choice: str | EffortFit) -> Clock:
     speeds = np.append(np.diff(spent) / np.diff(times), pace)
 
     def reading(time: ArrayLike) -> Array:
+        """Return the cumulative effort by each time, extrapolated beyond the record."""
         beyond = np.maximum(np.subtract(time, data.end), 0)
         return np.asarray(np.interp(np.asarray(time, float), times, spent) + pace * beyond)
 
@@ -174,7 +193,11 @@ def clock_for(data: Failures, choice: str | EffortFit) -> Clock:
 
 
 def on_clock(data: Failures, clock: Clock) -> Failures:
-    """The same failures, timed by `clock`. Periods in which it stands still are left out."""
+    """Return the same failures with their times converted to a clock, such as cumulative effort.
+
+    Periods without effort take no time on an effort clock, and are left out. A failure in such a
+    period raises `DataError`.
+    """
     if clock is WALL_CLOCK:
         return data
     source = replace(data.source, unit=data.source.effort_unit, calendar=None)
@@ -196,7 +219,11 @@ def on_clock(data: Failures, clock: Clock) -> Failures:
 
 
 def off_clock(timed: Failures, like: Failures, clock: Clock) -> Failures:
-    """Undo `on_clock` for a series simulated in place of `like`."""
+    """Convert a series that was simulated on a model's clock back to ordinary time.
+
+    This is the inverse of `on_clock`. `like` is the real record, whose periods or end of
+    observation the result shares.
+    """
     source = like.source.simulated()
     if isinstance(like, FailureCounts):
         counts = np.diff(timed.cumulative(clock.reading(like.ends)), prepend=0)
@@ -204,5 +231,7 @@ def off_clock(timed: Failures, like: Failures, clock: Clock) -> Failures:
             like.ends, counts, effort=like.effort, covariates=like.covariates, source=source
         )
     assert isinstance(timed, FailureTimes)
+    # The clock is inverted by interpolation on a fine grid. The grid includes the real failure
+    # times, where the recorded effort changes its rate.
     grid = np.union1d(np.linspace(0, like.end, 4097), like.times)
     return FailureTimes(np.interp(timed.times, clock.reading(grid), grid), like.end, source=source)

@@ -1,7 +1,9 @@
 """The feature-enhancement model of Anand, Deepika and Singh (2016), and its search.
 
-Until the change point τ it is the Kapur-Garg curve. After τ the detection rate has new constants,
-and the fault content is a(1 + αt).
+The model describes software that gains features, and so faults, during testing. Until the change
+point τ it is the Kapur-Garg (inflection S-shaped) curve. After τ the detection rate has different
+constants, and the total number of faults grows with time as a(1 + αt), where a is the initial
+number.
 """
 
 from dataclasses import replace
@@ -21,14 +23,20 @@ from srglib.growth.search import Criterion, Optimum, at_limit, best_of, maximise
 from srglib.records import Array
 
 _SIDE = 3  # observations needed on each side of the change point
-_FINE = 128  # a longer series is pooled into this many periods until the last search
-_ZERO = 1e-8  # a β or an α·T below this is 0
+# A series with more points than this is reduced to about this many, until the final search.
+_FINE = 128
+_ZERO = 1e-8  # a learning constant β or a growth in faults α·T below this counts as 0
 
 
 def _cumulative(
     u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
-    """Eq. 3 of the paper over a. Up to τ, no time has passed `since`, and this is `before`."""
+    """Return the feature-enhancement model's expected failures, per initial fault.
+
+    This is Eq. 3 of the paper divided by the initial number of faults, on the unit clock. One
+    formula serves both sides of the change point. Before that point, the time since the change is
+    0, and the formula reduces to the Kapur-Garg curve.
+    """
     before = inflection_s.cumulative(np.minimum(u, tau), b1, beta1)
     since = np.maximum(u - tau, 0)
     decay = exp(-b2 * since)
@@ -41,7 +49,10 @@ def _cumulative(
 def _log_rate(
     u: Values, b1: Values, beta1: Values, b2: Values, beta2: Values, alpha: Values, tau: Values
 ) -> Array:
-    """The log of `_cumulative`'s derivative."""
+    """Return the log of the feature-enhancement model's failure rate, per initial fault.
+
+    The rate is the derivative of `_cumulative` with respect to time on the unit clock.
+    """
     since = np.maximum(u - tau, 0)
     decay = exp(-b2 * since)
     learning = beta2 * exp(-b2 * tau)
@@ -53,6 +64,8 @@ def _log_rate(
 
 ENHANCEMENT = Model(
     name="feature-enhancement",
+    # The axes are for b1, beta1, b2, beta2, alpha and the change point. Newton's method holds the
+    # change point fixed, and `search_enhancement` tries different values for it.
     axes=(
         shapes.positive(0.05, 30),
         shapes.vanishing(1e3),
@@ -83,8 +96,9 @@ ENHANCEMENT = Model(
     limits=(inflection_s,),
 )
 
-# Where a rate or a learning constant runs off, the curve converges and the constants do not. If it
-# has then found under a thousandth of its faults, their number is running off too.
+# The limit that is reported when a detection rate or a learning constant goes to 0 or to infinity.
+# The curve is then well determined but the constants are not, so only the change point is shown. If
+# the curve has found under a thousandth of its faults, their number is taken to be infinite too.
 REDUCED = replace(
     ENHANCEMENT,
     name="reduced feature-enhancement",
@@ -98,7 +112,12 @@ REDUCED = replace(
 
 
 def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
-    """The change points to try, as shares of the span: the given one, or the observed times."""
+    """Return the change points that the search should try, as times on the unit clock.
+
+    If the user gave a change point, it is the only candidate. Otherwise the candidates are the
+    observation times between 10% and 90% of the span. A change point needs 3 observations on each
+    side, and `DataError` is raised if no candidate has them.
+    """
     seen = np.unique(times)
     if given is None:
         inner = seen[_SIDE - 1 : -_SIDE]
@@ -119,11 +138,18 @@ def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
 
 
 def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
-    """The best fit over the candidate change points.
+    """Find the best fit of the feature-enhancement model, over the candidate change points.
 
-    Five shapes are too many for a grid, and there are many local maxima. A fixed cloud of points
-    is scanned and its best are refined, first for a spread of change points and then for those
-    around the best. That finds a high maximum, with no guarantee that it is the highest.
+    The model has five free shapes, which are too many for a grid, and many local maxima. So the
+    search goes in stages:
+
+    1. At up to 10 evenly spaced change points, score random shapes on reduced data, and refine the
+       best by Newton's method. The random seed is fixed.
+    2. Try the best shapes at the neighbouring change points too.
+    3. Refine the best one or two results on the full data.
+
+    This finds a high maximum, with no guarantee that it is the highest. The status is "limit" if
+    the Kapur-Garg model fits as well, or if the peak is too flat to determine the parameters.
     """
     exact = criterion.exact(ENHANCEMENT)
     spread = spread_over(candidates, 10)
@@ -149,7 +175,13 @@ def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
 
 
 def _best_on_coarse_data(objective: Objective, taus: Array) -> Array:
-    """The three highest maxima, from the best of a cloud of points at each change point."""
+    """Return the three best local maxima of an objective, as starting points for a finer search.
+
+    Random shapes are scored at each of the given change points. The best few at each change point
+    are then refined by Newton's method. The results are rows of search coordinates, best first.
+    """
+    # With few change points, more starts at each are affordable. The cloud of random shapes has 96
+    # points for each start that is kept.
     each = 2 if len(taus) > 4 else 12
     low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
     cloud = np.random.default_rng(0).uniform(low, high, size=(96 * each, len(low)))
@@ -162,13 +194,18 @@ def _best_on_coarse_data(objective: Objective, taus: Array) -> Array:
 
 
 def _at_nearby_change_points(x: Array, candidates: Array, places: int) -> Array:
-    """The same shapes, at the candidates that lie within so many places of their change point."""
+    """Return copies of one search point, with its change point moved to each nearby candidate.
+
+    The change point is the last coordinate. A candidate is nearby if it is within `places`
+    positions in the sorted list of candidates. At most 17 of these are used, evenly spaced.
+    """
     at = np.searchsorted(candidates, x[-1])
     nearby = spread_over(candidates[max(at - places, 0) : at + places + 1], 17)
     return np.column_stack([np.tile(x[:-1], (len(nearby), 1)), nearby])
 
 
 def _highest(maxima: LocalMaxima, count: int) -> Array:
+    """Return the search coordinates of the `count` highest local maxima, best first."""
     return maxima.x[np.argsort(-maxima.value, kind="stable")[:count]]
 
 

@@ -1,7 +1,9 @@
-"""Likelihood equations that have at most one root, so that a fit needs no search.
+"""Shortcuts for the models whose maximum-likelihood estimate is the root of one equation.
 
-Each function gives the model's one shape at the maximum. It gives None where that lies near a
-simpler model or far out, and the general search then decides between a maximum and a limit.
+Each equation has at most one root, so a root finder can replace the general search. Each public
+function returns the estimate of the one parameter that would otherwise be searched. It returns None
+if the estimate is extreme or close to a simpler model. The general search then decides between a
+maximum and a limit.
 """
 
 from collections.abc import Callable
@@ -12,32 +14,45 @@ from scipy.special import digamma
 
 from srglib.records import Array, Failures, FailureTimes
 
-_SLOWEST, _FASTEST = 0.1, 200.0  # changes in the log rate over the span
-_ROUNDING = 1e-9  # an equation this near 0 at an end of its range may be flat, and have no root
+# The range in which a root is sought, as the change in the log of the rate over the whole record.
+_SLOWEST, _FASTEST = 0.1, 200.0
+# An equation this close to 0 at an end of the range may be flat there, and have no true root.
+_ROUNDING = 1e-9
 
 
 def exponential_decay(data: Failures) -> float | None:
-    """Goel-Okumoto's b, per span: the mean time of failure that it expects is the one observed."""
+    """Return the maximum-likelihood estimate of the Goel-Okumoto rate b, on the unit clock.
+
+    At the estimate, the mean failure time that the model expects equals the observed one. The
+    result is None if no root lies in the range that is tried.
+    """
     return _root(_decay_equation(data), _SLOWEST, _FASTEST)
 
 
 def exponential_slope(data: Failures) -> float | None:
-    """The log-linear model's slope, per span. It is Goel-Okumoto's −b, and may have either sign."""
+    """Return the maximum-likelihood estimate of the log-linear model's slope, on the unit clock.
+
+    The slope is minus the Goel-Okumoto rate b and solves the same equation, but it may have either
+    sign. The result is None if no root lies in the ranges that are tried.
+    """
     equation = _decay_equation(data)
     decay = _root(equation, _SLOWEST, _FASTEST) or _root(equation, -_FASTEST, -_SLOWEST)
     return None if decay is None else -decay
 
 
 def share_of_faults_found(data: Failures) -> float | None:
-    """Jelinski and Moranda's n/N, from Σ 1/(N − i) = n/(N − c) for i = 0 … n − 1.
+    """Return the maximum-likelihood estimate of the share of faults found, for Jelinski-Moranda.
 
-    c is the number of faults found so far, averaged over the time of testing.
+    The share is n/N, where n failures were seen and there are N faults in all. N solves Σ 1/(N − i)
+    = n/(N − c), where the sum is over i = 0 … n − 1, and c is the number of faults found so far,
+    averaged over the time of testing. The result is None if no root lies between 5% and 100%.
     """
     assert isinstance(data, FailureTimes)
     n = data.total
     c = n - float(data.times.sum()) / data.end
 
     def equation(share: float) -> float:
+        """Return the imbalance of the likelihood equation, which is 0 at the estimate."""
         N = n / share
         harmonic_sum = float(digamma(N + 1) - digamma(N - n + 1))
         return n / harmonic_sum - (N - c)
@@ -48,9 +63,11 @@ def share_of_faults_found(data: Failures) -> float | None:
 
 
 def _decay_equation(data: Failures) -> Callable[[float], float]:
-    """The expected less the observed mean time of failure, on the unit clock, as a function of b.
+    """Return the Goel-Okumoto likelihood equation, as a function of the rate b that is 0 at best.
 
-    A counted failure is taken at the time that b expects of it within its period.
+    The function gives the mean failure time that the model expects, minus the observed mean, both
+    on the unit clock. For counts, the exact failure times are unknown. Each failure is then placed
+    at its expected time within its period, given b.
     """
     if isinstance(data, FailureTimes):
         mean_time = data.times.sum() / data.total / data.end
@@ -64,12 +81,16 @@ def _decay_equation(data: Failures) -> Callable[[float], float]:
 
 
 def _mean_time(b: Array | float) -> Array | float:
-    """The mean of a time from 0 to 1 whose density is proportional to e^(−bu)."""
+    """Return the mean of an exponential distribution with rate b, truncated to the range 0 to 1."""
     return 1 / b - 1 / np.expm1(b)
 
 
 def _root(equation: Callable[[float], float], low: float, high: float) -> float | None:
-    """The root of an equation that is positive before it and negative after, if it is in range."""
+    """Return the root of a function that falls through 0 between `low` and `high`.
+
+    The result is None unless the function is clearly positive at the lower end and clearly negative
+    at the upper end.
+    """
     if equation(low) > _ROUNDING and equation(high) < -_ROUNDING:
         return float(brentq(equation, low, high, xtol=1e-10))
     return None

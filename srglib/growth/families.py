@@ -1,9 +1,13 @@
 """The growth models. To add one, define it here: `docs/models.md` has an example.
 
 Each docstring opens with m(t), the expected failures by time t, in the parameters that users see.
-The code works on the unit clock u = t/T, where T is the end of observation, with a weight w in
-front. Each internal shape is chosen so that a simpler model lies where it is 0, and each formula is
-written to stay accurate there.
+The code writes the same curve as w·G(u; shape). Here w is the weight, and u = t/T is the time on
+the unit clock, where T is the end of observation. The sentence that starts with "Internally"
+relates the two forms.
+
+The shapes are chosen so that the model turns into a simpler one as a shape goes to 0, and each
+formula is written to stay accurate there. The numbers in a model's `axes` give the range and the
+size of the grid of starting values. They do not bound the estimates.
 """
 
 from collections.abc import Callable
@@ -19,7 +23,8 @@ from srglib.growth.model import SHARE, Model, Steps, Values, positive, real, unb
 from srglib.records import Array
 
 MODELS: dict[str, Model] = {}
-# Other names in the literature. Each shares its increments, m(t) − m(s), with the model it names.
+# Other names in the literature. Each has the same increments m(t) − m(s) as the model that it maps
+# to, so the two give the same fit.
 ALIASES = {
     "kapur-garg": "inflection-s",
     "logistic": "inflection-s",
@@ -33,18 +38,25 @@ ALIASES = {
 
 
 def listed(model: Model) -> Model:
-    """Offer a model by name to `fit`, `compare` and `forecast`."""
+    """Register a model under its name for `fit`, `compare` and `forecast`, and return it."""
     MODELS[model.name] = model
     return model
 
 
 def defined(definition: Callable[[], Model]) -> Model:
-    """List the model that a function returns, with the function's docstring as its description."""
+    """Call a function that builds a model, and register the model. This is used as a decorator.
+
+    The function's docstring becomes the model's description, whose first line is shown to users as
+    the formula. The decorated name then refers to the model, and not to the function.
+    """
     return listed(replace(definition(), description=getdoc(definition) or ""))
 
 
 def power(name: str, exponent: float, coefficient: str) -> Model:
-    """A fixed power of time, which leaves only the weight to estimate."""
+    """Return the model m(t) = c·t^exponent, in which only the coefficient c is estimated.
+
+    `coefficient` is the name under which users see c.
+    """
     return Model(
         name=name,
         axes=(),
@@ -55,7 +67,7 @@ def power(name: str, exponent: float, coefficient: str) -> Model:
     )
 
 
-# These two occur only as limits.
+# Users cannot fit these two models by name. They occur only as limits of other models.
 LINEAR_RATE = power("linear-rate", 2, "a")
 SQUARE_ROOT = power("square-root", 0.5, "a")
 
@@ -90,8 +102,8 @@ def duane() -> Model:
 def goel_okumoto() -> Model:
     """m(t) = a(1 − e^(−bt))
 
-    Goel and Okumoto (1979). Each of `a` faults is found at the rate `b`. Internally w = a, and b is
-    per span.
+    Goel and Okumoto (1979). Each of `a` faults is found at the rate `b`. Internally w = a, and the
+    code's b is the rate times T.
     """
     return Model(
         name="goel-okumoto",
@@ -146,7 +158,7 @@ def delayed_s() -> Model:
     """m(t) = a(1 − (1 + bt)e^(−bt))
 
     Yamada, Ohba and Osaki (1983). Each of `a` faults passes two stages, each at the rate `b`.
-    Internally w = a, and b is per span.
+    Internally w = a, and the code's b is the rate times T.
     """
     return Model(
         name="delayed-s",
@@ -163,7 +175,7 @@ def inverse_polynomial() -> Model:
     """m(t) = beta0(√(beta1 + t) − √beta1)
 
     After Littlewood and Verrall (1973). The rate falls as 1/√(beta1 + t), on a scale that `beta0`
-    sets. Internally c = T/beta1, and w is the first rate times T.
+    sets. Internally c = T/beta1, and w is the initial rate times T.
     """
     return Model(
         name="inverse-polynomial",
@@ -272,7 +284,7 @@ def inflection_s() -> Model:
     """m(t) = a(1 − e^(−bt)) / (1 + beta·e^(−bt))
 
     Ohba (1984), and Kapur and Garg (1992). The rate at which each of `a` faults is found rises from
-    b/(1 + beta) to `b`, as testers learn. Internally w = a, and b is per span.
+    b/(1 + beta) to `b`, as testers learn. Internally w = a, and the code's b is the rate times T.
     """
     return Model(
         name="inflection-s",
@@ -289,7 +301,8 @@ def kapur_younes() -> Model:
     """m(t) = (Nb/c) ln(b / (b − c + c·e^(−bt)))
 
     Kapur and Younes (1996), for `N` faults whose removal can fail: `b` is the rate of detection,
-    and `c` is below it. Internally w = Nb/c, q = c/(b − c), and b is per span.
+    and `c` is a rate below `b`. Internally w = Nb/c, q = c/(b − c), and the code's b is the rate
+    of detection times T.
     """
     return Model(
         name="kapur-younes",
@@ -351,9 +364,10 @@ def truncated_normal() -> Model:
     """m(t) = a(F(t) − F(0)) / (1 − F(0)), with F = Φ((t − location)/scale)
 
     Okamura, Dohi and Osaki (2013). The rate of finding `a` faults is a bell around `location`, with
-    the standard deviation `scale`. Internally its log is ku − cu², and w is its highest value so
-    far.
+    the standard deviation `scale`. Internally the log of the rate is ku − cu² plus a constant, and
+    w is T times the highest rate within the observed time.
     """
+    # The observed time, as a range of u.
     observed = (0.0, 1.0)
     return Model(
         name="truncated-normal",
@@ -375,8 +389,10 @@ def log_normal() -> Model:
     """m(t) = a·Φ((ln t − mu)/sigma)
 
     Okamura, Dohi and Osaki (2013). The log of the time to find each of `a` faults is normal, with
-    mean `mu` and standard deviation `sigma`. Internally it is the truncated normal's bell in ln u.
+    mean `mu` and standard deviation `sigma`. Internally the rate of failures per unit of x = ln u
+    is proportional to exp(kx − cx²).
     """
+    # The observed time, as a range of ln u.
     observed = (-np.inf, 0.0)
     return Model(
         name="log-normal",
@@ -402,9 +418,11 @@ def jelinski_moranda() -> Model:
     """
 
     def log_share_left(share_found: Array) -> Array:
+        """Return the log of the share of faults left, to which the rate is proportional."""
         return log1p(-share_found)
 
     def age(share_found: Values, b: Values) -> Values:
+        """Return the time on the unit clock by which the mean curve finds this share of faults."""
         return -log1p(-share_found) / b
 
     return replace(
@@ -425,9 +443,11 @@ def geometric() -> Model:
     """
 
     def log_factor(fall: Array) -> Array:
+        """Return the log of the rate relative to the initial rate, given how far it has fallen."""
         return -fall
 
     def age(fall: Values, c: Values) -> Values:
+        """Return the time on the unit clock by which the mean curve's log rate falls this far."""
         return expm1(fall) / c
 
     return replace(

@@ -21,24 +21,28 @@ METHODS = ("maximum-likelihood", "least-squares")
 
 
 def model_names() -> list[str]:
-    """Every name that `fit` takes for a series of failures."""
+    """Return every model name that `fit` accepts for a series of failures, including aliases."""
     return [*MODELS, ENHANCEMENT.name, *ALIASES]
 
 
 def model_named(name: str) -> Model:
-    """The model with this name or alias."""
+    """Return the model with this name or alias. An unknown name raises `DataError`."""
     one_of("model", name, model_names())
     return MODELS.get(ALIASES.get(name, name), ENHANCEMENT)
 
 
 def models_for(data: Failures) -> list[str]:
-    """The models that apply to this kind of series and need no further input."""
+    """Return the names of the models that are fitted by default to this kind of record.
+
+    Models whose rate changes at each failure are left out for counts, since they need the failure
+    times. The feature-enhancement model is never included.
+    """
     has_times = isinstance(data, FailureTimes)
     return [name for name, model in MODELS.items() if has_times or not model.steps]
 
 
 def require_failures(data: Failures) -> None:
-    """Refuse a series that is too short for any model."""
+    """Raise `DataError` if a record has fewer than 2 failures, the least that any model needs."""
     if data.total < 2:
         seen = "only one failure" if data.total else "no failures"
         raise DataError(
@@ -57,7 +61,13 @@ def fit_failures(
     change_point: float | None = None,
     covariates: str | Sequence[str] = (),
 ) -> Fit:
-    """Fit the named model. `srglib.fit` describes the options."""
+    """Fit the named growth model to failure times or counts. `srglib.fit` describes the options.
+
+    1. Check the options, and add any covariates to the model.
+    2. Express the record on the chosen clock, which is time or testing effort.
+    3. Search for the best parameters, and classify the result as "ok", "limit" or "failed".
+    4. Return a `Fit`, whose note holds any cautions.
+    """
     model = model_named(name)
     one_of("method", method, METHODS)
     _require_suitable(data, model, name, change_point)
@@ -84,6 +94,7 @@ def fit_failures(
     if chosen:
         notes += cautions(chosen, n_params)
     names = chosen.names if chosen else ()
+    # A fit is pickled as the call that repeats it.
     repeat = partial(fit_failures, method=method, clock=clock, change_point=change_point)
     return Fit(
         data=data,
@@ -104,6 +115,11 @@ def fit_failures(
 
 
 def _require_suitable(data: Failures, model: Model, name: str, change_point: float | None) -> None:
+    """Raise `DataError` if the model cannot be fitted to this record with these options.
+
+    The causes are too few failures, counts for a model that needs failure times, and a change point
+    for a model that has none.
+    """
     require_failures(data)
     if model.steps and isinstance(data, FailureCounts):
         raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
@@ -112,6 +128,11 @@ def _require_suitable(data: Failures, model: Model, name: str, change_point: flo
 
 
 def _optimum(model: Model, data: Failures, method: str, change_point: float | None) -> Optimum:
+    """Search for the model's best fit to a record, by maximum likelihood or by least squares.
+
+    The feature-enhancement model has a search of its own, which also chooses the change point if
+    none is given.
+    """
     by_squares = method == "least-squares"
     criterion = LeastSquares(data.points, data.end) if by_squares else MaximumLikelihood(data)
     if model is ENHANCEMENT:
@@ -120,9 +141,11 @@ def _optimum(model: Model, data: Failures, method: str, change_point: float | No
 
 
 def fit_all(data: Failures, models: str | Fit | Sequence[str | Fit] | None) -> dict[str, Fit]:
-    """The models that have an answer, by maximum likelihood. One may be given as a finished fit.
+    """Fit several models by maximum likelihood, and return the successful fits by name.
 
-    A second, different fit of one model is named as in "weibull (2)".
+    Each model is given by name, or as a finished fit to the same record. None stands for all the
+    default models. A model that cannot be fitted is left out, and `DataError` is raised if no model
+    is left. A second, different fit of the same model gets a name such as "weibull (2)".
     """
     if models is None:
         models = models_for(data)
@@ -135,7 +158,7 @@ def fit_all(data: Failures, models: str | Fit | Sequence[str | Fit] | None) -> d
             model_named(model)
         try:
             fit = model if isinstance(model, Fit) else fit_failures(data, model)
-            curve_of(fit)  # raises if it has no answer
+            curve_of(fit)  # raises DataError if the fit failed
         except DataError as error:
             problem = str(error)
             continue
@@ -148,6 +171,11 @@ def fit_all(data: Failures, models: str | Fit | Sequence[str | Fit] | None) -> d
 
 
 def _require_comparable(fit: Fit, data: Failures) -> None:
+    """Raise `DataError` unless a finished fit can be compared with default fits to this record.
+
+    The fit must be to the same record, by maximum likelihood, and with time (not effort) as its
+    clock.
+    """
     if not same_record(fit.data, data) or fit.method != METHODS[0]:
         raise DataError(f"The {fit.model} fit must be by maximum likelihood, on this data.")
     if clock_of(fit) is not WALL_CLOCK:
@@ -155,6 +183,10 @@ def _require_comparable(fit: Fit, data: Failures) -> None:
 
 
 def _require_points(data: Failures, name: str, n_params: int) -> None:
+    """Raise `DataError` if a record has fewer observations than the model has parameters.
+
+    An observation is a failure for failure times, and a period for counts.
+    """
     has_times = isinstance(data, FailureTimes)
     points = data.total if has_times else len(data.points[0])
     if points < n_params:
@@ -166,12 +198,20 @@ def _require_points(data: Failures, name: str, n_params: int) -> None:
 
 
 def _log_speed(data: Failures, clock: Clock) -> float:
-    """The Jacobian that makes a density in effort comparable with one in time."""
+    """Return the term that converts a log-likelihood on the effort clock into one in time.
+
+    This is the log of the Jacobian: the sum, over the failures, of the log of the effort per unit
+    of time. It is 0 for counts, whose probabilities do not depend on the clock.
+    """
     return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
 
 
 def _effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
-    """A caution if the clock is an effort curve that stops before the faults run out."""
+    """Return a caution if the fit's clock is an effort curve with a finite total, or else "".
+
+    Testing then dies out before all the faults are found, so fewer failures are expected than the
+    number of remaining faults suggests.
+    """
     effort_to_come = clock.reading(np.inf) - clock.reading(data.end)
     if not np.isfinite(effort_to_come):
         return ""

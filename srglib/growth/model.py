@@ -1,7 +1,13 @@
-"""What a growth model is, and the curve that it becomes once its parameters have values.
+"""The definition of a growth model, and the curve that a model gives for particular parameters.
 
-Every model is m(t) = w·G(t/T; shape), where T is the end of observation. The weight w has a closed
-form, so only the shape is searched, and on a clock that runs from 0 to 1 whatever the unit.
+Every model writes the expected number of failures by time t as m(t) = w·G(u; shape):
+
+- u = t/T is the time on the unit clock, where the span T is the end of observation.
+- The weight w scales the whole curve up or down.
+- The shapes are all the other parameters, which decide how the curve G bends.
+
+For given shapes, the best weight has a closed form, so a fit searches only over the shapes. The
+unit clock makes that search the same in every unit of time.
 """
 
 import math
@@ -22,10 +28,14 @@ FLOOR = 1e-12  # stands in for a shape of 0, where the formulas read 0/0
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """How one shape is searched.
+    """The scale on which the optimiser searches for one shape parameter.
 
-    `value` gives the shape at a coordinate x, and `coordinate` is its inverse. `scan` holds the x
-    that are tried first. With `has_edge`, x = 0 is an end of the shape's range.
+    The optimiser moves a search coordinate x, which may be any real number. A transformation such
+    as e^x turns the coordinate into a shape within the allowed range.
+
+    - `value` is that transformation, and `coordinate` is its inverse.
+    - `scan` holds the coordinates of the grid from which starting points are chosen.
+    - `has_edge` is true if x = 0 gives a shape of 0, which is the boundary of the allowed range.
     """
 
     value: Callable[[Array], Array]
@@ -35,27 +45,38 @@ class Axis:
 
 
 def plain(*scan: float) -> Axis:
-    """A shape that is its own coordinate."""
+    """Return a search axis with no transformation, whose grid is the given values."""
     return Axis(lambda x: x, np.array(scan))
 
 
 def positive(low: float, high: float, points: int = 12) -> Axis:
-    """A shape above 0, scanned from `low` to `high`. The search may leave that range."""
+    """Return a logarithmic search axis, for a shape parameter that must be above 0.
+
+    The grid of starting values runs from `low` to `high`. The search may leave that range.
+    """
     return Axis(np.exp, np.linspace(np.log(low), np.log(high), points), coordinate=math.log)
 
 
 def real(high: float, points: int = 15) -> Axis:
-    """A shape of either sign, scanned out to ±`high`."""
+    """Return a search axis for a shape parameter that may have either sign.
+
+    The shape is sinh x, which is linear near 0 and exponential far from 0. The grid of starting
+    values runs from about −`high` to `high`.
+    """
+    # The small shift keeps the grid off a shape of exactly 0, where a formula may read 0/0.
     scan = np.linspace(-1, 1, points) * np.arcsinh(high) + 0.01
     return Axis(np.sinh, scan, coordinate=math.asinh)
 
 
 def vanishing(high: float, points: int = 12) -> Axis:
-    """A shape that may fall to 0, where the model becomes a simpler one.
+    """Return a search axis for a shape parameter that is positive but may fall to 0.
 
-    It is searched as sinh²x. That is logarithmic for large values, and it turns the edge at 0 into
-    an ordinary smooth maximum, which Newton's method reaches in a few steps instead of crawling.
+    At 0 the model becomes a simpler one. The shape is sinh²x, which acts as a logarithmic scale for
+    large values. It also turns a best fit on the boundary into an ordinary smooth maximum at x = 0,
+    which Newton's method reaches in a few steps. The grid of starting values ends near `high`.
     """
+    # The grid starts just off x = 0, where the slope is always 0. The power 1.4 puts more of its
+    # points at small shapes.
     scan = 0.05 + np.linspace(0, 1, points) ** 1.4 * np.arcsinh(np.sqrt(high))
     return Axis(
         value=lambda x: np.sinh(x) ** 2 + FLOOR,
@@ -65,7 +86,8 @@ def vanishing(high: float, points: int = 12) -> Axis:
     )
 
 
-# A shape from 0 to 1, searched as sin²x.
+# The search axis for a shape between 0 and 1. The shape is sin²x, so the grid stays within 0 to
+# π/2.
 SHARE = Axis(
     value=lambda x: FLOOR + (1 - 2 * FLOOR) * np.sin(x) ** 2,
     coordinate=lambda share: math.asin(math.sqrt(share)),
@@ -76,10 +98,14 @@ SHARE = Axis(
 
 @dataclass(frozen=True)
 class Steps:
-    """For a model whose rate changes at each failure, not with time.
+    """The extra definitions for a model whose failure rate changes only when a failure occurs.
 
-    After i failures the rate is its first value times exp(log_factor(i/w)). `age(n/w, shape)` is
-    the point on the mean curve that has the rate left after all n, and `axis` searches n/w.
+    Jelinski-Moranda is an example. Write w for the weight and n for the number of failures seen.
+
+    - `log_factor(i/w)` is the log of the rate after i failures, relative to the initial rate.
+    - `axis` is the search axis for n/w, which such a model searches in place of its shape.
+    - `age(n/w, shape)` is the time, on the unit clock, at which the smooth mean curve has the same
+      rate as the model has after n failures. Predictions continue from that time.
     """
 
     axis: Axis
@@ -89,12 +115,20 @@ class Steps:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A family of mean curves.
+    """A growth model: a family of curves m(t) = w·G(u; shape) for the expected failures.
 
-    `cumulative(u, *shape)` is G and `log_rate(u, *shape)` is ln G′. `ceiling(*shape)` is G(∞).
-    `parameters(w, T, *shape)` names the estimates in the user's unit of time. `limits` are the
-    simpler models at the edges of the family, the simplest first. The last `held` axes are not
-    searched. For a model with one shape, `root(data)` may give its maximum-likelihood estimate.
+    Here w is the weight, T is the span, and u = t/T is the time on the unit clock.
+
+    - `axes` gives the search scale of each shape parameter.
+    - `cumulative(u, *shape)` is G, and `log_rate(u, *shape)` is the log of its derivative.
+    - `parameters(w, T, *shape)` returns the parameters that users see, in their unit of time.
+    - `ceiling(*shape)` is the value that G approaches after endless testing.
+    - `limits` are the simpler models that this one approaches as a shape goes to 0 or to infinity,
+      the simplest first.
+    - `steps` is given only if the rate changes at each failure, and not smoothly with time.
+    - `held` is the number of shapes, at the end of the list, that the optimiser keeps fixed.
+    - `root(data)` is an optional shortcut for a model with one shape. It solves the likelihood
+      equation directly, or returns None if a search is needed.
     """
 
     name: str
@@ -112,25 +146,30 @@ class Model:
     @property
     @np.errstate(all="ignore")
     def parameter_names(self) -> list[str]:
-        """The parameters that users see."""
+        """The names of the parameters that users see."""
         return list(self.parameters(*np.ones(2 + len(self.axes))))
 
     @cached_property
     def size(self) -> int:
-        """The number of free parameters."""
+        """The number of free parameters: the weight, and each shape that is not held fixed."""
         return 1 + len(self.axes) - self.held
 
 
 def unbounded(*shape: Array) -> float:
-    """The ceiling of a curve that has none."""
+    """Return infinity. This is the `ceiling` of a model whose expected failures grow for ever."""
     return np.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A model with values, or many at once: `weight` and `shape` may be columns of equal length.
+    """A growth model with values for its parameters, from which predictions are computed.
 
-    The future continues from `age`, which is 1 unless the rate steps at each failure.
+    One object can hold many curves, such as bootstrap refits. The weight and each shape are then
+    column vectors with one row for each curve.
+
+    `span` is the length of the observed record. `age` is the time on the unit clock from which
+    predictions continue. It is 1, the end of observation, unless the model's rate changes at each
+    failure (see `Steps`).
     """
 
     model: Model
@@ -141,12 +180,12 @@ class Curve:
 
     @np.errstate(all="ignore")
     def mean(self, time: ArrayLike) -> Array:
-        """Expected failures by each time."""
+        """Return the expected number of failures from time 0 to each given time."""
         u = np.divide(time, self.span)
         return np.where(np.isinf(u), self.total, self._mean(u))
 
     def intensity(self, time: ArrayLike) -> Array:
-        """Expected failures per unit of time."""
+        """Return the failure intensity (expected failures per unit of time) at each given time."""
         return self._rate(np.divide(time, self.span))
 
     @np.errstate(all="ignore")
@@ -178,12 +217,12 @@ class Curve:
         return self.model.parameters(self.weight, np.float64(self.span), *self.shape)
 
     def estimates(self) -> dict[str, float] | None:
-        """A single curve's parameters, unless one is beyond the range of floats."""
+        """Return a single curve's parameters as floats, or None if any is infinite or NaN."""
         estimates = {name: float(value) for name, value in self.params.items()}
         return estimates if all(map(math.isfinite, [self.weight, *estimates.values()])) else None
 
     def pick(self, row: int) -> "Curve":
-        """One of many curves."""
+        """Return the single curve in the given row, from an object that holds many curves."""
 
         def own(values: Values) -> Values:
             return values[row, 0] if isinstance(values, np.ndarray) else values
@@ -192,10 +231,13 @@ class Curve:
         return Curve(self.model, own(self.weight), shape, self.span, own(self.age))
 
     def _mean(self, u: Values) -> Array:
+        """Return the expected number of failures by a time that is given on the unit clock."""
         return np.asarray(self.weight * self.model.cumulative(u, *self.shape))
 
     @np.errstate(all="ignore")
     def _rate(self, u: Values) -> Array:
+        """Return the failures per unit of the user's time, at a time given on the unit clock."""
         rate = self.weight / self.span * np.exp(self.model.log_rate(u, *self.shape))
-        # ∞ − ∞ in a log rate arises only where a faster term takes the rate to 0.
+        # A log rate is NaN where its formula reads ∞ − ∞. In these models the negative term then
+        # grows faster, so the true rate is 0.
         return np.where(np.isnan(rate) & ~np.isnan(u), 0.0, rate)

@@ -13,16 +13,24 @@ import numpy as np
 
 from srglib.records import Array
 
-# From rows of coordinates, and the start that each row belongs to, to the value of each row.
+# The function to maximise. It takes points as rows of coordinates, and the index of the starting
+# point that each row belongs to. It returns a value for each row.
 Function = Callable[[Array, Array], Array]
 
-_STEP = 2e-4  # of the central differences: rounding and truncation both stay near 1e-8
+# The step of the central differences. It keeps the rounding and truncation errors both near 1e-8.
+_STEP = 2e-4
+# The initial and the largest trust radius, which is the furthest that one step may move.
 _FIRST_RADIUS, _LONGEST_RADIUS = 0.5, 3.0
-_SAFE_STEP = 1e-3  # a last step this short is taken without a check
+# A final step shorter than this is taken without evaluating the function again.
+_SAFE_STEP = 1e-3
 
 
 class LocalMaxima(NamedTuple):
-    """For each start: where it ended, the value there, the Hessian, and whether it converged."""
+    """The results of Newton's method, with one row for each starting point.
+
+    The fields are the point where the search ended, the function's value and Hessian there, and
+    whether the search converged.
+    """
 
     x: Array
     value: Array
@@ -38,9 +46,18 @@ def newton_maximise(
     held: int = 0,
     steps: int = 150,
 ) -> LocalMaxima:
-    """Maximise from each row of `starts`, leaving its last `held` columns as they are.
+    """Find a local maximum of a function from each starting point, by trust-region Newton steps.
 
-    A start has converged when a further step would gain less than `tolerance(value)`.
+    Each row of `starts` is one starting point, whose last `held` coordinates stay fixed. Each
+    iteration does the following for all the unfinished searches at once:
+
+    1. Evaluate the function and its derivatives at the proposed point.
+    2. If the point is no worse, move there and allow a longer step. Otherwise stay, and allow only
+       a shorter step.
+    3. Propose the next point from a quadratic approximation of the function.
+
+    A search has converged when the proposed step would gain no more than `tolerance(value)`. All
+    searches stop after `steps` iterations.
     """
     count, width = starts.shape
     free = width - held
@@ -48,7 +65,7 @@ def newton_maximise(
         starts.copy(), np.empty(count), np.empty((count, free, free)), np.zeros(count, bool)
     )
 
-    # These have a row for each start that is still running.
+    # These arrays have one row for each search that is still running.
     running, x, trial = np.arange(count), starts, starts
     value = np.full(count, -np.inf)
     derivatives = np.zeros((count, free + 1, free))
@@ -57,6 +74,7 @@ def newton_maximise(
     for steps_left in reversed(range(steps)):
         new_value, new_derivatives = differentiate(function, trial, running, held)
         better = (new_value >= value) & np.isfinite(new_derivatives.sum(axis=(1, 2)))
+        # The first branch is a faster form of the second, for when every search has improved.
         if better.all():
             x, value, derivatives = trial, new_value, new_derivatives
             radius = np.maximum(radius, 2 * step_length)
@@ -71,6 +89,7 @@ def newton_maximise(
         trial[:, :free] += step
 
         converged = gain <= tolerance(value)
+        # Record the results so far, and drop the searches that have converged.
         if converged.any() or not steps_left:
             take_step = converged & (step_length < _SAFE_STEP)
             ends.x[running] = np.where(take_step[:, None], trial, x)
@@ -89,7 +108,12 @@ def newton_maximise(
 def differentiate(
     function: Function, x: Array, start_index: Array, held: int
 ) -> tuple[Array, Array]:
-    """The value at each row of x, and its derivatives: the gradient on top of the Hessian."""
+    """Return a function's value and numerical derivatives at each row of coordinates.
+
+    The derivatives of one point form a matrix: the first row is the gradient, and the other rows
+    are the Hessian. They come from central differences, and leave out the last `held` coordinates.
+    `start_index` is passed on to the function, to tell it which search each point belongs to.
+    """
     count, width = x.shape
     free = width - held
     offsets, weights = _stencil(free, held)
@@ -100,11 +124,18 @@ def differentiate(
 
 
 def _best_step(derivatives: Array, radius: Array) -> tuple[Array, Array, Array]:
-    """The best step within the radius along each principal direction, its gain and its length."""
+    """Return each search's next step, the gain that it predicts, and the length of the step.
+
+    The function is approximated by a quadratic, which separates along the eigenvectors of the
+    Hessian. Along each eigenvector, the step is Newton's if that leads to a maximum within the
+    trust radius. Otherwise it goes uphill by the whole radius. The length that is returned is the
+    largest move along any one eigenvector.
+    """
     gradient, hessian = derivatives[:, :1], derivatives[:, 1:]
     curvature, directions = np.linalg.eigh(-hessian)
     slope = (gradient @ directions)[:, 0]
-    steepness = np.abs(slope) + 1e-200  # never 0, so that a saddle is left
+    # The tiny term keeps the slope from being 0, so that the search can leave a saddle point.
+    steepness = np.abs(slope) + 1e-200
     length = steepness / np.maximum(curvature, steepness / radius[:, None])
     gain = np.vecdot(length, steepness - curvature * length / 2)
     step = np.vecdot(directions, np.copysign(length, slope)[:, None])
@@ -113,22 +144,28 @@ def _best_step(derivatives: Array, radius: Array) -> tuple[Array, Array, Array]:
 
 @cache
 def _stencil(free: int, held: int) -> tuple[Array, Array]:
-    """Offsets to evaluate, and the matrix that turns their values into gradient and Hessian.
+    """Return a finite-difference stencil: where to evaluate, and how to combine the values.
 
-    The offsets are 0, then a move up each axis and each pair of axes, then the same moves down.
+    The first result holds offsets from the point of interest, one in each row. They are no move,
+    then a step up along each free coordinate and each pair of them, then the same steps down. The
+    `held` coordinates, which come last, are never moved. The second result is a matrix: the
+    function's values at those offsets, times this matrix, give the gradient and the flattened
+    Hessian.
     """
     unit = np.eye(free)
     pairs = list(combinations(range(free), 2))
     moves = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
     offsets = np.vstack([np.zeros(free), moves, -moves])
 
-    # Each row picks out the value at one offset.
+    # A row of the identity matrix stands for the function's value at one offset. So the usual
+    # difference formulas, applied to these rows, give the coefficients of each derivative.
     centre, *others = np.eye(len(offsets))
     up, down = np.split(np.array(others), 2)
     gradient = (up - down)[:free] / (2 * _STEP)
     curvature = (up + down - 2 * centre) / _STEP**2
     hessian = np.zeros((free, free, len(offsets)))
     hessian[range(free), range(free)] = curvature[:free]
+    # The curvature along the diagonal of two coordinates is Hᵢᵢ + 2Hᵢⱼ + Hⱼⱼ, which gives Hᵢⱼ.
     for along_both, (i, j) in zip(curvature[free:], pairs, strict=True):
         hessian[i, j] = hessian[j, i] = (along_both - curvature[i] - curvature[j]) / 2
 

@@ -1,4 +1,4 @@
-"""What an optimum amounts to: estimates and their likelihood, a limit, or no answer."""
+"""Turn the result of a search into what a fit reports: status, estimates and log-likelihood."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ _NO_FAULT_LEFT = (
 
 
 class Outcome(NamedTuple):
-    """The fields of a `Fit` that the search decides. A failed one has no curve."""
+    """The fields of a `Fit` that follow from the search. The curve is None if the fit failed."""
 
     status: Status
     curve: Curve | None
@@ -32,7 +32,14 @@ class Outcome(NamedTuple):
 
 
 def outcome_of(optimum: Optimum, data: Failures, n_params: int) -> Outcome:
-    """Judge where the search on `data` ended."""
+    """Return the status, curve, estimates, log-likelihood and note for the result of a search.
+
+    Besides the search's own status, this recognises three special cases:
+
+    - The fit fails if its curve has in effect become a step, or if an estimate overflows.
+    - A Jelinski-Moranda likelihood that is highest with no fault left is the limit "N = n".
+    - A Jelinski-Moranda fit by least squares gets a caution if it has fewer faults than were seen.
+    """
     if optimum.status == "failed" or _is_a_step(optimum, data, n_params):
         return _failed(_why_failed(data, optimum))
     curve = optimum.curve()
@@ -44,10 +51,11 @@ def outcome_of(optimum: Optimum, data: Failures, n_params: int) -> Outcome:
     loglik = _loglik_of(curve, data) if by_squares else _maximum(optimum.final.value, data)
     if optimum.limit:
         return Outcome("limit", curve, params, loglik, curve.model.name, _limit_note(curve))
+    # The estimated number of faults is, up to rounding, no more than the failures already seen.
     if curve.model.steps and curve.total < data.total + 1e-6:
         if by_squares:
             return Outcome("ok", curve, params, loglik, note=_TOO_FEW_FAULTS)
-        # After the last fault the rate is 0 for good, as at the far end of the curve.
+        # After the last fault the rate stays at 0, so predictions start from an infinite age.
         curve = replace(curve, weight=float(data.total), age=np.inf)
         params["N"] = float(data.total)
         return Outcome("limit", curve, params, loglik, "N = n", _NO_FAULT_LEFT)
@@ -55,47 +63,71 @@ def outcome_of(optimum: Optimum, data: Failures, n_params: int) -> Outcome:
 
 
 def _failed(why: str) -> Outcome:
+    """Return the outcome of a failed fit: no estimates, and the reason as its note."""
     return Outcome("failed", None, {}, -math.inf, note=why)
 
 
 def _is_a_step(optimum: Optimum, data: Failures, n_params: int) -> bool:
-    """Whether the curve fits a few busy periods perfectly, as any steeper one would too."""
+    """Return whether a likelihood fit to counts has degenerated into a step function.
+
+    That happens when fewer periods hold failures than the model has parameters, and the curve
+    matches the counts perfectly. Any steeper curve would then fit as well, so the data do not
+    determine the estimates.
+    """
     if optimum.limit or isinstance(data, FailureTimes) or not optimum.objective.is_likelihood:
         return False
     if np.count_nonzero(data.counts) >= n_params:
         return False
+    # The objective of a curve that gives each period exactly its observed share of the failures.
     perfect = -entr(data.counts / data.total).sum()
     return bool(data.total * (perfect - optimum.value) < TIE)
 
 
 def _why_failed(data: Failures, optimum: Optimum) -> str:
+    """Return the explanation that users see for a fit that has no maximum."""
     if isinstance(data, FailureTimes) and data.times[0] == 0 and not np.isfinite(optimum.value):
         return "a failure at time 0 has no likelihood under this model; start the clock earlier"
     return "the fit keeps improving as the curve turns into a step or a corner, so none is best"
 
 
 def _limit_note(curve: Curve) -> str:
+    """Return the note for a fit at a limit, given the curve of the simpler model.
+
+    The note names the simpler model, and says whether its total number of faults is finite.
+    """
     total = "no finite total of faults" if np.isinf(curve.total) else "a finite total of faults"
     return f"no best fit of its own: it runs off to {curve.model.name}, with {total}"
 
 
 def _maximum(value: float, data: Failures) -> float:
-    """lnL from the objective, which leaves out the terms that no parameter changes."""
+    """Return the full log-likelihood that corresponds to a value of the search's objective.
+
+    The objective is per failure, on the unit clock, and leaves out the terms that do not depend on
+    the parameters. This function undoes all three.
+    """
     n = data.total
     if isinstance(data, FailureTimes):
         return float(n * (value + math.log(n / data.end) - 1))
+    # The last term is Σ ln(count!), to which counts of 0 and 1 add nothing.
     return float(n * (value + math.log(n) - 1) - gammaln(data.counts[data.counts > 1] + 1).sum())
 
 
 def _loglik_of(curve: Curve, data: Failures) -> float:
-    """lnL at a curve that need not maximise it."""
+    """Return the log-likelihood of a record under any curve, such as one from least squares.
+
+    The likelihood objective assumes the best weight for the curve's shapes. So the objective is
+    evaluated first, and the loss from using the curve's own weight is then subtracted.
+    """
     shape, weight = curve.shape, curve.weight
-    if curve.model.steps:  # its objective takes n/w as the shape, and the first rate as the weight
+    if curve.model.steps:
+        # The objective of such a model takes failures/weight as its shape, and returns the initial
+        # rate in place of the weight.
         shape = (data.total / curve.weight,)
         weight = curve.weight * curve.shape[0]
     columns = [np.reshape(one, (1, 1)) for one in shape]
     value, best_weight = likelihood(curve.model, [data]).kernel(columns, None)
     ratio = weight / best_weight[0]
-    loss = ratio - 1 - np.log(ratio)  # in lnL for each failure, from a weight that is not the best
+    # The log-likelihood that is lost, per failure, because the weight is not the best one.
+    loss = ratio - 1 - np.log(ratio)
     loglik = _maximum(value[0] - loss, data)
     return -np.inf if np.isnan(loglik) else loglik

@@ -1,8 +1,10 @@
-"""Profile-likelihood intervals, for any quantity that a curve determines.
+"""Profile-likelihood intervals, for any quantity that can be computed from a fitted curve.
 
-The interval for a quantity is its range over the curves whose lnL is within χ²/2 of the best.
-Working with that region, and not with each parameter in turn, needs no algebra for a new model or
-a new quantity, and finds an open end wherever the region reaches a limit.
+The likelihood region is the set of curves whose log-likelihood is within χ²/2 of the maximum, where
+χ² is the quantile with one degree of freedom. The interval for a quantity is its range over that
+region. Searching the region, and not profiling each parameter in turn, needs no algebra for another
+model or quantity. It also finds an unbounded interval wherever the region reaches one of the
+model's limits.
 """
 
 from collections.abc import Callable
@@ -17,41 +19,59 @@ from srglib.growth.model import FLOOR, Curve
 from srglib.growth.search import Optimum
 from srglib.records import Array
 
-Quantities = Callable[[Curve], Array]  # from many curves to a row of values for each
+# A function that takes many curves, and returns a row of the quantities of interest for each.
+Quantities = Callable[[Curve], Array]
 
-_OPEN = 1e7  # an end this many times the estimate, or this fraction of it, is open
-_FAR = 40.0  # a search coordinate beyond this is at its limit to working precision
-_POPULATION = 24
+# An end of an interval is reported as infinite if it exceeds the estimate by this factor, and as 0
+# if it is smaller than the estimate by this factor.
+_OPEN = 1e7
+# A search coordinate this far beyond the optimum's has reached its limit, to working precision.
+_FAR = 40.0
+_POPULATION = 24  # the candidates that differential evolution keeps for each end of an interval
 
 
 @dataclass(frozen=True)
 class Region:
-    """The shapes whose objective lies within `depth` of the optimum."""
+    """A likelihood region: the parameter values that fit almost as well as the best ones do.
+
+    `depth` is how far the log-likelihood per failure may fall below its value at the optimum.
+    Points of the region are given as rows of search coordinates, which determine the shapes.
+    """
 
     optimum: Optimum
     depth: float
 
     def slack(self, x: Array) -> Array:
-        """How far inside each shape lies. It is negative outside."""
+        """Return how much further the objective could fall at each point and stay in the region.
+
+        The result is negative for a point outside the region, or one whose value cannot be trusted.
+        """
         fall = self.optimum.value - self.optimum.objective.value(x)
         # A value well above the optimum, or a coordinate far beyond it, is rounding error.
         sound = (fall > -self.depth) & (np.abs(x) <= _FAR + np.abs(self.optimum.x)).all(axis=1)
         return np.where(sound, self.depth - np.maximum(fall, 0), -1.0)
 
     def curves(self, x: Array, slack: Array) -> Curve:
-        """The lowest curve of each shape that stays in the region, then the highest of each.
+        """Return the lowest and the highest curve in the region, for each point's shapes.
 
-        Scaling a curve by e^ρ lowers lnL by e^ρ − 1 − ρ for each failure. Newton's method finds the
-        two ρ that use up the slack, one below 0 and one above.
+        All the lowest curves come first, and then all the highest. They differ only in weight.
+        Multiplying the best weight by e^ρ lowers the log-likelihood per failure by e^ρ − 1 − ρ.
+        Newton's method finds the negative and the positive ρ at which this loss equals the point's
+        `slack`, the fall that the region still allows.
         """
         slack = np.tile(np.maximum(slack, 1e-18), 2)
+        # The loss is close to ρ²/2, which gives so good a start that six steps are enough.
         rho = np.repeat([-1, 1], len(x)) * np.sqrt(2 * slack)
         for _ in range(6):
             rho -= (np.expm1(rho) - rho - slack) / np.expm1(rho)
         return self.optimum.objective.curves(np.tile(x, (2, 1)), ratio=np.exp(rho))
 
     def sample(self, random: np.random.Generator, size: int = 96, rounds: int = 16) -> Array:
-        """Shapes spread through the region, out to its edges, by a random walk within it."""
+        """Return points that are spread through the region, as rows of search coordinates.
+
+        `size` random walks start near the optimum. Each tries `rounds` moves, and accepts those
+        that stay in the region. The result holds the optimum and every accepted point.
+        """
         centre = self.optimum.x
         if not len(centre):
             return centre[None]
@@ -65,10 +85,12 @@ class Region:
         return np.vstack(visited)
 
     def mutated(self, populations: Array, random: np.random.Generator) -> Array:
-        """Each shape plus part of the difference of two others in its population.
+        """Propose a random move for each point, by the mutation step of differential evolution.
 
-        Such moves follow a curved valley. Now and then a shape that can vanish is set to 0, to try
-        the edge itself.
+        The array is indexed by population, member and coordinate. Each point moves by a random
+        multiple of the difference between two members of its population. Such moves can follow a
+        narrow, curved region. A coordinate whose range ends at 0 is set to 0 in 5% of the
+        proposals, so that the boundary itself is tried.
         """
         count, size, _ = populations.shape
         members = random.integers(size, size=(2, count, size))
@@ -78,9 +100,15 @@ class Region:
         return np.where(can_vanish & (random.random(trial.shape) < 0.05), 0.0, trial)
 
     def _near_the_optimum(self, random: np.random.Generator, size: int) -> Array:
-        """Draws from the normal approximation, pulled towards the optimum until they are inside."""
+        """Return random points inside the region, drawn from a normal distribution at the optimum.
+
+        The spread follows the curvature of the likelihood. A point that falls outside is moved
+        halfway to the optimum, up to 12 times, and is replaced by the optimum if it is still
+        outside.
+        """
         centre, free = self.optimum.x, len(self.optimum.hessian)
         curvature, directions = np.linalg.eigh(-self.optimum.hessian)
+        # The region's half-width along each principal direction, capped at 2 where it is flat.
         widths = np.minimum(np.sqrt(2 * self.depth / np.maximum(curvature, 1e-300)), 2)
         x = np.tile(centre, (size, 1))
         # The symmetric root does not depend on the signs that a library gives to eigenvectors.
@@ -95,21 +123,26 @@ class Region:
 
 
 def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
-    """The likelihood region of one quantity at `level`, widened by a dispersion factor."""
+    """Return the likelihood region that gives intervals for single quantities at this level.
+
+    `inflation` is a dispersion factor. It multiplies the allowed fall in log-likelihood, which
+    widens the intervals when failures come in clusters.
+    """
     assert optimum.objective.sample_size is not None
     return Region(optimum, inflation * chdtri(1, 1 - level) / 2 / optimum.objective.sample_size)
 
 
 @np.errstate(all="ignore")
 def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Array, Array]:
-    """The least and the greatest value of each quantity in the region.
+    """Return the least and the greatest value of each quantity over a likelihood region.
 
-    A sample of the region is improved by differential evolution, with a population for each end of
-    each interval. scipy's takes one end at a time; `benchmarks/solvers.py` measures the difference.
+    The extremes are found by differential evolution, starting from a random sample of the region.
+    Each end of each interval has its own population, and all are evaluated together. scipy's
+    version would take one end at a time; `benchmarks/solvers.py` measures the difference.
     """
     random = np.random.default_rng(0)
     sample = within.sample(random)
-    fitness = _fitness(within, quantities, sample).T  # by end, then by member
+    fitness = _fitness(within, quantities, sample).T  # a row for each end of an interval
     ends, width = len(fitness), sample.shape[1]
     populations = np.broadcast_to(sample, (ends, *sample.shape))
 
@@ -119,6 +152,7 @@ def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Ar
         parents_fitness = np.take_along_axis(fitness, fittest, axis=1)
 
         children = within.mutated(parents, random)
+        # Each child is scored for every end. Only the score for its own population's end is kept.
         for_every_end = _fitness(within, quantities, children.reshape(-1, width))
         by_population = np.split(for_every_end, ends)
         childrens_fitness = [scores[:, end] for end, scores in enumerate(by_population)]
@@ -130,7 +164,12 @@ def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Ar
 
 
 def _fitness(within: Region, quantities: Quantities, x: Array) -> Array:
-    """For each shape, how far it gets towards each end: minus each quantity, then each quantity."""
+    """Return the scores that the search for the ends of the intervals maximises.
+
+    There is a row for each point. The first half of the columns holds minus the least value of each
+    quantity, and the second half holds the greatest. Both are taken over the lowest and the highest
+    curve that the region allows at the point's shapes. A point outside the region scores −∞.
+    """
     slack = within.slack(x)
     values = quantities(within.curves(x, slack))
     of_lowest_curve, of_highest_curve = np.split(np.hstack([-values, values]), 2)
@@ -141,13 +180,19 @@ def _fitness(within: Region, quantities: Quantities, x: Array) -> Array:
 def parameter_ranges(
     optimum: Optimum, level: float, dispersion: float
 ) -> dict[str, tuple[float, float]]:
-    """The interval of each parameter. A change point is held where it is, and has none."""
+    """Return the profile-likelihood interval of each parameter, as (low, high) by name.
+
+    An end that the data do not bound is infinite or 0. A change point is held at its estimate, and
+    gets no interval.
+    """
     estimates = {k: v for k, v in optimum.curve().params.items() if k != "change_point"}
     if not estimates:
         return {}
 
     def parameters(curves: Curve) -> Array:
-        # A shape at the stand-in for 0 becomes 0, so that an open end shows as one.
+        """Return the parameters that users see, with a row for each curve."""
+        # The search keeps a shape just above 0. Setting it to exactly 0 here lets a parameter that
+        # is divided by the shape become infinite.
         exact = tuple(np.where(one <= FLOOR, np.minimum(one, 0), one) for one in curves.shape)
         params = replace(curves, shape=exact).params
         return np.hstack([params[name] for name in estimates])
@@ -162,20 +207,28 @@ def parameter_ranges(
 
 
 def covariance(optimum: Optimum) -> pd.DataFrame:
-    """The parameters' covariance at an interior maximum, by the delta method.
+    """Return the covariance matrix of the parameter estimates, by the delta method.
 
-    The search coordinates have the inverse of the Hessian as theirs. The log of the expected total
-    is independent of them, with the variance 1/n.
+    The fit must be at an interior maximum. The covariance of the search coordinates is the inverse
+    of the observed information. The log of the expected number of failures in the record is
+    independent of them, and has the variance 1/n for n failures. Numerical derivatives carry both
+    over to the parameters that users see.
     """
     objective, free = optimum.objective, len(optimum.hessian)
     assert objective.sample_size is not None
     names = [name for name in optimum.curve().params if name != "change_point"]
 
     def parameters(move: Array) -> Array:
+        """Return the parameters that users see, after a small move away from the optimum.
+
+        The first element of the move changes the log of the expected number of failures. The others
+        change the free search coordinates.
+        """
         x = optimum.x + np.pad(move[1:], (0, len(optimum.x) - free))
         params = objective.curves(x[None], ratio=np.exp(move[0])).params
         return np.array([np.asarray(params[name]).item() for name in names])
 
+    # Central differences, with a step of 1e-5 to each side.
     steps = 1e-5 * np.eye(1 + free)
     slopes = np.array([parameters(step) - parameters(-step) for step in steps]) / 2e-5
     information = objective.sample_size * block_diag(1, -optimum.hessian)
@@ -183,7 +236,11 @@ def covariance(optimum: Optimum) -> pd.DataFrame:
 
 
 def remaining_range(optimum: Optimum, level: float, dispersion: float) -> tuple[float, float]:
-    """The interval of the expected remaining faults, over the whole family of the model."""
+    """Return the profile-likelihood interval of the expected number of remaining faults.
+
+    Even for a fit at a limit, the interval covers all the curves of the original model, and not
+    only those of the simpler one. It always includes the estimate.
+    """
     (low,), (high,) = ranges(region(optimum, level, dispersion), lambda curves: curves.remaining)
     high = infinite_if_unbounded(high, optimum.objective.sample_size or 1)
     estimate = float(optimum.curve().remaining)
@@ -191,5 +248,10 @@ def remaining_range(optimum: Optimum, level: float, dispersion: float) -> tuple[
 
 
 def infinite_if_unbounded(faults: Array, failures: float) -> Array:
-    """Numbers of faults, infinite where only the stand-in for a zero shape keeps them finite."""
+    """Return the given numbers of faults, with the absurdly large ones replaced by infinity.
+
+    The search represents a shape of 0 by a tiny positive number, so a total that is truly infinite
+    comes out as huge but finite. A number counts as infinite if it exceeds ten million times the
+    observed failures.
+    """
     return np.where(faults > _OPEN * failures, np.inf, faults)

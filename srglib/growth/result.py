@@ -23,7 +23,8 @@ class Fit(FitResult):
 
     Its intervals, bands and standard errors assume that the model is true, with Poisson scatter.
     Real series are often more dispersed, which `forecast` and `release` allow for. So do the
-    intervals and standard errors of a fit with covariates, since clusters would pass for effects.
+    intervals and standard errors of a fit with covariates, since clusters of failures could
+    otherwise be mistaken for effects of the covariates.
 
     Attributes
     ----------
@@ -38,8 +39,9 @@ class Fit(FitResult):
     params : dict
         The estimates, in the unit of the fit's clock. `srglib.models()` explains them.
     loglik : float
-        For times, Σ ln λ(tᵢ) − m(T). For counts, Σ [xᵢ ln Δmᵢ − ln xᵢ!] − m(T). One on the effort
-        clock can be compared with one on time. That of a least-squares fit is no maximum.
+        For times, Σ ln λ(tᵢ) − m(T). For counts, Σ [xᵢ ln Δmᵢ − ln xᵢ!] − m(T). A value on the
+        effort clock can be compared with one on time. For a least-squares fit, it is the
+        log-likelihood of the fitted curve, which is not the maximum.
 
     Examples
     --------
@@ -57,7 +59,7 @@ class Fit(FitResult):
     _repeat: Callable[[], "Fit"]
 
     def __reduce__(self) -> tuple[Callable[[], "Fit"], tuple[()]]:
-        """A fit is deterministic and quick, so it is pickled as the call that makes it."""
+        """Pickle the fit as the call that makes it, since fitting is deterministic and quick."""
         return self._repeat, ()
 
     @property
@@ -74,17 +76,18 @@ class Fit(FitResult):
     def remaining_faults(self) -> float:
         """Expected failures after the end of observation, in endless testing.
 
-        On an effort curve that levels off, testing is not endless: `ahead` then stays below this
-        for good, and `note` says so.
+        If the clock is an effort curve that levels off, the total effort is finite. The prediction
+        of `ahead` then never reaches this number, and the fit's `note` says so.
         """
         return float(self._usable().remaining)
 
     @property
     def dispersion(self) -> float:
-        """The variance of the counts around the fit, over the Poisson variance, and at least 1.
+        """The variance of the counts around the fit, divided by the Poisson variance (at least 1).
 
-        It is measured in pooled periods. A covariate acts on single periods, so with covariates it
-        is measured in those too, and the greater value counts.
+        A value above 1 means that failures come in clusters. It is measured on the pooled periods
+        of `residuals`. A covariate acts on single periods, so a fit with covariates also measures
+        it on the record's own periods, and reports the greater value.
         """
         measured = diagnostics.dispersion(self._usable(), self._timed(), self.n_params)
         values = [1.0, measured[0] if measured else 1.0]
@@ -146,7 +149,7 @@ class Fit(FitResult):
         return profile.covariance(self._maximum()) * self._widening()
 
     def standard_errors(self) -> pd.Series:
-        """The root of each variance in `covariance`."""
+        """The parameters' standard errors: the square roots of the variances in `covariance`."""
         covariance = self.covariance()
         return pd.Series(np.sqrt(np.diag(covariance)), covariance.index, name="standard_error")
 
@@ -173,7 +176,10 @@ class Fit(FitResult):
         return pd.DataFrame({"mean": self.mean(times), "low": low, "high": high}, index=times)
 
     def residuals(self) -> pd.DataFrame:
-        """Observed and expected failures in periods pooled to expect about 5 or more each."""
+        """Observed and expected failures by period, with the Pearson residual of each period.
+
+        The record is pooled into periods that each expect about 5 failures or more.
+        """
         ends, observed, expected = diagnostics.pooled(self._usable(), self._timed())
         pearson = (observed - expected) / np.sqrt(expected)
         columns = {"observed": observed, "expected": expected, "pearson": pearson}
@@ -187,38 +193,51 @@ class Fit(FitResult):
         return diagnostics.goodness(self._usable(), self._timed(), self.n_params, refits)
 
     def _widening(self) -> float:
+        """Return the default factor by which variances are inflated, to allow for clustering.
+
+        It is the measured dispersion for a fit with covariates, and 1 for any other fit.
+        """
         return self.dispersion if self.covariates else 1.0
 
     def _timed(self) -> Failures:
+        """Return the fitted record with its times on the fit's clock, which is time or effort."""
         return on_clock(self.data, self._clock)
 
     def _refits(self, replicates: int, rng: Seed) -> resampling.Refits:
+        """Return bootstrap replicates: series simulated from this fit, each with its own refit."""
         count = whole("replicates", replicates, least=20)
         return resampling.refits(self._answered(), self._timed(), count, rng)
 
     def _maximum(self) -> Optimum:
+        """Return the maximum of the likelihood, as the search found it.
+
+        A failed fit or a least-squares fit has no such maximum, and raises `DataError`.
+        """
         if not self._answered().objective.is_likelihood:
             raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
         return self._answered()
 
     def _usable(self) -> Curve:
+        """Return the fitted curve, or raise `DataError` if the fit failed."""
         self._require_answer()
         assert self._curve is not None
         return self._curve
 
     def _answered(self) -> Optimum:
+        """Return the optimum that the search found, or raise `DataError` if the fit failed."""
         self._require_answer()
         assert self._optimum is not None
         return self._optimum
 
     def _outlook(self) -> str:
+        """Return the end of the fit's printed summary: the total faults, and any caution."""
         total = self.total_faults
         faults = "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
         return f"{faults}; {self.note}" if self.note and self.status == "ok" else faults
 
 
-# What the rest of the package needs of a fit. These are functions so that they stay out of the
-# released interface.
+# The rest of the package reads a fit's private fields through these functions. They are not methods
+# of Fit, so that they do not become part of its public interface.
 
 
 def curve_of(fit: Fit) -> Curve:
@@ -227,21 +246,28 @@ def curve_of(fit: Fit) -> Curve:
 
 
 def maximum_of(fit: Fit) -> Optimum:
-    """The maximum of the likelihood. Any other fit raises `DataError`."""
+    """Return the maximum of a fit's likelihood, as the search found it.
+
+    A failed fit or a least-squares fit has no such maximum, and raises `DataError`.
+    """
     return fit._maximum()
 
 
 def clock_of(fit: Fit) -> Clock:
-    """The clock that the curve runs on."""
+    """Return the clock on which a model was fitted: ordinary time, or testing effort."""
     return fit._clock
 
 
 def timed_data(fit: Fit) -> Failures:
-    """The fit's record, timed by its clock."""
+    """Return a fit's record with its times on the fit's clock, which is time or effort."""
     return fit._timed()
 
 
 def _times(name: str, values: ArrayLike) -> Array:
+    """Return the user's times as an array of floats, after checking that they are valid.
+
+    A negative, missing or non-numeric time raises `DataError`, which names the argument as `name`.
+    """
     try:
         times = np.asarray(values, dtype=float)
     except (TypeError, ValueError):

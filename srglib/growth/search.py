@@ -1,4 +1,11 @@
-"""Find a model's best shape, and tell an interior maximum from a limit or from no answer."""
+"""Find the shape parameters with which a model fits best, and classify the result.
+
+The status of a result is one of three:
+
+- "ok": there is a proper maximum, at finite parameter values.
+- "limit": the model does no better than a simpler model that it approaches.
+- "failed": there is no maximum, and no simpler model fits as well.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -15,30 +22,43 @@ from srglib.growth.newton import LocalMaxima, differentiate, newton_maximise
 from srglib.growth.objectives import Objective
 from srglib.records import Array, Failures
 
-TIE = 1e-4  # in lnL: a maximum no higher than this above a limit cannot be told from it
-_NEAR = 5e-3  # the same, where the maximum itself gives no usable estimate
-_FLAT = 1e-3  # curvature of lnL: below this a coordinate's standard error exceeds 30
-_BEYOND_DOUBT = 100  # times that curvature
-_NOISE = 2e-7  # rounding in the curvature of a likelihood, for each failure
-_OVERFLOW = 300  # a coordinate this far out was stopped by the range of floats, not by the data
-_SCAN_POINTS = 20
-_LONG = 2000  # a longer series is searched in pooled form first
-_UNDERFLOW = 20  # in lnL for each failure: a peak this far below the best is made by rounding
+# Two fits whose log-likelihoods differ by less than this count as equally good.
+TIE = 1e-4
+# A wider margin for a tie with a simpler model, used when the model has no usable estimate itself.
+_LOOSE_TIE = 5e-3
+# The least curvature of the log-likelihood that counts as a maximum. Below it, the standard error
+# of a search coordinate exceeds 30.
+_FLAT = 1e-3
+# A maximum with this many times the least curvature is clearly not a flat ridge towards a limit.
+_CLEARLY_SHARP = 100
+# The rounding error in the numerical curvature of the log-likelihood per failure.
+_NOISE = 2e-7
+# A search coordinate this large was stopped by the range of floats, and not by the data.
+_OVERFLOW = 300
+_SCAN_POINTS = 20  # the data are reduced to about this many points for the scan of the grid
+_LONG = 2000  # a series with more points than this is searched in a reduced form first
+# A peak on the grid that lies this far below the best, in log-likelihood per failure, is an
+# artefact of rounding.
+_UNDERFLOW = 20
 
 
 @dataclass(frozen=True)
 class MaximumLikelihood:
-    """The likelihood of `data`, for any model."""
+    """The method of maximum likelihood on one record. It builds the objective for any model."""
 
     data: Failures
     _pooled: dict[int, tuple[Array, Array]] = field(default_factory=dict)
 
     def exact(self, model: Model) -> Objective:
-        """On all the data."""
+        """Return the model's log-likelihood objective on the full record."""
         return objectives.likelihood(model, [self.data])
 
     def coarse(self, model: Model, points: int) -> Objective:
-        """On the data pooled into about so many periods. A rate that steps cannot be pooled."""
+        """Return a quick approximate objective, on the record grouped into about `points` periods.
+
+        A model whose rate changes at each failure needs every failure time, so it gets the exact
+        objective.
+        """
         if model.steps:
             return self.exact(model)
         if points not in self._pooled:
@@ -46,27 +66,31 @@ class MaximumLikelihood:
         return objectives.pooled_likelihood(model, *self._pooled[points])
 
     def root(self, model: Model) -> float | None:
-        """The shape that solves the model's likelihood equation, if that is known."""
+        """Return the shape that solves the likelihood equation, or None if a search is needed."""
         return model.root(self.data) if model.root else None
 
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """The squared error at `points`, which are times and the cumulative values at them."""
+    """The method of least squares on one series. It builds the objective for any model.
+
+    `points` holds the times and the cumulative values at those times. `span` is the end of
+    observation.
+    """
 
     points: tuple[Array, Array]
     span: float
 
     def exact(self, model: Model) -> Objective:
-        """At all the points."""
+        """Return the model's least-squares objective on all the observations."""
         return objectives.squares(model, [self.points], self.span)
 
     def coarse(self, model: Model, points: int) -> Objective:
-        """At so many of them."""
+        """Return a quick approximate objective, on at most `points` evenly spaced observations."""
         return objectives.squares(model, [objectives.thinned(self.points, points)], self.span)
 
     def root(self, model: Model) -> None:
-        """Least squares always needs a search."""
+        """Return None, since least squares has no direct solution and always needs a search."""
 
 
 Criterion: TypeAlias = MaximumLikelihood | LeastSquares
@@ -74,7 +98,12 @@ Criterion: TypeAlias = MaximumLikelihood | LeastSquares
 
 @dataclass(frozen=True)
 class Optimum:
-    """Where the search of `objective` ended. `limit` is the simpler model's own optimum."""
+    """The result of maximising an objective: the best point that was found, and its status.
+
+    `x` holds the search coordinates of that point. `value` and `weight` are the objective and the
+    best weight there. If the status is "limit", a simpler model fits as well, and `limit` holds the
+    optimum of that simpler model.
+    """
 
     objective: Objective
     x: Array
@@ -85,19 +114,22 @@ class Optimum:
 
     @property
     def final(self) -> "Optimum":
-        """The optimum that predicts: the limit's, where there is one."""
+        """The optimum to predict from: the simpler model's if the fit is at a limit, else this."""
         return self.limit or self
 
     @np.errstate(all="ignore")
     def curve(self) -> Curve:
-        """The fitted curve."""
+        """Return the fitted curve. For a fit at a limit, this is the simpler model's curve."""
         final = self.final
         return final.objective.curve(final.x, final.weight)
 
     @cached_property
     @np.errstate(all="ignore")
     def hessian(self) -> Array:
-        """The objective's second derivatives by the coordinates that were searched."""
+        """The objective's second derivatives at the optimum, in the free search coordinates.
+
+        They come from finite differences. An entry that is not finite is replaced by 0.
+        """
         if not len(self.x):
             return np.empty((0, 0))
         value, held = self.objective.value, self.objective.model.held
@@ -106,7 +138,14 @@ class Optimum:
 
 
 def search(model: Model, criterion: Criterion) -> Optimum:
-    """Scan a grid on pooled data, refine its local maxima, then judge the highest."""
+    """Find a model's best fit by the given method, and classify it as "ok", "limit" or "failed".
+
+    1. If the model has no shape, or its likelihood equation can be solved, no search is needed.
+    2. Otherwise, evaluate a grid of shapes on a reduced form of the data.
+    3. Run Newton's method from the best peaks of the grid, ending on the full data.
+    4. Unless the highest maximum is clearly a proper one, compare it with the simpler models that
+       this model approaches.
+    """
     objective = criterion.exact(model)
     if not objective.axes:
         return _known(objective, [])
@@ -119,26 +158,28 @@ def search(model: Model, criterion: Criterion) -> Optimum:
         starts = pooled.x[[pooled.value.argmax()]]
     optimum, sharpness = best_of(objective, maximise_from(objective, starts))
 
-    if sharpness > _BEYOND_DOUBT and not _near_edge(optimum):
+    if sharpness > _CLEARLY_SHARP and not _near_edge(optimum):
         return optimum  # so clear a maximum needs no comparison with the simpler models
     if limit := at_limit(optimum, criterion):
         return limit
     if sharpness > 1 and optimum.curve().estimates() is not None:
-        return optimum  # it beats them, it is curved, and its parameters are finite
+        return optimum  # it beats the simpler models, is not flat, and has finite parameters
     # Very near a limit, an estimate can overflow or the curvature be lost in rounding.
-    return at_limit(optimum, criterion, _NEAR) or replace(optimum, status="failed")
+    return at_limit(optimum, criterion, _LOOSE_TIE) or replace(optimum, status="failed")
 
 
 def maximise_from(objective: Objective, starts: Array, steps: int = 150) -> LocalMaxima:
-    """Maximise an objective from each start."""
+    """Run Newton's method on an objective from each starting point, for at most `steps` steps."""
     held = objective.model.held
     return newton_maximise(objective.value, starts, objective.tolerance, held=held, steps=steps)
 
 
 def best_of(objective: Objective, maxima: LocalMaxima) -> tuple[Optimum, float]:
-    """The highest of the local maxima, and its sharpness.
+    """Return the highest of several local maxima, and a measure of how sharp its peak is.
 
-    That is its least curvature, over the least that counts as a maximum. So below 1 it is none.
+    The sharpness is the peak's smallest curvature in any direction, divided by our threshold for a
+    maximum. Below 1, we treat the peak as a flat ridge and not as a maximum. The sharpness is 0 if
+    the search did not converge, or ran to the end of the range of floats.
     """
     best = maxima.value.argmax()
     _, (weight,) = objective.evaluate(maxima.x[best, None])
@@ -152,13 +193,19 @@ def best_of(objective: Objective, maxima: LocalMaxima) -> tuple[Optimum, float]:
 
 
 def at_limit(optimum: Optimum, criterion: Criterion, tie: float = TIE) -> Optimum | None:
-    """`optimum` as a limit, if one of its model's simpler models comes within `tie` of its lnL."""
+    """Check whether a simpler model fits as well as the given optimum does.
+
+    Each of the model's limits (the simpler models that it approaches) is fitted in turn. If the
+    best of them is no more than `tie` below the optimum in log-likelihood, the optimum is returned
+    with the status "limit" and with the simpler fit attached. Otherwise the result is None.
+    """
     if not np.isfinite(optimum.value):
         return None
     tie *= optimum.objective.unit(optimum.value)
     best = None
     for model in optimum.objective.model.limits:
         rival = search(model, criterion)
+        # The simplest limit comes first, and a later one must beat it by more than a tie.
         if rival.status != "failed" and (best is None or rival.final.value > best.value + tie):
             best = rival.final
     if best is None or best.value < optimum.value - tie:
@@ -167,7 +214,10 @@ def at_limit(optimum: Optimum, criterion: Criterion, tie: float = TIE) -> Optimu
 
 
 def _known(objective: Objective, coordinates: list[float]) -> Optimum:
-    """The optimum at a place that needed no search."""
+    """Return the optimum at search coordinates that are already known, without any search.
+
+    Its status is "failed" if the objective is not finite there.
+    """
     x = np.array(coordinates)
     values, weights = objective.evaluate(x[None])
     status: Status = "ok" if math.isfinite(values[0]) else "failed"
@@ -175,7 +225,9 @@ def _known(objective: Objective, coordinates: list[float]) -> Optimum:
 
 
 def _near_edge(optimum: Optimum) -> bool:
-    """Whether a shape is so near 0 that a simpler model may lie there."""
+    """Return whether any search coordinate is so near 0 that a simpler model may fit as well."""
+    # On an axis with a boundary, the shape is about the square of the coordinate, so a coordinate
+    # of 0.2 is a shape of only 0.04.
     return any(
         abs(x) < (0.2 if axis.has_edge else 1e-3)
         for axis, x in zip(optimum.objective.axes, optimum.x, strict=True)
@@ -184,11 +236,16 @@ def _near_edge(optimum: Optimum) -> bool:
 
 @cache
 def _grid(axes: tuple[Axis, ...]) -> Array:
+    """Return every combination of the axes' starting values, with coordinates on the last axis."""
     return np.stack(np.meshgrid(*(axis.scan for axis in axes), indexing="ij"), axis=-1)
 
 
 def _starting_points(objective: Objective, most: int = 3) -> Array:
-    """The highest grid points that no neighbour beats."""
+    """Return starting points for Newton's method: the highest local maxima on the model's grid.
+
+    A grid point is a local maximum if no neighbouring point has a higher objective. Up to `most`
+    are returned, as rows of search coordinates with the best first.
+    """
     grid = _grid(objective.axes)
     values = objective.value(grid.reshape(-1, grid.shape[-1])).reshape(grid.shape[:-1])
     is_peak = values == maximum_filter(values, size=3, mode="nearest")

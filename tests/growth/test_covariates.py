@@ -18,11 +18,13 @@ X = np.column_stack([DATA.covariates[name] for name in BOTH])
 
 
 def beside(**covariates):
+    """Return the test data's failure counts with these covariates in place of its own."""
     return FailureCounts(DATA.ends, DATA.counts, covariates=covariates)
 
 
 def test_goel_okumoto_is_the_geometric_model_of_c_sfrat():
     def cost(values):
+        """Return minus the log-likelihood of C-SFRAT's geometric model, written out directly."""
         omega, h = np.exp(values[:2])
         escapes = (1 - min(h, 0.99)) ** np.exp(X @ (values[2:] / X.max(axis=0)))
         means = omega * (1 - escapes) * np.cumprod(np.append(1, escapes[:-1]))
@@ -110,7 +112,8 @@ def test_pure_noise_seldom_has_an_effect_on_a_real_series():
         widened += z > 1.645
         poisson += z * np.sqrt(fit.dispersion) > 1.645
         chosen += srglib.compare(data, "delayed-s", covariates="noise").index[0] == "noise"
-    # A 90% interval should find 10%, and AIC should choose 16%.
+    # For pure noise, a 90% interval should exclude 0 in 10% of the trials, and AIC should choose
+    # the covariate in 16%.
     assert widened <= stats.binom.ppf(0.95, 60, 0.1) < poisson
     assert chosen <= stats.binom.ppf(0.95, 60, 0.16)
 

@@ -270,7 +270,7 @@ def test_a_likelihood_equation_agrees_with_the_general_search(name, counted, mon
 
 @pytest.mark.parametrize("model", ["gamma", "truncated-normal", "log-normal", "weibull"])
 def test_two_busy_periods_do_not_determine_three_parameters(model):
-    """Any curve that is steep enough fits them perfectly. One more failure settles the width."""
+    """Any steep enough curve fits two periods perfectly. A failure in a third fixes the width."""
     ends = np.arange(1, 10)
     fit = srglib.fit(FailureCounts(ends, [0, 0, 0, 0, 0, 2, 3, 0, 0]), model)
     assert fit.status == "failed"

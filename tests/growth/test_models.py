@@ -14,6 +14,7 @@ from srglib.growth.model import Curve
 
 
 def cut(law):
+    """Return the distribution function of a scipy distribution, truncated to times above 0."""
     return lambda t: 1 - law.sf(t) / law.sf(0)
 
 
