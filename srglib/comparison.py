@@ -35,7 +35,7 @@ def compare(
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
     holdout: float | None = 0.2,
-    covariates: str | Sequence[str] = (),
+    covariates: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Fit many models to one record by one method.
 
@@ -72,7 +72,7 @@ def compare(
     >>> table["loglik"].round(1).to_dict()
     {'geometric': -966.5, 'goel-okumoto': -974.8}
     """
-    if len(covariates):
+    if covariates is not None and len(covariates):
         if models is None or len(_names(data, models)) > 1 or (method, clock) != _PLAIN:
             raise DataError(
                 "Subsets of covariates are compared within one model, by maximum likelihood on the "
