@@ -1,4 +1,4 @@
-"""The options of `srglib.read`, and how a message names one."""
+"""The options of `srglib.read`, and helpers that name options and quote text in messages."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,9 @@ from srglib.errors import DataError, one_of
 KINDS = ("times", "gaps", "counts", "cumulative", "tracker", "revisions")
 PERIODS = ("hour", "day", "working-day", "week", "month", "quarter", "year")
 DATE_ORDERS = ("day-first", "month-first", "year-first")
-SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}  # those that are hard to type
+# Names for the separators that are hard to type on a command line.
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+# The roles that a user can give to a column with the option `columns`.
 ROLES = (
     "time",
     "gap",
@@ -41,12 +43,13 @@ OMISSIONS = (
     "fewer-tests",
 )
 
+# Maps a role to column names (for `columns`), or a column name to values (for the row filters).
 Choices: TypeAlias = Mapping[str, str | Sequence[str]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See `srglib.read`."""
+    """The user's choices about how to read a table. `srglib.read` documents each one."""
 
     kind: str | None = None
     sheet: str | int | None = None
@@ -65,6 +68,7 @@ class Options:
     allow: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
+        """Raise a `DataError` if an option has a value that is not allowed."""
         menus = {"kind": KINDS, "period": PERIODS, "date_order": DATE_ORDERS, "decimal": (".", ",")}
         for name, choices in menus.items():
             if getattr(self, name) is not None:
@@ -85,18 +89,22 @@ class Options:
 
 
 def listed(values: object) -> list[str]:
-    """One value or several, as a list of texts."""
+    """Return an option's value as a list of strings, whether it is one value or several."""
     return [str(one) for one in values] if isinstance(values, list | tuple | set) else [str(values)]
 
 
 def option(name: str, *values: str) -> str:
-    """An option as a message names it, for the command line and for Python."""
+    """Spell an option for use in a message, both for the command line and for Python.
+
+    For example, `option("kind", "times", "gaps")` gives "--kind times or --kind gaps (kind= in
+    Python)".
+    """
     flags = " or ".join(f"--{name.replace('_', '-')} {value}" for value in values)
     keyword = "columns" if name == "column" else name
     return f"{flags} ({keyword}= in Python)"
 
 
 def quoted(text: object) -> str:
-    """A user's text for a message: short, on one line, and with no control characters."""
+    """Quote a user's text for a message, cut to 60 characters, with control characters escaped."""
     shown = str(text)
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")

@@ -29,30 +29,38 @@ from srglib.reader import Input, is_bundled, path_of
 from srglib.records import FailureCounts, Record
 from srglib.source import Source
 
+# The type of record that a caller asks for.
 Made = TypeVar("Made", bound=Record)
 
 _OPTIONS = [field.name for field in fields(Options)]
-# A table may hold these twice over, as gaps and as times. One that is not needed does no harm.
+# A table may give the same data twice, for example as gaps and as failure times. So if the user
+# assigns one of these roles to a column that is not needed, that is a warning and not an error.
 _CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 
 
 def read_record(source: Input, options: Mapping[str, object]) -> Record:
-    """The record in a file or a DataFrame. The options are those of `srglib.read`."""
+    """Read a file or a DataFrame into a record. The options are those of `srglib.read`."""
     return _read(source, _options(options), _record)
 
 
 def read_effort(source: Input, options: Mapping[str, object]) -> FailureCounts:
-    """The periods in a file or a DataFrame, with their effort and without their failures."""
+    """Read the testing effort of each period from a file or a DataFrame, ignoring any failures."""
     return _read(source, _options(options), _effort)
 
 
 def _options(given: Mapping[str, object]) -> Options:
+    """Check the user's keyword arguments and return them as `Options`. None means the default."""
     for name in given:
         one_of("option", name, _OPTIONS)
     return Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
 
 
 def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
+    """Read a file, a DataFrame or a bundled data set, and return a record.
+
+    `make` is the function that builds the record once the table has been found. A bundled data set
+    also gets the name, units and notes that the catalogue of data sets holds for it.
+    """
     if isinstance(source, pd.DataFrame | pd.Series):
         if options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a DataFrame. Leave it out.")
@@ -72,12 +80,15 @@ def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Mad
         effort_unit=known.effort_unit,
         notes=known.notes + as_read.notes,
     )
-    return _with(record, described)
+    return _with_source(record, described)
 
 
 def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> Made:
-    """Every message starts with the file's name."""
-    name, doubt_of_encoding = path.name.encode(errors="replace").decode(), ""
+    """Read a workbook or a text file, and return the record that `make` builds from its table.
+
+    Any `DataError` is raised again with the file's name at the start of its message.
+    """
+    name, encoding_warning = path.name.encode(errors="replace").decode(), ""
     try:
         content = loading.file_bytes(path)
         if loading.is_workbook(content):
@@ -88,18 +99,23 @@ def _from_file(path: Path, options: Options, make: Callable[[Table], Made]) -> M
             raise DataError("sheet applies to a workbook, and this is a text file. Leave it out.")
         else:
             decoded = decode(content, options.encoding)
-            doubt_of_encoding = decoded.doubt
+            encoding_warning = decoded.warning
             table = find_table(from_text(decoded, options.separator), options)
         return _from_table(table, name, make)
     except DataError as error:
-        # A wrong guess garbles the names that a message quotes, and can break the quotes of JSON.
+        # A wrongly guessed encoding garbles the column names that a message quotes, and can break
+        # the quotation marks of JSON. In those two cases, say that the encoding was a guess.
         may_be_the_cause = not str(error).isascii() or isinstance(error, DamagedJson)
-        hint = doubt_of_encoding if may_be_the_cause else ""
+        hint = encoding_warning if may_be_the_cause else ""
         raise DataError(f"{quoted(name)}: {error} {hint}".rstrip()) from None
 
 
 def _sheet_with_data(grids: dict[str, loading.Grid], options: Options) -> Table:
-    """The one sheet with data. A cover sheet of words does not call for a choice."""
+    """Return the table in the one sheet of a workbook that holds data.
+
+    Among several sheets, one counts as data if it has a table of at least three rows, so a cover
+    sheet of text is skipped. Unless exactly one sheet qualifies, the user is asked to choose.
+    """
     if len(grids) == 1:
         return find_table(next(iter(grids.values())), options)
     tables = []
@@ -116,15 +132,21 @@ def _sheet_with_data(grids: dict[str, loading.Grid], options: Options) -> Table:
 
 
 def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
+    """Build the record from a table, and attach an account of how the table was read.
+
+    The account is the record's `source`. It holds the file's name, the unit of time, and the notes,
+    warnings and omissions that were collected while reading, without repeats.
+    """
     options = table.options
     record = make(table)
     _check_options_took_effect(table, options)
     if unused := [c for c in range(len(table.names)) if c not in table.used]:
         shown = [quoted(table.names[c]) if table.names[c] else f"column {c + 1}" for c in unused]
+        # The note names at most 12 columns, so that it stays readable for a wide export.
         more = f" and {len(shown) - 12} more" if len(shown) > 12 else ""
         table.notes.append(f"Columns not used: {', '.join(shown[:12])}{more}.")
     if options.unit and record.source.calendar:
-        raise DataError("unit names the time of data without dates. Leave it out.")
+        raise DataError("unit applies only to data without dates. Leave it out.")
     source = replace(
         record.source,
         name=name,
@@ -134,11 +156,16 @@ def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
         omissions=tuple(dict.fromkeys(table.omissions)),
         allowed=tuple(listed(options.allow)),
     )
-    return _with(record, source)
+    return _with_source(record, source)
 
 
 def _check_options_took_effect(table: Table, options: Options) -> None:
-    """Refuse a column's role that this kind of table has no use for, and name idle options."""
+    """Tell the user about options that had no effect on how the table was read.
+
+    If the user gave a role to a column that was never read, that is an error. It is only a warning
+    for times, dates and counts, which a table may give in two forms. Giving a separator for
+    anything but delimited text is also a warning.
+    """
     for role, names in options.columns.items():
         for name in listed(names):
             if (column := table.find(name)[0]) in table.used:
@@ -152,7 +179,7 @@ def _check_options_took_effect(table: Table, options: Options) -> None:
 
 
 def _effort(table: Table) -> FailureCounts:
-    """The periods of a table with their effort, and no failures."""
+    """Return a table's periods and the effort spent in each, as a record with no failures."""
     table.keep_passing(chosen_rows(table))
     spent = periods.observed_until(counts.effort_by_period(table, assign(table)), table)
     if not isinstance(spent, FailureCounts) or spent.effort is None:
@@ -160,21 +187,29 @@ def _effort(table: Table) -> FailureCounts:
     return spent
 
 
-def _with(record: Made, source: Source) -> Made:
+def _with_source(record: Made, source: Source) -> Made:
+    """Return a copy of a record with a different description of where its data came from."""
     described = copy(record)
+    # Records are frozen, so plain assignment would raise an error.
     object.__setattr__(described, "source", source)
     return described
 
 
 def _record(table: Table) -> Record:
-    """The record of whichever kind the table is."""
+    """Decide what kind of table this is, and build the matching record from its rows.
+
+    The user's row filters are applied along the way. A list of bugs becomes counts per period (or
+    failure times, on request). Any other table becomes failure times, counts or revisions.
+    """
     roles = assign(table)
     dated_rows = table.options.kind == "tracker" or "created" in roles or "date" in roles
-    if not dated_rows:  # filter first, since the rows that remain may show the kind
+    # A table without dates is filtered first, since the remaining rows may reveal its kind.
+    if not dated_rows:
         table.keep_passing(chosen_rows(table))
     kind = kind_of(table, roles)
 
-    # A list of bugs is filtered as it is read: the rows left out still show how long it ran.
+    # A list of bugs is filtered later, while it is counted, because the rows that a filter removes
+    # still show how long observation lasted.
     if kind == "tracker":
         return bug_counts.count_by_period(table, roles)
     if dated_rows and kind == "times" and table.holds(roles["failure-time"][0]) == "dates":

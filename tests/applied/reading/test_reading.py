@@ -186,7 +186,7 @@ def test_each_bundled_file_reads_as_it_loads(name):
         (b"PK\x03\x04junk", "looks like a workbook"),
     ],
 )
-def test_a_doubt_or_a_bad_value_is_named(read, text, message):
+def test_an_ambiguity_or_a_bad_value_is_named(read, text, message):
     with pytest.raises(DataError, match=message):
         read(text)
 

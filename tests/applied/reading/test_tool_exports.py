@@ -1,4 +1,4 @@
-"""Other people's exports: the right reading, or a question, and never another answer."""
+"""Each export from another tool is either read correctly or refused with a question."""
 
 import hashlib
 import json
@@ -93,7 +93,7 @@ def test_an_export_is_read_as_its_owner_means_it(file, options, kind, total, end
         ("mistyped_year.csv", "--start 2024-09-02", {"start": "2024-09-02"}, 23),
     ],
 )
-def test_a_doubt_is_named_and_its_advice_settles_it(file, named, advice, total):
+def test_an_ambiguity_is_named_and_its_advice_settles_it(file, named, advice, total):
     assert named in warned(srglib.read(EXPORTS / file))
     settled = srglib.read(EXPORTS / file, **advice)
     assert settled.total == total and named not in warned(settled)
@@ -326,7 +326,7 @@ def test_rows_wrapped_in_quotes_and_a_named_separator(read):
     assert read("\n".join(rows).replace(",", "~"), separator="~").counts.tolist() == COUNTS
 
 
-def test_bars_part_cells_that_hold_spaces(read):
+def test_bars_separate_cells_that_hold_spaces(read):
     rows = [f"{one:%a %b %d %H:%M:%S %Y} +0100|fix {i}" for i, one in enumerate(MOMENTS)]
     assert read("\n".join(["date|subject", *rows]), end=END).total == 40
 

@@ -1,4 +1,4 @@
-"""Find a text file's separator, and split it into cells."""
+"""Find the character that separates a text file's columns, and split the text into cells."""
 
 import csv
 import io
@@ -19,28 +19,41 @@ from srglib.errors import DataError
 from srglib.records import Array
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_ONE_COLUMN = "\x1f"  # a separator that no text holds
+# The separator used for a file with a single column: a control character that no text contains.
+_ONE_COLUMN = "\x1f"
+# The layout of a file is judged from this many rows at its start.
 _SAMPLE_ROWS = 300
 _COMMENT = ("#", "//")
-_MAY_BE_TWO = re.compile(r"^[^,]*,[^,]*$|\d \d{3}\b")  # numbers, as "1,5" and "1 500" may
+# Matches text that could be one number or two: with a single comma ("1,5"), or with a space before
+# three digits ("1 500").
+_MAY_BE_TWO_NUMBERS = re.compile(r"^[^,]*,[^,]*$|\d \d{3}\b")
 
 
 def from_text(decoded: Decoded, separator: str | None) -> Grid:
-    """The cells of a CSV, TSV, whitespace-separated or JSON file."""
+    """Split the text of a CSV, TSV, whitespace-separated or JSON file into a grid of cells.
+
+    If `separator` is None, it is taken from a first line such as "sep=;", or else detected from the
+    text. Quotation marks that break the CSV standard are repaired where possible.
+    """
     text = _cleaned(decoded.text)
-    # Numbers and dates survive a wrong guess, and so does most Western text.
-    warnings = (decoded.doubt,) if decoded.doubt and decoded.encoding != "cp1252" else ()
-    encoding = f"{decoded.encoding} (a guess)" if decoded.doubt else decoded.encoding
+    # A guess of cp1252 (Western European) gets no warning. Numbers and dates survive a wrong guess,
+    # and so does most Western text.
+    warnings = (decoded.warning,) if decoded.warning and decoded.encoding != "cp1252" else ()
+    encoding = f"{decoded.encoding} (a guess)" if decoded.warning else decoded.encoding
     if is_json(text):
         return from_json(text, (f"JSON in {encoding}; issues are counted from 1.",), warnings)
+    # The pattern matches an opening tag, followed by another tag or by the end of the line.
     if re.match(r"\s*<[?!a-zA-Z][^\n,;]*>\s*(<|\n)", text[:1000]):
         raise DataError("This looks like XML or HTML. Export it as CSV, JSON or .xlsx.")
 
     text = quoting.unwrapped(text)
-    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):  # Excel's convention
+    # By Excel's convention, a first line such as "sep=;" declares the separator.
+    if declared := re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE):
         separator = separator or declared[1]
+        # Keep the line break, so that row numbers still match the file.
         text = text[declared.end() - 1 :]
     separator = SEPARATORS.get(separator or "", separator)
+    # The first 500,000 characters are enough for a sample, and keep a large file fast.
     separator = separator or _separator(quoting.without_backslashes(text[:500_000]))
     notes = (f"Text in {encoding}, {_described(separator)}.",)
     if separator == " ":
@@ -58,19 +71,32 @@ def from_text(decoded: Decoded, separator: str | None) -> Grid:
 
 
 def _cleaned(text: str) -> str:
-    """Text with one kind of line end and no marks at its ends, unless it is not text at all."""
+    """Return the text with Unix line endings, and without byte-order or end-of-file marks.
+
+    Raises a `DataError` if the text has so many control characters that the file must be binary.
+    """
     text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     start = text[:100_000]
     control_characters = re.findall(r"[\x00-\x08\x0e-\x1a]", start)
+    # Tolerate three control characters, and one more for every 200 characters of text.
     if len(control_characters) > 3 + len(start) / 200:
         raise DataError("This is not a text table or a workbook. Save it as CSV or .xlsx.")
-    return text.replace("\x00", "\ufffd")  # the parser would end the cell there
+    # Replace each NUL character, because the parser of pandas would end the cell there.
+    return text.replace("\x00", "\ufffd")
 
 
 def _split(text: str, separator: str, width: int) -> Array:
-    # Line breaks inside quotes end no row, so with quotes only a far larger count is sure.
+    """Parse delimited text into a two-dimensional array of strings with `width` columns.
+
+    Short rows are padded with empty cells. Blank lines are kept, so that row numbers match the
+    file. A row with too many fields, or a table over the size limits, raises a `DataError`.
+    """
+    # Check the size before parsing, from the number of lines. A quoted field can span lines, so if
+    # there are quotes, allow for 20 lines in each row.
     require_size(text.count("\n") // (20 if '"' in text else 1), width)
-    full_row = separator * (width - 1) + "x"  # pandas takes its number of columns from the first
+    # pandas takes the number of columns from the first row, so a dummy row of full width goes
+    # first.
+    full_row = separator * (width - 1) + "x"
     try:
         frame = pd.read_csv(
             io.BytesIO(f"{full_row}\n{text}".encode(errors="replace")),
@@ -88,6 +114,7 @@ def _split(text: str, separator: str, width: int) -> Array:
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
+    """Return the first rows of the text, each split into its fields at the given separator."""
     rows: list[list[str]] = []
     lines = io.StringIO(_with_tabs(text) if separator == " " else text)
     reader = csv.reader(lines, delimiter=separator.replace(" ", "\t"), skipinitialspace=True)
@@ -100,31 +127,50 @@ def _sample(text: str, separator: str) -> list[list[str]]:
 
 
 def _separator(text: str) -> str:
-    """The separator that gives the most rows one width, and then the most values."""
+    """Detect the character that separates the columns of a text.
+
+    Tab, semicolon, comma, bar and space are each scored, and the best one is returned. If the text
+    is a single column, or no candidate scores well, the result is the placeholder `_ONE_COLUMN`.
+    """
     if _is_one_column(text):
         return _ONE_COLUMN
-    merits = {separator: _merit(text, separator) for separator in _SEPARATORS}
-    best = max(merits, key=merits.__getitem__)
-    return best if merits[best][0] > 0.6 else _ONE_COLUMN
+    scores = {separator: _score(text, separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    # Scores run from 0 to 4. One of 0.6 or less means that only a few rows were split at all.
+    return best if scores[best][0] > 0.6 else _ONE_COLUMN
 
 
 def _is_one_column(text: str) -> bool:
-    """Whether most lines are one value each. "1,5" is one only under a header that is one name."""
+    """Whether the text is a single column, with one number or date on most of its lines.
+
+    A line such as "1,5" could be one number with a decimal comma, or two numbers. It counts as one
+    number only if the line above the first value is a header that contains no separator.
+    """
     lines = [line.strip().strip('"') for line in text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]]
     lines = [line for line in lines if line.strip(",; \t") and not line.startswith(_COMMENT)]
     values = [line for line in lines if is_number(line) or is_date(line)]
     if not values:
         return False
     first = lines.index(values[0])
+    # From the first value onwards, at least 70% of the lines must be single values.
     if len(values) < 0.7 * (len(lines) - first):
         return False
     if first:
         return not re.search("[,;\t|]", lines[first - 1])
-    return not any(_MAY_BE_TWO.search(line) and is_number(line) for line in values)
+    return not any(_MAY_BE_TWO_NUMBERS.search(line) and is_number(line) for line in values)
 
 
-def _merit(text: str, separator: str) -> tuple[float, float]:
-    """How well a separator does on the whole, and the share of its cells that are values."""
+def _score(text: str, separator: str) -> tuple[float, float]:
+    """Score how well a candidate separator splits the first rows of a text. Higher is better.
+
+    Returns the score and, to break ties, the share of cells that are numbers or dates. The score is
+    the sum of three shares:
+    - the rows that are split into more than one field,
+    - the rows that are split into the most common number of fields,
+    - the cells, in the last 20 sampled rows, that are numbers or dates.
+
+    A tab or a bar that splits every row into the same number of fields gets 4, which beats any sum.
+    """
     rows = [
         row
         for row in _sample(text, separator)
@@ -137,16 +183,19 @@ def _merit(text: str, separator: str) -> tuple[float, float]:
     share_of_values = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
     rows_split, rows_of_usual_width = widths.total(), max(widths.values())
     if separator in "\t|" and rows_of_usual_width == len(rows):
-        return 4, share_of_values  # text has commas and spaces, but no tab or bar in every row
-    merit = (rows_split + rows_of_usual_width) / len(rows) + share_of_values
-    return 0.9 * merit if separator == " " else merit, share_of_values
+        # Ordinary text has commas and spaces, but never a tab or a bar in every row.
+        return 4, share_of_values
+    score = (rows_split + rows_of_usual_width) / len(rows) + share_of_values
+    # Spaces also occur inside cells, so a space should lose to an equally good separator.
+    return 0.9 * score if separator == " " else score, share_of_values
 
 
 def _with_tabs(text: str) -> str:
-    """Whitespace-separated text with tabs between its fields.
+    """Convert whitespace-separated text to tab-separated text.
 
-    A line that is aligned with wider gaps and holds words keeps its single spaces, as in a header
-    of "Time interval   Failure count".
+    Any run of whitespace normally ends a field. Quoted text stays in one field, and so does a date
+    with its time of day. A line with extra words, whose columns are aligned by wider gaps, is split
+    only at those gaps. An example is the header "Time interval   Failure count".
     """
     lines = [line.strip() for line in text.split("\n")]
     widths = Counter(len(line.split()) for line in lines[:_SAMPLE_ROWS] if line)
@@ -155,10 +204,13 @@ def _with_tabs(text: str) -> str:
     ((usual_width, _),) = widths.most_common(1)
 
     def fields(line: str) -> list[str]:
+        """Split one line into fields, aiming for the number of fields that most lines have."""
         words = line.split()
         if not line or (len(words) == usual_width and '"' not in line):
             return words
-        if '"' in line or re.search(r"\d \d\d?:\d\d", line):  # quotes, or a date with its time
+        # The line has quotes, or a date followed by a time such as 9:30. A field is then either
+        # quoted text, or a word together with any time that follows it.
+        if '"' in line or re.search(r"\d \d\d?:\d\d", line):
             return re.findall(r'"[^"]*"|\S+(?: \d\d?:\d\d\S*)?', line)
         aligned = re.split(r"\s{2,}|\t", line)
         is_wordy = len(words) > usual_width and not line[0].isdigit()
@@ -168,17 +220,21 @@ def _with_tabs(text: str) -> str:
 
 
 def _described(separator: str) -> str:
+    """Describe a separator for a note to the user, as in "separated by commas"."""
     if separator == _ONE_COLUMN:
         return "one column"
     return f"separated by {_SEPARATORS.get(separator, quoted(separator))}"
 
 
 def _parse_problem(message: str) -> str:
+    """Turn an error message from the CSV parser of pandas into one that says what to fix."""
+    # pandas says "Expected 2 fields in line 7, saw 3". Its count includes our dummy first row.
     if match := re.search(r"line (\d+), saw (\d+)", message):
         return (
             f"Row {int(match[1]) - 1} has {match[2]} fields, more than the rows above. Remove the "
             f"extra separator, put the value in quotes, or give {option('separator', 'CHARACTER')}."
         )
+    # pandas says "EOF inside string starting at row 6". Here it counts from 0, at the dummy row.
     if match := re.search(r"starting at row (\d+)", message):
         return f"Row {match[1]} opens a quotation mark that is never closed. Close or remove it."
     return "The text does not split into rows and columns. Save it again as CSV."

@@ -1,4 +1,4 @@
-"""Bytes to text: by a byte-order mark, as UTF-8, or in the code page that makes most sense."""
+"""Decode a file's bytes into text, detecting the encoding if the user has not named one."""
 
 import codecs
 import re
@@ -10,6 +10,7 @@ from srglib.applied.reading.columns.by_name import role_of
 from srglib.applied.reading.options import option, quoted
 from srglib.errors import DataError
 
+# Byte-order marks. UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,20 +18,35 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# The legacy encodings to try: Western European, Japanese, simplified and traditional Chinese,
+# Korean, Cyrillic, Central European and Greek.
 _CODE_PAGES = ["cp1252", "cp932", "gb18030", "big5", "cp949", "cp1251", "cp1250", "cp1253"]
 
 
 class Decoded(NamedTuple):
-    """A file's text and encoding. `doubt` is a sentence for the reader if that was a guess."""
+    """A file's text, and the encoding that was used to decode it.
+
+    If the encoding was a guess, `warning` is a message that tells the user so. Otherwise it is "".
+    """
 
     text: str
     encoding: str
-    doubt: str = ""
+    warning: str = ""
 
 
 def decode(content: bytes, encoding: str | None) -> Decoded:
-    """The text of a file, in the given encoding or else the one that it shows."""
+    """Decode a file's bytes, using the first of these encodings that applies.
+
+    1. The encoding that the user gave.
+    2. The encoding shown by a byte-order mark, or UTF-16 if many of the first bytes are zero.
+    3. UTF-8, if the bytes are valid UTF-8.
+    4. A guess. The result then carries a warning, and undecodable bytes are replaced.
+
+    In the first two cases, bytes that do not fit the encoding raise a `DataError`.
+    """
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    # In UTF-16 every second byte of ASCII text is zero. The position of the zeros gives the byte
+    # order.
     if not (encoding or marked) and content[:200].count(0) > len(content[:200]) / 4:
         little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
         marked = "utf-16-le" if little_endian else "utf-16-be"
@@ -44,15 +60,19 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
                 f"encoding with {option('encoding', 'NAME')}."
             ) from None
     guess = "utf-8" if _is_damaged_utf8(content) else _code_page(content)
-    doubt = (
+    warning = (
         f"The encoding {guess} is a guess. If names look wrong, give {option('encoding', 'NAME')}, "
         "such as cp932, gb18030, big5, euc-kr or cp1251."
     )
-    return Decoded(content.decode(guess, errors="replace"), guess, doubt)
+    return Decoded(content.decode(guess, errors="replace"), guess, warning)
 
 
 def _is_damaged_utf8(content: bytes) -> bool:
-    """Whether the text is UTF-8 but for a few stray bytes, as text in a code page never is."""
+    """Whether the bytes are UTF-8 text with a few corrupt bytes, rather than another encoding.
+
+    Text in a legacy encoding seldom forms valid UTF-8 characters. So the test is that at most 1 in
+    20 of the non-ASCII characters fails to decode.
+    """
     text = content[:1_000_000].decode(errors="replace")
     damaged = text.count("\ufffd")
     beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
@@ -60,9 +80,15 @@ def _is_damaged_utf8(content: bytes) -> bool:
 
 
 def _code_page(content: bytes) -> str:
-    """The code page that gives known names of columns. Failing that, the likeliest one."""
+    """Guess which legacy encoding (code page) a file uses, given that it is not UTF-8.
+
+    1. Prefer the encoding under which the most cells are known column names.
+    2. Otherwise choose Western European (cp1252) if the text looks like accented Latin words.
+    3. Otherwise take the best guess of the charset_normalizer library.
+    """
     from charset_normalizer import from_bytes
 
+    # Only lines with non-ASCII bytes tell encodings apart. Sample the first 200 of them.
     lines = (line for line in content.split(b"\n", 50_000)[:50_000] if not line.isascii())
     sample = b"\n".join(islice(lines, 200))
     known = {}
@@ -72,7 +98,8 @@ def _code_page(content: bytes) -> str:
             known[page] = sum(role_of(name) is not None for name in names if not name.isascii())
     if any(known.values()):
         return max(known, key=known.__getitem__)
-    # Western text has its accents among plain letters.
+    # Collect the words that contain a non-ASCII byte. In Western text, such words are mostly plain
+    # letters (under 45% non-ASCII). In other scripts, nearly all of their bytes are non-ASCII.
     words = b"".join(re.findall(rb"[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*", sample[:100_000]))
     if sum(byte > 127 for byte in words) < 0.45 * len(words):
         return "cp1252"

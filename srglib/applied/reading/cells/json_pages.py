@@ -1,4 +1,7 @@
-"""A grid of cells from JSON: the pages that trackers' APIs return, or one issue on each line."""
+"""Turn JSON from a bug tracker into a grid of cells, with one row for each issue.
+
+The JSON may be one or more pages of an API's response, or may have one issue on each line.
+"""
 
 import json
 import re
@@ -10,12 +13,18 @@ from srglib.applied.reading.cells import loading
 from srglib.applied.reading.cells.loading import Grid
 from srglib.errors import DataError
 
+# The keys under which trackers' APIs put the list of issues.
 _LISTS = ("issues", "bugs", "items", "nodes", "edges", "value", "values", "results", "data")
+# The keys of the objects that may enclose that list, as in a GraphQL response.
 _WRAPPERS = ("data", "repository", "project", "search", "issues", "result")
+# The keys under which a page states how many issues there are in all.
 _TOTALS = ("total", "total_count", "totalCount", "total_matches")
-_PREAMBLE = r"\s*(?:(?:```|//|#)[^\n]*\n\s*)*+"  # comments, or the fence of pasted code
-_PAGE_SIZES = (30, 100)  # what GitHub and its command line return unless asked for more
+# Matches what may come before the JSON: comment lines, or the Markdown fence of pasted code.
+_PREAMBLE = r"\s*(?:(?:```|//|#)[^\n]*\n\s*)*+"
+# The usual numbers of issues in one page from GitHub and its command line, and from GitLab.
+_PAGE_SIZES = (30, 100)
 _GITLAB_PAGE = 20
+# The keys under which a page links to the next one, or says that there is one.
 _NEXT_PAGE = (
     "nextPageToken",
     "next_page",
@@ -25,20 +34,26 @@ _NEXT_PAGE = (
     "continuationToken",
     "has_more",
 )
+# An object with any of these keys is an issue, even if it also contains a list.
 _ISSUE_KEYS = {"fields", "created", "created_at", "createdAt", "created_on", "creation_time"}
 
 
 class DamagedJson(DataError):
-    """Text that starts as JSON, and cannot be parsed."""
+    """The error for text that starts like JSON but cannot be parsed."""
 
 
 def is_json(text: str) -> bool:
-    """Whether the text starts as a JSON list or object does."""
+    """Whether the text starts like a JSON object, or like a JSON list of objects or lists."""
     return bool(re.match(_PREAMBLE + r'(\[\s*[\[\]{]|\{\s*["}])', text[:1000]))
 
 
 def from_json(text: str, notes: tuple[str, ...], warnings: tuple[str, ...]) -> Grid:
-    """A row for each object in any number of pages, and a column for each of their fields."""
+    """Return a grid with a header row, a row for each issue, and a column for each field.
+
+    The text may hold several JSON documents in a row, such as the pages of an API's response. The
+    grid also records whether they show that issues are missing. `notes` and `warnings` are passed
+    on to the grid unchanged.
+    """
     text = re.sub(f"^{_PREAMBLE}", "", text, count=1).rstrip().removesuffix("```")
     _require_shallow(text)
     pages: list[dict[str, object]] = []
@@ -55,7 +70,14 @@ def from_json(text: str, notes: tuple[str, ...], warnings: tuple[str, ...]) -> G
 def _what_is_missing(
     pages: list[dict[str, object]], rows: list[dict[str, str]]
 ) -> tuple[str, bool]:
-    """A sentence if the file lacks issues, and whether it is known to hold them all."""
+    """Check whether a JSON export holds all the issues, or only some pages of them.
+
+    The evidence is, in order: a total that the pages state, their links to a next page, and a
+    number of issues that is exactly the size of one page.
+
+    Returns a warning and a flag. The warning is "" unless issues seem to be missing. The flag is
+    True only if the file shows that it is complete. With no evidence, the result is ("", False).
+    """
     advice = "Fetch every page, and join them in one file."
     totals = [int(str(page[key])) for page in pages for key in _TOTALS if _is_count(page.get(key))]
     distinct = len({tuple(row.items()) for row in rows})
@@ -65,13 +87,14 @@ def _what_is_missing(
 
     # Pages may be joined in any order, so it is enough that one of them is the last.
     with_issues = [page for page in pages if any(isinstance(page.get(k), list) for k in _LISTS)]
-    followed = [_is_followed(page) for page in with_issues]
-    if any(followed) and all(followed):
+    has_next = [_has_next_page(page) for page in with_issues]
+    if any(has_next) and all(has_next):
         return f"The file says that more pages follow. {advice}", False
-    if totals or any(one is not None for one in followed):
+    if totals or any(one is not None for one in has_next):
         return "", True
 
-    # A bare list says nothing of pages. If it runs down to issue 1, nothing older is missing.
+    # The file says nothing about paging. Trackers list the newest issue first, so if the list ends
+    # at issue 1, no older issue is missing. "iid" is GitLab's name for an issue's number.
     page_sizes = (*_PAGE_SIZES, _GITLAB_PAGE) if "iid" in rows[0] else _PAGE_SIZES
     reaches_the_first = "1" in (rows[-1].get("number"), rows[-1].get("iid"))
     if len(rows) in page_sizes and not reaches_the_first:
@@ -81,11 +104,12 @@ def _what_is_missing(
 
 
 def _is_count(value: object) -> bool:
+    """Whether a JSON value is a non-negative whole number of fewer than 20 digits."""
     return str(value).isdecimal() and len(str(value)) < 20
 
 
-def _is_followed(page: dict[str, object]) -> bool | None:
-    """Whether a page says that another follows it, or None if it says nothing."""
+def _has_next_page(page: dict[str, object]) -> bool | None:
+    """Whether a page of an API's response says that another follows. None if it does not say."""
     info = page.get("pageInfo")
     if isinstance(info, dict) and "hasNextPage" in info:
         return bool(info["hasNextPage"])
@@ -96,6 +120,8 @@ def _is_followed(page: dict[str, object]) -> bool | None:
 
 
 def _require_shallow(text: str) -> None:
+    """Raise a `DataError` if JSON is nested so deeply that parsing it could overflow the stack."""
+    # Delete the strings, and everything else that is not a bracket or a brace.
     brackets = re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]+', "", text)
     opens = np.isin(np.frombuffer(brackets.encode(), np.uint8), [ord("["), ord("{")])
     depths = np.cumsum(np.where(opens, 1, -1))
@@ -106,6 +132,7 @@ def _require_shallow(text: str) -> None:
 
 
 def _documents(text: str) -> Iterator[object]:
+    """Yield each JSON document in a text. Documents may be separated by whitespace or commas."""
     decoder, space = json.JSONDecoder(strict=False), re.compile(r"[\s,]*")
     position = 0
     while (gap := space.match(text, position)) and gap.end() < len(text):
@@ -119,7 +146,11 @@ def _documents(text: str) -> Iterator[object]:
 
 
 def _issues(value: object, pages: list[dict[str, object]]) -> Iterator[dict[str, object]]:
-    """The issues in a JSON value. Each object that only wraps them is added to `pages`."""
+    """Yield the issues in a parsed JSON value, searching through nested lists and objects.
+
+    An object that only encloses issues, such as one page of an API's response, is appended to
+    `pages`. The caller uses those objects to check whether any page is missing.
+    """
     if isinstance(value, list):
         for item in value:
             yield from _issues(item, pages)
@@ -135,11 +166,15 @@ def _issues(value: object, pages: list[dict[str, object]]) -> Iterator[dict[str,
 
 
 def _flat(issue: dict[str, object]) -> dict[str, str]:
-    """An issue's fields as text. Jira and Azure DevOps keep most of them under "fields"."""
+    """Flatten one issue into a mapping from field names to text, leaving out null fields.
+
+    Jira and Azure DevOps nest most fields under the key "fields". These are moved to the top level.
+    """
     fields = issue.get("fields")
     if isinstance(fields, dict):
         issue = {**issue, **fields, "fields": None}
-    # Jira and Redmine say whether a team's own status counts as closed.
+    # Teams can define their own statuses. Jira and Redmine say whether each one counts as closed,
+    # so that is kept in a column of its own.
     if isinstance(status := issue.get("status"), dict):
         category = status.get("statusCategory")
         key = category.get("key", category.get("name")) if isinstance(category, dict) else None
@@ -148,6 +183,11 @@ def _flat(issue: dict[str, object]) -> dict[str, str]:
 
 
 def _text(value: object) -> str:
+    """Convert a JSON value to the text of one cell.
+
+    A list becomes its items joined by commas. An object becomes its name, login, title or similar
+    field, or "yes" if it has none of them.
+    """
     if isinstance(value, list):
         return ", ".join(map(_text, value))
     if isinstance(value, dict):

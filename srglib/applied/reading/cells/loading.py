@@ -1,4 +1,4 @@
-"""A grid of text cells, from a file's bytes or a DataFrame, and the limits on its size."""
+"""Load a file's bytes, turn a workbook or a DataFrame into text cells, and limit their size."""
 
 import io
 import os
@@ -21,17 +21,24 @@ MOST_CELLS = 100_000_000
 MOST_DEPTH = 100  # of nesting in JSON
 MOST_CLASSES = 200  # of change, in a table of revisions
 
+# Matches the opening tag of a non-empty cell in a sheet's XML, such as <c r="B12">. It captures the
+# column's letters and the row's number.
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Cells as text, where row i is row i + `first_row` of the source.
+    """The cells of a file as text, before the header and the data rows have been identified.
 
-    `notes` say how they were obtained. For a text file, `separator` is the one found, and `widths`
-    are the numbers of fields in its first rows. In a `typed` source, numbers were numbers, so they
-    are written with a decimal point. `missing` is a sentence if the source shows that it lacks
-    rows, and `is_whole` is true if it shows that it lacks none.
+    - `cells` is a two-dimensional array of strings.
+    - `notes` and `warnings` tell the user how the cells were obtained.
+    - `first_row` is the number by which messages refer to the first row of cells.
+    - `separator` is the character between columns, for a delimited text file.
+    - `widths` holds the number of fields in each of the first rows of such a file.
+    - `typed` is True for a workbook, a DataFrame or JSON. These store numbers as numbers, so the
+      cells made from them always use a decimal point.
+    - `missing` is a warning if the source shows that some rows are missing, and otherwise "".
+    - `is_whole` is True if the source shows that no rows are missing.
     """
 
     cells: Array
@@ -46,7 +53,7 @@ class Grid:
 
 
 def file_bytes(path: Path) -> bytes:
-    """The file's contents, unless it is missing, empty or too large."""
+    """Return a file's bytes, or raise an error if it is unreadable, empty, too big or gzipped."""
     if os.path.isdir(path):
         raise DataError("This is a folder. Name a file in it.")
     try:
@@ -65,6 +72,7 @@ def file_bytes(path: Path) -> bytes:
         ) from None
     if too_large or len(content) > MOST_BYTES:
         raise DataError(f"The file is over {MOST_BYTES:,} bytes. Export only the columns needed.")
+    # Every gzip file starts with these two bytes.
     if content.startswith(b"\x1f\x8b"):
         raise DataError("This file is compressed with gzip. Unpack it first.")
     if not content.strip():
@@ -73,16 +81,21 @@ def file_bytes(path: Path) -> bytes:
 
 
 def require_size(rows: int, columns: int) -> None:
-    """Refuse a table that is beyond the limits."""
+    """Raise a `DataError` if a table of this size has more rows or cells than the reader allows."""
     if rows > MOST_ROWS or rows * columns > MOST_CELLS:
         raise DataError(
             f"The table has about {rows:,} rows and {columns:,} columns. The limits are "
-            f"{MOST_ROWS:,} rows and {MOST_CELLS:,} cells. Export fewer, or counts by period."
+            f"{MOST_ROWS:,} rows and {MOST_CELLS:,} cells. "
+            "Export fewer rows or columns, or export counts by period."
         )
 
 
 def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
-    """A DataFrame's cells under its column names. An index with a name or dates is a column."""
+    """Convert a DataFrame or a Series to a grid of text cells, with missing values left blank.
+
+    The column names become the first row, unless they are only numbers. The index becomes a column
+    if it has a name or holds dates.
+    """
     frame = pd.DataFrame(frame)
     require_size(*frame.shape)
     named = not pd.api.types.is_numeric_dtype(frame.columns)
@@ -98,12 +111,16 @@ def from_frame(frame: pd.DataFrame | pd.Series) -> Grid:
 
 
 def is_workbook(content: bytes) -> bool:
-    """Whether the bytes start as a zip archive or an older Excel file does."""
+    """Whether the bytes start like a zip archive (.xlsx, .ods) or an older Excel file (.xls)."""
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
-    """The chosen sheet (by name, or by number from 1), or every visible sheet that holds cells."""
+    """Read the sheets of a workbook, and return a grid of cells for each, by the sheet's name.
+
+    `sheet` chooses one sheet, by name or by number from 1. If it is None, every visible sheet that
+    has any cells is returned.
+    """
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -118,7 +135,8 @@ def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
         rows = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # a panic in the Rust reader is no Exception
+    # The workbook library is written in Rust, and its panics do not derive from Exception.
+    except BaseException as error:
         raise DataError(
             f"This looks like a workbook and cannot be opened ({quoted(error)}). Remove any "
             "password, and save it again as .xlsx or .csv."
@@ -138,6 +156,7 @@ def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
 
 
 def _sheet_named(names: list[str], wanted: str) -> str:
+    """Return the exact name of the sheet that the user chose by name (in any case) or by number."""
     known = {str(number): name for number, name in enumerate(names, 1)}
     known |= {name.strip().casefold(): name for name in names}
     if (key := wanted.strip().casefold()) not in known:
@@ -149,7 +168,11 @@ def _sheet_named(names: list[str], wanted: str) -> str:
 
 
 def _require_unpacked_size(content: bytes) -> None:
-    """Refuse a workbook that unpacks too far, or whose far-flung cells span too large a grid."""
+    """Check a zipped workbook before it is parsed, so that parsing cannot exhaust the memory.
+
+    Raises a `DataError` if the archive unpacks to too many bytes, or is not a workbook at all. It
+    also does so if a sheet has a cell so far from A1 that the grid would exceed the size limits.
+    """
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
             raise DataError(
@@ -160,7 +183,8 @@ def _require_unpacked_size(content: bytes) -> None:
             raise DataError("This is a zip archive. Unpack it, and name the file that it holds.")
         for part in archive.infolist():
             rows, letters = 0, {b"A"}
-            # zipfile fails on a part that outgrows its stated size.
+            # Scan the part 4 MB at a time for the last row and column in use. zipfile raises an
+            # error if a part turns out larger than its stated size.
             with archive.open(part) as file:
                 while chunk := file.read(1 << 22):
                     if places := _CELL.findall(chunk):
@@ -171,7 +195,7 @@ def _require_unpacked_size(content: bytes) -> None:
 
 
 def _column_number(letters: bytes) -> int:
-    """A is 1, Z is 26, and AA is 27."""
+    """Convert a spreadsheet column's letters to its number: A is 1, Z is 26, and AA is 27."""
     number = 0
     for letter in letters:
         number = 26 * number + letter - ord("A") + 1
@@ -179,6 +203,11 @@ def _column_number(letters: bytes) -> int:
 
 
 def _text(cell: object) -> str:
+    """Convert the value of a workbook's cell to text.
+
+    A whole number loses its ".0", and a date is written in ISO 8601. A duration is labelled as one,
+    so that it is not mistaken for a number or a time of day.
+    """
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, timedelta):

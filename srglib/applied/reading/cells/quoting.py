@@ -1,4 +1,4 @@
-"""Bring the other ways of quoting into the standard one, before a text is split into cells."""
+"""Repair quotation marks that break the CSV standard, before a text is split into cells."""
 
 import csv
 import re
@@ -9,6 +9,7 @@ from srglib.applied.reading.table.dates import is_date
 from srglib.applied.reading.table.numerals import is_number
 
 _SAMPLE_LINES = 300
+# Matches a line that is one quoted field, perhaps followed by semicolons, and captures its content.
 _WRAPPED = re.compile(r'^"((?:[^"\n]++|"")++)";*$', re.MULTILINE)
 
 
@@ -21,8 +22,9 @@ def is_valid_csv(text: str, separator: str) -> bool:
     mark = re.escape(separator)
     # A whole quoted field: after a separator or a line's start, and before another or its end.
     quoted_field = rf'(?<![^{mark}\n]) *"(?:[^"]++|"")*+" *(?![^{mark}\n])'
-    # Each is replaced by a character that no text holds, and by two if it spans lines.
+    # Replace each quoted field by a NUL character, or by two if the field spans lines.
     bare = re.sub(quoted_field, lambda field: "\0\0" if "\n" in field[0] else "\0", text)
+    # A quotation mark that still stands at the start of a field was not closed properly.
     if re.search(rf'(?<![^{mark}\n]) *"', bare):
         return False
     if "\0\0" not in bare:
@@ -33,14 +35,24 @@ def is_valid_csv(text: str, separator: str) -> bool:
 
 
 def without_backslashes(text: str) -> str:
-    """Turn \\" into "", if some \\" stands where no field could end."""
+    """Convert quotation marks that are escaped with a backslash to the doubled marks of CSV.
+
+    A backslash before a quotation mark could also be the last character of a field, as in a Windows
+    path. So the text is changed only if at least one such pair is in the middle of a field.
+    """
     if '\\"' not in text or not re.search(r'(?<!\\)\\"[^",;\t|\n]', text):
         return text
+    # An escaped quotation mark is doubled, and an escaped backslash becomes a single one.
     return re.sub(r'\\(["\\])', lambda escape: '""' if escape[1] == '"' else "\\", text)
 
 
 def unwrapped(text: str) -> str:
-    """Undo the quotes around whole rows that a spreadsheet adds to a CSV it took for one column."""
+    """Remove the quotation marks that enclose whole rows of a CSV file.
+
+    A spreadsheet adds them when it opens a CSV file as a single column and saves it again. They are
+    removed only if the header and the enclosed rows then split into the same number of fields, and
+    into more than one. Otherwise the text is returned unchanged.
+    """
     lines = [line for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line]
     rows = [match[1].replace('""', '"') for line in lines if (match := _WRAPPED.match(line))]
     if len(rows) < 2 or all(is_number(row) or is_date(row) for row in rows):
@@ -54,24 +66,33 @@ def unwrapped(text: str) -> str:
 
 
 def without_lone_quotes(text: str, separator: str) -> str:
-    """Defuse a quotation mark that opens a field by accident, and would swallow the next rows.
+    """Replace each unmatched quotation mark that would merge several rows into one field.
 
-    A real field of several lines leaves its first line or the next short of a whole row.
+    A line with an odd number of quotation marks is either a typing mistake or the start of a real
+    field of several lines. It is taken as a mistake if it and the next line each look like a
+    complete row, with numbers, dates and text in the same places as other rows have them. The
+    unmatched mark is then replaced by a curly one, which the CSV parser treats as ordinary text.
     """
     if '"' not in text:
         return text
     lines = text.rstrip("\n").split("\n")
     unbalanced = iter([i for i, line in enumerate(lines) if line.count('"') % 2])
     patterns = Counter(
-        _pattern(line, separator) for line in lines[:_SAMPLE_LINES] if not line.count('"') % 2
+        _field_types(line, separator) for line in lines[:_SAMPLE_LINES] if not line.count('"') % 2
     )
+    # The sequences of field types that a complete row can have. A line of text alone proves
+    # nothing, since it could be part of a long description.
     rows = {pattern for pattern in patterns if len(pattern) > 1 and set(pattern) != {"text"}}
 
     def as_rows(line: str) -> Iterator[str]:
-        """The line as a whole row: as it is if balanced, else with one quote made harmless."""
+        """Yield the versions of a line that look like a complete row of the table.
+
+        A line with balanced quotation marks is tried as it is. Otherwise each of its first 20 marks
+        in turn is replaced by a curly one.
+        """
         quotes = [quote.start() for quote in re.finditer('"', line)][:20]
-        mended = (f"{line[:at]}”{line[at + 1 :]}" for at in quotes) if len(quotes) % 2 else [line]
-        return (one for one in mended if _pattern(one, separator) in rows)
+        fixed = (f"{line[:at]}”{line[at + 1 :]}" for at in quotes) if len(quotes) % 2 else [line]
+        return (one for one in fixed if _field_types(one, separator) in rows)
 
     changed = False
     for i in unbalanced:
@@ -79,23 +100,26 @@ def without_lone_quotes(text: str, separator: str) -> str:
         if row and (i + 1 == len(lines) or next(as_rows(lines[i + 1]), None)):
             lines[i], changed = row, True
         elif re.search(rf'(^|{re.escape(separator)})"', lines[i]):
-            next(unbalanced, None)  # the line on which this field ends
+            # A real field of several lines starts here. Skip the line on which it ends.
+            next(unbalanced, None)
     return "\n".join(lines) if changed else text
 
 
 def _fields(line: str, separator: str) -> list[str]:
+    """Split one line of CSV into its fields. A line that cannot be parsed gives an empty list."""
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
 
 
-def _pattern(line: str, separator: str) -> tuple[str, ...]:
-    """Which of a line's fields are numbers, dates and text."""
-    return tuple(map(_kind, _fields(line, separator)))
+def _field_types(line: str, separator: str) -> tuple[str, ...]:
+    """Return the type of each field in a line of CSV: "number", "date" or "text"."""
+    return tuple(map(_field_type, _fields(line, separator)))
 
 
-def _kind(field: str) -> str:
+def _field_type(field: str) -> str:
+    """Classify the text of one field as "number", "date" or "text"."""
     if is_number(field):
         return "number"
     return "date" if is_date(field) else "text"

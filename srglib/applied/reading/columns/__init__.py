@@ -1,1 +1,1 @@
-"""Stage 3 of reading: what each column is for, and so what type of table this is."""
+"""Stage 3 of reading: decide what each column is for, and from that the kind of table."""

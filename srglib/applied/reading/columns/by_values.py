@@ -1,4 +1,4 @@
-"""What a column's values say that it is, whatever its name."""
+"""Tests that recognise what a column holds from its values, whatever its name."""
 
 from collections import Counter
 
@@ -9,12 +9,17 @@ from srglib.applied.reading.table.table import Table
 from srglib.errors import DataError
 from srglib.records import Array
 
-_SAMPLE = 2000  # rows
+# Most tests look at only this many rows, from the top of the table.
+_SAMPLE = 2000
+# A column with more distinct values than this is not a set of categories.
 _MOST_LABELS = 25
 
 
 def sample_numbers(table: Table, column: int) -> Array | None:
-    """A column's first values, if all are numbers. Looking at them does not count as using them."""
+    """Parse a column's first rows as numbers, or return None if any is not a number of 0 or more.
+
+    This is only a trial, so the column is not marked as used.
+    """
     try:
         return table.glance(slice(_SAMPLE)).numbers(column, whole=True)
     except DataError:
@@ -22,8 +27,12 @@ def sample_numbers(table: Table, column: int) -> Array | None:
 
 
 def sample_dates(table: Table, column: int) -> pd.Series | None:
-    """A column's first values as dates, with NaT for a blank, if they can be read."""
-    for order in (table.options.date_order, "day-first"):  # either will do for a first look
+    """Parse a column's first rows as dates, with NaT for a blank, or return None if that fails.
+
+    This is only a trial, so the column is not marked as used.
+    """
+    # If the order of day and month is ambiguous, day-first is good enough for a trial.
+    for order in (table.options.date_order, "day-first"):
         try:
             return table.glance(slice(_SAMPLE), date_order=order).dates(column, blanks=True)
         except DataError:
@@ -32,7 +41,11 @@ def sample_dates(table: Table, column: int) -> pd.Series | None:
 
 
 def is_identifier(table: Table, column: int) -> bool:
-    """Whether a column numbers issues: all different, and padded with zeros or far from 0."""
+    """Whether a column of whole numbers looks like the IDs of issues, and not like counts.
+
+    At least 90% of the values, and at least six, must be distinct. Also, either most are padded
+    with zeros (0042), or the smallest is at least 1000 and exceeds their range (5001 to 5200).
+    """
     cells = [cell.strip() for cell in table.cells[:_SAMPLE, column]]
     if len(set(cells)) < max(0.9 * len(cells), 6) or not all(map(str.isdecimal, cells)):
         return False
@@ -42,7 +55,12 @@ def is_identifier(table: Table, column: int) -> bool:
 
 
 def running_sums(table: Table, columns: list[int]) -> dict[int, int]:
-    """Each of these columns that is the running sum of another, with that other."""
+    """Find which of the given columns are running totals of others among them.
+
+    Returns a mapping from the position of each running total to that of the column it adds up. The
+    sum may run down the table or up it. Constant columns are ignored.
+    """
+    # Every pair is compared, so only the first 30 columns are considered.
     values = {column: sample_numbers(table, column) for column in columns[:30]}
     varied = {
         c: own for c, own in values.items() if own is not None and len(own) > 2 and np.ptp(own)
@@ -59,13 +77,17 @@ def running_sums(table: Table, columns: list[int]) -> dict[int, int]:
 
 
 def are_proportional(table: Table, columns: list[int]) -> bool:
-    """Whether the columns hold the same values in different units."""
+    """Whether the columns are multiples of each other, as the same times in different units are.
+
+    They may differ by about 1%, to allow for rounding.
+    """
     first, *others = (sample_numbers(table, column) for column in columns)
     if first is None or len(first) < 3 or not first.any():
         return False
     shares = first / first.sum()
 
     def has_those_shares(values: Array | None) -> bool:
+        """Whether the values, divided by their sum, match the first column divided by its sum."""
         if values is None or not values.any():
             return False
         return np.allclose(values / values.sum(), shares, rtol=0.01, atol=1e-3 * shares.max())
@@ -74,17 +96,26 @@ def are_proportional(table: Table, columns: list[int]) -> bool:
 
 
 def labels_periods(table: Table, column: int) -> bool:
-    """Whether a column's dates label periods: all different, and mostly one step apart."""
+    """Whether a column's dates look like the labels of regular periods, such as days or weeks.
+
+    There must be at least three dates, all different, and at least 60% of the steps between
+    consecutive dates must be equal.
+    """
     moments = sample_dates(table, column)
     if moments is None or len(moments := moments.dropna()) < 3 or not moments.is_unique:
         return False
     days = moments.sort_values().diff().dropna() / pd.Timedelta(days=1)
+    # Months (28 to 31 days) count as equal steps, and so do quarters (89 to 92 days).
     steps = days.where(~days.between(28, 31), 30).where(~days.between(89, 92), 91)
     return bool(steps.value_counts().iloc[0] >= 0.6 * len(steps))
 
 
 def earliest(table: Table, columns: list[int]) -> int | None:
-    """The column of dates that is nearly always filled, and never later than another."""
+    """Among several columns of dates, return the one that has the earliest date in 90% of rows.
+
+    In a list of bugs, that column is likely to be the creation date. Returns None if no column
+    qualifies, or if any of them cannot be read as dates.
+    """
     samples = {column: sample_dates(table, column) for column in columns}
     if any(sample is None for sample in samples.values()):
         return None
@@ -92,14 +123,19 @@ def earliest(table: Table, columns: list[int]) -> int | None:
     days = moments.apply(lambda own: own.dt.normalize())
     first = days.eq(days.min(axis=1), axis=0).mean()
     leaders = list(first.index[first >= 0.9])
-    if len(leaders) > 1:  # all on one day, so the time of day decides
+    # Several columns are earliest by calendar day, so the time of day decides.
+    if len(leaders) > 1:
         exact = moments[leaders].eq(moments[leaders].min(axis=1), axis=0).mean()
         leaders = list(exact.index[exact >= 0.9])
     return int(leaders[0]) if leaders else None
 
 
 def labels(table: Table, column: int) -> Counter[str] | None:
-    """How often each value occurs, if a column sorts the rows by a few repeated labels."""
+    """Count each value of a categorical column, or return None if the column is not categorical.
+
+    A categorical column, such as a status, has 2 to 25 distinct values, and no more than 70% as
+    many as it has rows. Its values are either short texts or flags of 0 and 1.
+    """
     if len(set(table.cells[:_SAMPLE, column])) > _MOST_LABELS:
         return None
     counts = Counter(table.cells[:, column])

@@ -1,4 +1,4 @@
-"""Choose rows by the values in their columns."""
+"""Apply the user's row filters: the options `where` and `exclude`."""
 
 import re
 from collections import Counter
@@ -13,7 +13,13 @@ from srglib.records import Array
 
 
 class Filter(NamedTuple):
-    """One `where` or `exclude`: the rows that pass it, and why the others are left out."""
+    """The result of testing every row against one `where` or `exclude` condition.
+
+    - `passed` is a boolean mask of the rows to keep.
+    - `reason` tells the user why the other rows are left out.
+    - `column` is the position of the column that was tested.
+    - `is_where` is True for a `where` condition, and False for an `exclude` condition.
+    """
 
     passed: Array
     reason: str
@@ -22,12 +28,16 @@ class Filter(NamedTuple):
 
 
 def chosen_rows(table: Table) -> list[tuple[Array, str]]:
-    """For each filter in the options, the rows that pass and why the rest are left out."""
+    """For each of the user's filters, return a mask of rows to keep and why others are dropped."""
     return [(one.passed, one.reason) for one in filters_of(table)]
 
 
 def filters_of(table: Table) -> list[Filter]:
-    """The filters that the options ask for."""
+    """Test the rows against each `where` and `exclude` condition, without removing any.
+
+    Returns one `Filter` for each condition. A value that matches no row gives a warning. It is an
+    error if it is the only value of a `where` condition, since no rows would be left.
+    """
     filters = []
     for wanted, choices in ((True, table.options.where), (False, table.options.exclude)):
         for name, allowed in choices.items():
@@ -54,14 +64,18 @@ def filters_of(table: Table) -> list[Filter]:
 
 
 def tally(cells: Array, most: int = 8) -> str:
-    """A column's commonest values with their counts."""
+    """List a column's most common values for a message, as in "'Fixed' (12), blank (3)"."""
     counts = Counter(cells)
     shown = [f"{quoted(cell) if cell else 'blank'} ({n:,})" for cell, n in counts.most_common(most)]
     return ", ".join(shown) + (", ..." if len(counts) > most else "")
 
 
 def _matches(cells: Array, value: str) -> Array:
-    """Cells equal to the value in any letter case, or that list it, as labels are listed."""
+    """Return a mask of the cells that match a value, ignoring letter case.
+
+    A cell matches if it equals the value, or if the value is an item in a list separated by commas
+    or semicolons. For example, "bug" matches the labels "bug, ui".
+    """
     value = value.strip().casefold()
 
     def holds(cell: str) -> bool:

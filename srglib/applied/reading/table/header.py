@@ -14,9 +14,12 @@ from srglib.applied.reading.table.table import Table, rows_named
 from srglib.errors import DataError
 from srglib.records import Array
 
-_TOP = 60  # the header lies within this many rows that are not blank
-# What may stand under a name: a unit as in "(hours)", a template's "<hint>", or a ruled line.
+_TOP_ROWS = 60  # the header lies within this many rows that are not blank
+# Matches a cell that may stand between a column's name and its data: a unit such as "(hours)", a
+# template's "<hint>" or "e.g. 5", a ruled line, or nothing.
 _UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|<.*>.*|e\.g\..*|[-=:\s]*", re.DOTALL)
+# Matches the label of a row of totals or averages, in several languages, with up to 30 more
+# characters.
 _SUMMARY = re.compile(
     r"\W*((grand |sub-?)?totals?|sum(me)?|gesamt|average|mean|σ"
     r"|итого|всего|всього|合计|合計)\b.{0,30}",
@@ -25,18 +28,22 @@ _SUMMARY = re.compile(
 
 
 def find_table(grid: Grid, options: Options) -> Table:
-    """The first table in the grid, without titles, blank rows, totals or footnotes."""
+    """Find the first table in a grid of cells, and return its column names and data rows.
+
+    Titles, blank rows, totals, comments and footnotes are left out. The table's notes tell the user
+    about the rows with content that were skipped.
+    """
     grid = as_columns(grid)
     filled = grid.cells != ""
     rows = np.flatnonzero(filled.any(axis=1))
-    header, first = _header(grid.cells[rows[:_TOP]])
+    header, first = _header(grid.cells[rows[:_TOP_ROWS]])
     width = grid.cells.shape[1]
     names = [""] * width if header is None else [c.strip() for c in grid.cells[rows[header]]]
     notes, warnings = list(grid.notes), list(grid.warnings)
     if above := [row for i, row in enumerate(rows[:first]) if i != header]:
         notes.append(f"Skipped {rows_named(np.array(above) + grid.first_row)} above the data.")
     if header is not None and rows[header] < len(grid.widths):
-        _require_even(grid, filled, rows[header])
+        _require_no_extra_fields(grid, filled, rows[header])
 
     body = rows[first:]
     columns = _first_block(names, filled[body], notes)
@@ -62,12 +69,18 @@ def find_table(grid: Grid, options: Options) -> Table:
         table.omit("partial-export", grid.missing, open_bugs=True)
     if not len(body):
         raise DataError("The header has no rows under it. Add a row for each failure or period.")
-    _drop_asides(table)
+    _drop_non_data_rows(table)
     return table
 
 
 def _mention_blanks(blank: Array, filled: int, notes: list[str], warnings: list[str]) -> None:
-    """In a single column a blank row may be a missing value, unless every second row is blank."""
+    """Tell the user which blank rows were skipped in a table that has a single column.
+
+    Such a row may be a missing value, so it normally gives a warning. It gives only a note if there
+    are enough blank rows for the file to be double-spaced.
+
+    `blank` holds the numbers of the blank rows, and `filled` is the count of rows with a value.
+    """
     if not len(blank):
         return
     skipped = f"Skipped blank {rows_named(blank)}."
@@ -78,15 +91,21 @@ def _mention_blanks(blank: Array, filled: int, notes: list[str], warnings: list[
 
 
 def _header(top: Array) -> tuple[int | None, int]:
-    """The header's position among the first rows, if there is one, and the first data row's."""
+    """Find the header and the first data row among the first non-blank rows of a grid.
+
+    Returns their two positions. The header is the row above the data that has the most known column
+    names. If no name is known, it is the row just above the data, provided that row is wide enough.
+    Otherwise there is no header, and its position is None.
+    """
     first = _first_data_row(top)
-    known = [_known(row) for row in top[:first]]
+    known = [_count_known_names(row) for row in top[:first]]
     if any(known):
         header = max(range(first), key=lambda row: (known[row], row))
-        # A row of units may follow. Any other row of text there is a bad row, to be named.
+        # Rows of units under the header are skipped. Any other text there is kept as data, so that
+        # a later error can point to that row.
         only_units = all(map(_UNIT_OR_RULE.fullmatch, top[header + 1 : first].flat))
         return header, first if only_units else header + 1
-    # Rows of words alone are data too, if they share a label with the row below.
+    # A row without numbers or dates is data too, if one of its cells equals the cell below it.
     while first > 1 and _share_a_value(top[first - 1], top[first]):
         first -= 1
     if first and _width(top[first - 1]) >= min(_width(top[first]), 2):
@@ -95,24 +114,29 @@ def _header(top: Array) -> tuple[int | None, int]:
 
 
 def _first_data_row(top: Array) -> int:
-    """The first row with a number or a date that is no title, comment or stray cell."""
-    most_known = 0  # names of columns in any row so far
+    """Return the position of the first row of data among the first non-blank rows of a grid.
+
+    This is the first row that holds a number or a date, other than a title above the header, a
+    comment, or a lone cell above a wider table. Raises a `DataError` if there is no such row.
+    """
+    most_known = 0  # the largest count of known column names in any row so far
     for position, row in enumerate(top):
         cells = [cell.strip() for cell in row if cell.strip()]
         if not any(numerals.is_number(cell) or is_date(cell) for cell in cells[:200]):
-            most_known = max(most_known, _known(row))
+            most_known = max(most_known, _count_known_names(row))
             continue
-        # A line such as "Exported, 2024-03-31" above a header is no data.
+        # A line such as "Exported, 2024-03-31" is not data if a header follows within six rows.
         header_below = any(
-            _known(below) > most_known and not _share_a_value(row, below)
+            _count_known_names(below) > most_known and not _share_a_value(row, below)
             for below in top[position + 1 : position + 7]
         )
-        # Under a header, a bug's summary may start with "#" too.
+        # A row that starts with "#" or "//" and then a non-digit is a comment, except right under a
+        # header, where it may be a bug's summary.
         under_header = position > 0 and _width(top[position - 1]) >= max(len(cells), 2)
         is_comment = re.match(r"(#|//)\s*\D", cells[0]) and not under_header
         usual_width = np.median([_width(later) for later in top[position:]])
-        is_stray = len(cells) < min(usual_width, 2) and not most_known
-        if not (header_below or is_comment or is_stray):
+        is_lone_cell = len(cells) < min(usual_width, 2) and not most_known
+        if not (header_below or is_comment or is_lone_cell):
             return position
     raise DataError(
         "No row holds a number or a date. Give a table of failure times or counts, or export the "
@@ -122,15 +146,21 @@ def _first_data_row(top: Array) -> int:
 
 
 def _width(row: Array) -> int:
+    """Count the non-empty cells in a row."""
     return int(np.count_nonzero(row != ""))
 
 
 def _share_a_value(row: Array, other: Array) -> bool:
+    """Whether two rows have the same non-empty text in at least one column."""
     return bool(((row == other) & (row != "")).any())
 
 
-def _known(row: Array) -> int:
-    """How many of a row's cells are known names of columns, unless it holds values too."""
+def _count_known_names(row: Array) -> int:
+    """Count the cells in a row that are known column names, such as "Date" or "Failures".
+
+    The count measures how much the row looks like a header. A row that also holds a number or a
+    date is not a header, and gets 0.
+    """
     cells = [cell for cell in row[:500] if cell.strip()]
     count = sum(role_of(cell) not in (None, "not-a-size") for cell in cells)
     if count and any(numerals.is_number(cell) or is_date(cell) for cell in cells):
@@ -138,8 +168,12 @@ def _known(row: Array) -> int:
     return count
 
 
-def _require_even(grid: Grid, filled: Array, header: int) -> None:
-    """A value beyond the header's last field means that its row is split in the wrong places."""
+def _require_no_extra_fields(grid: Grid, filled: Array, header: int) -> None:
+    """Raise a `DataError` if a row of a text file has a value beyond the header's last field.
+
+    That usually means a value contains the separator, so that its row was split in the wrong
+    places. `filled` is a mask of the non-empty cells, and `header` is the header row's position.
+    """
     beyond = filled[header:, grid.widths[header] :].any(axis=1)
     if beyond.any():
         raise DataError(
@@ -150,7 +184,13 @@ def _require_even(grid: Grid, filled: Array, header: int) -> None:
 
 
 def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
-    """The first table's columns. An empty column ends it if what follows has another length."""
+    """Return the positions of the columns that belong to the table, and not to cells beside it.
+
+    Empty columns divide a sheet into blocks. The table starts at the first block that has a known
+    column name, or at the very first block if none has. The following blocks are added as long as
+    they have as many rows as the starting block, give or take one. If the starting block is a
+    single column, they are all added. A note tells the user if any block is left out.
+    """
     present = np.flatnonzero(filled.any(axis=0) | np.array([bool(name) for name in names]))
     blocks = np.split(present, np.flatnonzero(np.diff(present) > 1) + 1)
     lengths = [filled[:, block].any(axis=1).sum() for block in blocks]
@@ -167,44 +207,61 @@ def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
     return np.concatenate(blocks[first : last + 1])
 
 
-def _drop_asides(table: Table) -> None:
-    """Leave out the totals, comments and repeated headers, and the footnotes under the data."""
+def _drop_non_data_rows(table: Table) -> None:
+    """Remove from a table its totals, comments, repeated headers and closing footnotes."""
     cells = table.cells
     filled = cells != ""
     first_filled = filled.argmax(axis=1)
     leads = cells[np.arange(len(cells)), first_filled]
-    aside = np.zeros(len(cells), bool)
+    ignored = np.zeros(len(cells), bool)
     for row, lead in enumerate(leads):
         if not lead[:1].isdigit():
-            aside[row] = _is_aside(table, cells[row], int(first_filled[row]))
+            ignored[row] = _is_non_data_row(table, cells[row], int(first_filled[row]))
 
-    for row in np.flatnonzero(~aside)[:0:-1][:20]:  # upwards from the last row
-        data_above = cells[:row][~aside[:row]]
+    # Footnotes and unlabelled totals come at the end. Check up to 20 rows, from the last upwards,
+    # and stop at the first that is data.
+    for row in np.flatnonzero(~ignored)[:0:-1][:20]:
+        data_above = cells[:row][~ignored[:row]]
         if not (_is_footnote(leads[row], filled[row]) or _is_sum(data_above, cells[row])):
             break
-        aside[row] = True
-    table.keep(~aside, "a total, a comment or a repeated header")
+        ignored[row] = True
+    table.keep(~ignored, "a total, a comment or a repeated header")
 
 
-def _is_aside(table: Table, row: Array, first_filled: int) -> bool:
+def _is_non_data_row(table: Table, row: Array, first_filled: int) -> bool:
+    """Whether a row is a labelled total or average, a repeat of the header, or a comment.
+
+    `first_filled` is the position of the row's first non-empty cell, on which the test is based.
+    """
     lead = row[first_filled]
     if _SUMMARY.fullmatch(lead):
         return not any(map(is_date, row))
     if not lead.startswith(("#", "//")):
         return bool(lead == table.names[0] and [cell.strip() for cell in row] == table.names)
+    # An error value such as #N/A or #DIV/0! starts with "#", but it is bad data and not a comment.
     is_spreadsheet_error = re.fullmatch(r"#[A-Z/0]+[!?]?", lead)
     if _width(row) == 1 and not is_spreadsheet_error:
         return True
-    # Where a number or a date belongs, it comments the row out. Elsewhere it is text.
+    # In a column of numbers or dates, a comment mark comments out the whole row. In a column of
+    # text, it is part of the text.
     return lead.startswith(("# ", "//")) and table.holds(first_filled) != "text"
 
 
 def _is_footnote(cell: str, filled: Array) -> bool:
+    """Whether a row is a footnote: a single cell that holds two or more words, or a ruled line.
+
+    `cell` is the row's first non-empty cell, and `filled` is a mask of its non-empty cells.
+    """
     prose = len(re.findall(r"[^\W\d]{2,}", cell)) >= 2 or bool(re.fullmatch(r"[-=_`~]{3,}", cell))
     return prose and filled.sum() == 1 and not is_date(cell)
 
 
 def _is_sum(above: Array, row: Array) -> bool:
+    """Whether a row is an unlabelled total of the rows above it.
+
+    Its first cell must be blank, though no row above has a blank there. Each of its other cells
+    must be blank or equal the sum of its column.
+    """
     given = np.flatnonzero(row != "")
     if row[0] != "" or len(above) < 2 or (above[:, 0] == "").any():
         return False

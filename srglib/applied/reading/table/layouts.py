@@ -1,4 +1,8 @@
-"""Two layouts that are rearranged into a header over columns: CASRE's, and dates across a sheet."""
+"""Rearrange two special layouts into an ordinary table, with a header above its columns.
+
+One is the file format of the reliability tool CASRE, which has a unit of time in place of a header.
+The other is a sheet whose periods run from left to right instead of downwards.
+"""
 
 from dataclasses import replace
 
@@ -10,12 +14,17 @@ from srglib.applied.reading.table.dates import is_date
 from srglib.applied.reading.table.numerals import is_number
 
 _CASRE_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
-_TOP = 10
+# The layout is judged from this many non-blank rows at the top of the grid.
+_TOP_ROWS = 10
 
 
 def as_columns(grid: Grid) -> Grid:
-    """The grid with a header over its columns, if it is in one of the two layouts."""
-    rows = np.flatnonzero((grid.cells[:200] != "").any(axis=1))[:_TOP]
+    """Return the grid with one variable in each column, under a header row.
+
+    A file in the format of the tool CASRE is given column names. A sheet whose periods run from
+    left to right is transposed. Any other grid is returned unchanged.
+    """
+    rows = np.flatnonzero((grid.cells[:200] != "").any(axis=1))[:_TOP_ROWS]
     top = [[cell.strip() for cell in grid.cells[row] if cell.strip()] for row in rows]
     if len(top) < 2:
         return grid
@@ -28,6 +37,13 @@ def as_columns(grid: Grid) -> Grid:
 
 
 def _casre(grid: Grid, header: int, top: list[list[str]]) -> Grid:
+    """Give column names to a file in the format of the reliability tool CASRE.
+
+    The first line of such a file is a unit of time. Below it are three columns of numbers for times
+    between failures, or four for counts. If the rows do not fit, the grid is returned unchanged.
+
+    `header` is the position of the unit's row, and `top` holds the first non-blank rows.
+    """
     (unit,), *body = top
     names = {
         3: ["failure number", f"time between failures ({unit})", "severity"],
@@ -37,13 +53,18 @@ def _casre(grid: Grid, header: int, top: list[list[str]]) -> Grid:
         return grid
     cells = grid.cells.copy()
     cells[header] = ""
-    cells[header, np.flatnonzero(cells[header + 1 :][:_TOP].any(axis=0))[: len(names)]] = names
+    # Put the names above the columns that hold values.
+    cells[header, np.flatnonzero(cells[header + 1 :][:_TOP_ROWS].any(axis=0))[: len(names)]] = names
     note = f"CASRE's layout, with the columns {', '.join(names)}."
     return replace(grid, cells=cells, notes=(*grid.notes, note), widths=())
 
 
 def _runs_across(labels: list[str], below: list[str]) -> bool:
-    """Whether a row labels periods, by dates or by numbers after a name, over a row of counts."""
+    """Whether two consecutive rows look like a table whose periods run from left to right.
+
+    After its first cell, the upper row must hold mostly dates, or else numbers that follow a name
+    such as "Week". The lower row must hold a name followed by numbers. Each needs four cells.
+    """
     if len(labels) < 4 or len(below) < 4 or is_number(below[0]) or is_date(below[0]):
         return False
     periods = labels[1:50]
@@ -53,9 +74,11 @@ def _runs_across(labels: list[str], below: list[str]) -> bool:
 
 
 def _transposed(grid: Grid, header: int) -> Grid:
+    """Swap the rows and columns of a grid, dropping blank rows and any rows above the header."""
     cells = grid.cells[header:]
     cells = cells[(cells != "").any(axis=1)].T.copy()
+    # If the corner cell is blank, the column of periods needs a name.
     if is_date(cells[0, 0]) or not cells[0, 0].strip():
         cells[0, 0] = cells[0, 0].strip() or "date"
-    note = "The periods run across the sheet, so a row's number here is that of its column."
+    note = "The periods run across the sheet, so row numbers in messages refer to its columns."
     return replace(grid, cells=cells, notes=(*grid.notes, note), first_row=1, widths=())

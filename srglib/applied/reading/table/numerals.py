@@ -1,4 +1,4 @@
-"""Numbers, as people and their tools spell them."""
+"""Parse numbers that may have a decimal point or a decimal comma, and thousands separators."""
 
 import re
 from collections.abc import Callable
@@ -9,13 +9,19 @@ from srglib.applied.reading.options import option
 from srglib.errors import DataError
 from srglib.records import Array
 
-# From a position in a column and what is wrong there, to the error that names the cell.
-Blame = Callable[[int, str], DataError]
+# A function that builds the error for one cell, from its position in the column and its problem.
+ErrorAtRow = Callable[[int, str], DataError]
 
+# Converts full-width (East Asian) digits and signs to ASCII, and deletes zero-width spaces.
 _WIDE = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--", "\u200b\ufeff")
+# Matches a space or an apostrophe that separates thousands, as in 1 234 or 1'234.
 _GROUPING = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+# Matches a number with either decimal mark, and optionally a sign, thousands and an exponent.
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([.,]\d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal or a thousand
+# Matches a number such as 1,234 or 1.234, whose mark could be decimal or could separate thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# For each decimal mark, the pattern of a number that uses the other mark between thousands. With a
+# decimal point, groups of two digits are allowed too, as in the Indian 1,23,456.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -23,14 +29,18 @@ _GROUPED = {
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number under some convention."""
+    """Whether a cell is a number, written with either a decimal point or a decimal comma."""
     return bool(_NUMBER.fullmatch(_plain(cell)))
 
 
 def decimal_mark(cells: Array) -> str | None:
-    """The decimal mark that some cell proves, as 0,5 and 1.234,5 do and 1,234 does not."""
+    """Return the decimal mark ("." or ",") of the first cell that shows it, or None if none does.
+
+    For example, 0,5 and 1.234,5 both show a decimal comma. 1,234 shows nothing, because its comma
+    could separate thousands.
+    """
     for cell in map(_plain, cells):
-        if ("." in cell or "," in cell) and is_number(cell) and not _EITHER.fullmatch(cell):
+        if ("." in cell or "," in cell) and is_number(cell) and not _AMBIGUOUS.fullmatch(cell):
             for mark, with_thousands in _GROUPED.items():
                 if with_thousands.fullmatch(cell):
                     return mark
@@ -38,10 +48,18 @@ def decimal_mark(cells: Array) -> str | None:
     return None
 
 
-def numbers(cells: Array, blame: Blame, mark: str | None, *, usual: str | None) -> Array:
-    """A column as floats. `mark` is the decimal mark if it is known, and `usual` the likely one."""
+def numbers(cells: Array, error_at: ErrorAtRow, mark: str | None, *, usual: str | None) -> Array:
+    """Parse a column of text cells into an array of floats.
+
+    - `error_at` builds the error that is raised for an empty, invalid or ambiguous cell.
+    - `mark` is the decimal mark. If it is None, the mark is inferred from the cells.
+    - `usual` is the mark to accept as decimal in a number such as 1.234 when no cell settles the
+      question. If it is None, such a number is an error.
+    """
+    # Fast path: let NumPy convert the whole column, where any point must be a decimal point.
     if mark != "," and (mark or usual or not any("." in cell for cell in cells)):
         try:
+            # Python would read "1_000" as a number, which a table does not mean.
             if "_" not in "".join(cells):
                 return cells.astype(float)
         except ValueError:
@@ -51,11 +69,11 @@ def numbers(cells: Array, blame: Blame, mark: str | None, *, usual: str | None) 
     values = np.empty(len(cells))
     for row, cell in enumerate(plain):
         if not cell:
-            raise blame(row, "is empty. Fill it in (0 for none), or delete the row.")
+            raise error_at(row, "is empty. Fill it in (0 for none), or delete the row.")
         if not is_number(cell):
-            raise blame(row, "is not a number. Correct it, or delete the row.")
-        if mark is None and _EITHER.fullmatch(cell) and not (usual and usual in cell):
-            raise blame(
+            raise error_at(row, "is not a number. Correct it, or delete the row.")
+        if mark is None and _AMBIGUOUS.fullmatch(cell) and not (usual and usual in cell):
+            raise error_at(
                 row,
                 "could have a decimal mark or a thousands separator. Say which mark is decimal "
                 f"with {option('decimal', '.', ',')}.",
@@ -63,13 +81,19 @@ def numbers(cells: Array, blame: Blame, mark: str | None, *, usual: str | None) 
         decimal = mark or "."
         other = "," if decimal == "." else "."
         if (other in cell and not _GROUPED[decimal].fullmatch(cell)) or cell.count(decimal) > 1:
-            raise blame(row, f"does not fit the decimal mark {decimal!r} of the rest. Correct it.")
+            raise error_at(
+                row, f"does not fit the decimal mark {decimal!r} of the rest. Correct it."
+            )
         values[row] = float(cell.replace(other, "").replace(",", "."))
     return values
 
 
 def _plain(cell: str) -> str:
-    """A number without its spacing, or the ' or ="…" that keeps it text in a spreadsheet."""
+    """Strip the formatting from a cell that may hold a number.
+
+    This converts full-width digits to ASCII, and removes spaces and apostrophes between thousands.
+    It also removes the leading ' or the enclosing ="..." that makes a spreadsheet treat it as text.
+    """
     if not cell.isascii():
         cell = cell.translate(_WIDE)
     cell = cell.strip().lstrip("'")

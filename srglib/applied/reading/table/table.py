@@ -1,4 +1,4 @@
-"""A table of text cells, which reads its columns and keeps an account of how."""
+"""The `Table` class, which parses columns of text cells and records how they were read."""
 
 import re
 from collections.abc import Iterator
@@ -17,18 +17,30 @@ from srglib.errors import DataError, RowError
 from srglib.records import Array
 from srglib.source import Omission
 
+# Matches a number such as 1,234 or 1.234, and captures the mark. 1.000 is excluded, because it
+# could be the whole number 1 written with three decimals.
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])(?!000)\d{3}")
 
 
 @dataclass
 class Table:
-    """Data rows under their column names, with each row's number in the source.
+    """The data rows of a file as text, with their column names and an account of the reading.
 
-    It collects `notes` and `warnings` on how it is being read, and which columns were `used`.
-    `unfiltered` is the table as it was before any filter, and `rows_read` counts every row under
-    the header. `typed` and `is_whole` are as for a `Grid`. `omissions` are the signs that the file
-    is partial. `before_start` holds a sheet's rows before the start of observation, and `origin` is
-    the time in the file that became the record's time 0.
+    The data:
+    - `names` holds the column names, which are "" if there is no header (see `has_header`).
+    - `cells` is a two-dimensional array of strings, with one row for each data row.
+    - `rows` holds each row's number in the file, for use in messages.
+    - `options` holds the user's choices.
+    - `separator`, `typed` and `is_whole` describe the file, as they do in a `Grid`.
+
+    The account, which grows as the table is read:
+    - `notes` and `warnings` are messages for the user.
+    - `omissions` are signs that the file is partial or out of date.
+    - `used` holds the positions of the columns that have been read.
+    - `rows_read` is the number of rows under the header, before any were removed.
+    - `unfiltered` is the table as it was before any row filter, or None if none was applied.
+    - `before_start` holds the rows that were cut off because they precede the start of observation.
+    - `origin` is the time in the file that corresponds to time 0 in the record.
     """
 
     names: list[str]
@@ -61,26 +73,34 @@ class Table:
         self.omissions.append(Omission(kind, reason, failures, open_bugs, most_open))
 
     def unused_numbers(self) -> list[int]:
-        """The columns of numbers that nothing has read yet."""
+        """Return the positions of the numeric columns that have not been read yet."""
         unused = [column for column in range(len(self.names)) if column not in self.used]
         return [column for column in unused if self.holds(column) == "numbers"]
 
     def glance(self, rows: slice | Array, date_order: str | None = None) -> "Table":
-        """Some rows as a table of their own, in which reading a column leaves no trace here."""
+        """Return a copy of some of the rows, for trying out how a column could be read.
+
+        Parsing a column of the copy adds no notes to this table, and does not mark the column as
+        used. `date_order` overrides the user's order of day, month and year in the copy.
+        """
         options = replace(self.options, date_order=date_order or self.options.date_order)
         cells, numbers = self.cells[rows], self.rows[rows]
         return replace(self, cells=cells, rows=numbers, options=options, notes=[], used=set())
 
     def label(self, column: int) -> str:
-        """A column as a message names it."""
+        """Name a column for a message: "column 'Date'", or "column 3" if it has no name."""
         return f"column {quoted(self.names[column]) if self.names[column] else column + 1}"
 
     def title(self, column: int) -> str:
-        """A column as the first words of a sentence."""
+        """Name a column for the start of a sentence, with a capital letter: "Column 'Date'"."""
         return f"C{self.label(column)[1:]}"
 
     def find(self, name: str) -> list[int]:
-        """The columns with this name, in any letter case, or the one with this number."""
+        """Return the positions of the columns that the user means by a name or a number.
+
+        An exact match is tried first, then a match that ignores letter case, punctuation and units
+        in brackets, and then a column number from 1. Raises a `DataError` if nothing matches.
+        """
         for same in (str.strip, lambda text: words(text) or text):
             if columns := [i for i, own in enumerate(self.names) if same(own) == same(name)]:
                 return columns
@@ -89,16 +109,19 @@ class Table:
         raise DataError(f"There is no column {quoted(name)}. Choose from: {self.listing()}.")
 
     def listing(self) -> str:
-        """The columns, for a message."""
+        """List the first 25 columns for a message, by name or else by number."""
         shown = [quoted(name) if name else str(i) for i, name in enumerate(self.names[:25], 1)]
         return ", ".join(shown) + (", ..." if len(self.names) > 25 else "")
 
     def text(self, column: int) -> Array:
-        """A column's cells, trimmed."""
+        """Return a column's cells as strings, without leading or trailing whitespace."""
         return np.array([cell.strip() for cell in self.cells[:, column]], object)
 
     def holds(self, column: int) -> str:
-        """What most of a column's first values are: "numbers", "dates", "text" or "nothing"."""
+        """Classify a column as "numbers", "dates", "text" or (if it is empty) "nothing".
+
+        It counts as numbers or as dates if at least half of its first 15 non-empty cells are such.
+        """
         filled = list(islice(filter(None, self.cells[:, column]), 15))
         for kind, test in (("numbers", numerals.is_number), ("dates", is_date)):
             if 2 * sum(map(test, filled)) >= len(filled) > 0:
@@ -106,15 +129,18 @@ class Table:
         return "text" if len(filled) else "nothing"
 
     def numbers(self, column: int, *, whole: bool = False, signed: bool = False) -> Array:
-        """A column as numbers, which are 0 or more unless `signed`.
+        """Parse a column into floats, and mark it as used. A bad cell raises a `DataError`.
 
-        In a column of `whole` numbers, 1,234 can only be a thousand and more.
+        Negative values are refused unless `signed` is True. Pass `whole=True` if whole numbers are
+        expected, so that an otherwise ambiguous 1,234 or 1.234 is read as 1234.
         """
         self.used.add(column)
         cells = self.text(column)
         mark = self._decimal_mark(cells[:1000], whole)
         if mark == ",":
             self.notes.append("The decimal mark is a comma.")
+        # Files separated by semicolons often come from countries where 1.234 means 1234, so a point
+        # is not assumed to be decimal there.
         usual = None if self.separator == ";" else "."
         parsed = numerals.numbers(cells, self.blame(column), mark, usual=usual)
         if (huge := np.isfinite(parsed) & (np.abs(parsed) > 1e30)).any():
@@ -124,10 +150,19 @@ class Table:
         return parsed
 
     def _decimal_mark(self, cells: Array, whole: bool) -> str | None:
-        """The mark that was given, or that these cells, or else the other columns, prove."""
+        """Decide whether a column's decimal mark is "." or ",". Returns None if nothing shows it.
+
+        The evidence is, in order:
+        1. The user's `decimal` option.
+        2. An unambiguous number, such as 0,5, among the given cells.
+        3. In a delimited text file, an unambiguous number in any numeric column.
+        4. If the column is of `whole` numbers, a cell such as 1,234. Its mark must separate
+           thousands, so the other mark is the decimal one.
+        """
         mark = self.options.decimal or numerals.decimal_mark(cells)
         if mark is None and not self.typed:
-            # Only columns of numbers count: a remark such as "1,2" proves nothing.
+            # Sample the top left of the table. Only columns that are over 60% numbers count, since
+            # a remark such as "1,2" in a column of text proves nothing.
             columns = self.cells[:200, :50].T
             numeric = [
                 own for own in columns if np.mean([numerals.is_number(c) for c in own]) > 0.6
@@ -140,7 +175,10 @@ class Table:
         return mark
 
     def dates(self, column: int, *, blanks: bool = False) -> pd.Series:
-        """A column as dates."""
+        """Parse a column into timestamps, mark it as used, and note which format was found.
+
+        An empty cell gives NaT if `blanks` is True, and otherwise raises a `DataError`.
+        """
         self.used.add(column)
         parsed, how = dates(self.text(column), self.blame(column), self.options.date_order)
         if not blanks and parsed.isna().any():
@@ -148,8 +186,12 @@ class Table:
         self.notes.append(f"The dates in {self.label(column)} were read as {how}.")
         return parsed
 
-    def blame(self, column: int) -> numerals.Blame:
-        """Makes the error for a cell of this column."""
+    def blame(self, column: int) -> numerals.ErrorAtRow:
+        """Return a function that builds the error for a bad cell in the given column.
+
+        The function takes the cell's position in the column and a phrase such as "is empty.". It
+        returns a `DataError` that names the file's row, the column and the cell's text.
+        """
 
         def error(position: int, problem: str) -> DataError:
             cell = self.cells[position, column].strip()
@@ -160,17 +202,28 @@ class Table:
 
     @contextmanager
     def naming(self, columns: dict[str, int | None]) -> Iterator[None]:
-        """Restate a record's complaint about one of its fields with the row and column here."""
+        """Within this context, make a record's validation errors point to a cell of the file.
+
+        A record reports a bad value as a `RowError`, by its own field name and index. `columns`
+        maps each field name to the column that it was read from. An error that cannot be traced to
+        a cell is raised unchanged.
+        """
         try:
             yield
         except RowError as error:
             column = columns.get(error.field)
             if column is None or error.index >= len(self.rows):
                 raise
+            # The problem's first word is the bad value. The cell's own text takes its place.
             raise self.blame(column)(error.index, error.problem.split(" ", 1)[1]) from None
 
     def keep(self, kept: Array, why: str | None = None) -> None:
-        """Keep the rows that a mask or an order picks, and note why any others are left out."""
+        """Keep only the selected rows, changing the table in place.
+
+        `kept` is a boolean mask, or an array of positions that reorders the rows. With a mask,
+        `why` is the reason to give in a note on the dropped rows. Raises a `DataError` if no rows
+        remain.
+        """
         if why and not kept.all():
             self.notes.append(f"Left out {rows_named(self.rows[~kept])}: {why}.")
         self.cells, self.rows = self.cells[kept], self.rows[kept]
@@ -178,7 +231,11 @@ class Table:
             raise DataError(f"No rows are left: {why}. Check the file and the options.")
 
     def keep_passing(self, tests: list[tuple[Array, str]]) -> Array:
-        """Apply masks over the present rows in turn. Returns the positions of those that remain."""
+        """Keep only the rows that pass every filter, and return the positions that they had before.
+
+        Each filter is a pair: a boolean mask over the current rows, and the reason to give for
+        those that it drops. The table as it was before any filter is saved as `unfiltered`.
+        """
         kept = np.arange(len(self.rows))
         if tests and self.unfiltered is None:
             self.unfiltered = replace(self, notes=[])
@@ -188,12 +245,16 @@ class Table:
         return kept
 
     def is_one_block(self) -> bool:
-        """Whether the rows that passed the filters follow one another in the source."""
+        """Whether the remaining rows are consecutive, with no filtered-out row between them."""
         places = (self.unfiltered or self).rows
         return bool(np.ptp(np.flatnonzero(np.isin(places, self.rows))) < len(self.rows))
 
     def value_before(self, column: int) -> float:
-        """The value in the row that a filter left out just before the first, or else 0."""
+        """Return a column's value in the filtered-out row just before the first remaining row.
+
+        This is the level from which a running total or a clock starts when a filter has removed the
+        earlier rows. It is 0 if there is no such row, or if the remaining rows are not consecutive.
+        """
         if self.unfiltered is None or not self.is_one_block():
             return 0.0
         rows = self.unfiltered.rows
@@ -201,14 +262,14 @@ class Table:
         before = first - 1 if last >= first else first + 1  # the rows may have been reversed
         if not 0 <= before < len(rows):
             return 0.0
-        # It is read together with the others, which may show the decimal mark.
+        # Parse the value together with the remaining rows, which may show the decimal mark.
         places = [before, *np.flatnonzero(np.isin(rows, self.rows))]
         together = replace(self.unfiltered, cells=self.unfiltered.cells[places], rows=rows[places])
         return float(together.numbers(column)[0])
 
 
 def rows_named(rows: Array) -> str:
-    """Row numbers for a note: all of a few, or the count and the first of many."""
+    """Name rows for a message: "row 3", "rows 3, 8", or their count and the first five of many."""
     first = ", ".join(map(str, np.sort(rows)[:5]))
     if len(rows) == 1:
         return f"row {first}"
