@@ -1,7 +1,7 @@
 """The claims ledger: each value that a paper prints, what we recompute, and the verdict.
 
 Code decides every verdict, by rules that are the same for all papers. `RULES` states them, and the
-notebooks print it. Rows with one cause share a *finding*, so that one slip is counted once.
+notebooks print it. Rows with one cause share a *finding*, so that one mistake counts once.
 
 A ledger is a file in `data/published/`, with these columns:
 
@@ -29,10 +29,11 @@ COLUMNS = [
     "paper", "item", "quantity", "printed", "recomputed", "verdict", "note", "finding", "kind"
 ]  # fmt: skip
 VERDICTS = ("reproduced", "differs", "not-checkable")
+# The media types under which a notebook's outputs store its ledger and its opening summary.
 MEDIA_TYPE = "application/vnd.srglib.claims+json"
 FINDINGS_TYPE = "application/vnd.srglib.findings+json"
 
-ALLOWANCE = 0.001
+ALLOWANCE = 0.001  # the relative tolerance for a number that comes from a fit or rounded inputs
 RULES = (
     "A row is a claim that the paper makes, tested as the paper states it. A number is reproduced "
     "if ours rounds or truncates to the printed digits; one that comes from a fit or from "
@@ -47,19 +48,21 @@ DEPARTS = "This run departs from the paper in"
 
 
 class _Judgement(NamedTuple):
+    """Our result for one claim: the value that we got, the verdict, and the reason for it."""
+
     recomputed: str
     verdict: str
     note: str
 
 
 class Ledger:
-    """The rows of `data/published/<name>.csv`, and the verdict on each.
+    """A paper's claims, read from `data/published/<name>.csv`, and our verdict on each.
 
-    `same` says, for each notebook parameter that some row depends on, whether it has the paper's
-    value. A row that depends on one that does not is not checkable, whatever is recomputed.
+    `same` maps each notebook parameter that a claim depends on to whether it has the paper's value.
+    If it does not, the claims that depend on it are not checkable, whatever we recompute.
 
-    A copy of an older notebook may judge rows that were since withdrawn as unfair. Those verdicts
-    are dropped, and rows that the copy does not know of are not checkable.
+    A copy of an older notebook may judge rows that have since been withdrawn as unfair. Those
+    verdicts are dropped. Rows that such a copy does not judge are not checkable.
     """
 
     def __init__(self, name: str, same: Mapping[str, bool] | None = None) -> None:
@@ -74,7 +77,7 @@ class Ledger:
         return key in self._rows.index or key in self._withdrawn.index
 
     def printed(self, key: str) -> float:
-        """A printed number."""
+        """The number that the paper prints for a claim."""
         return float(self._digits(key))
 
     @property
@@ -88,11 +91,16 @@ class Ledger:
         return any(key in self._judgements for key in self._withdrawn.index)
 
     def depart(self, name: str) -> None:
-        """Record a departure that shows only once the analysis has run."""
+        """Record that a parameter differs from the paper's, where only the analysis reveals it."""
         self._same[name] = False
 
     def agrees(self, key: str, value: float, *, exact: bool = False) -> bool:
-        """Whether a number matches the printed one. `exact` is for one that no solver touched."""
+        """Whether our number matches the one that the paper prints.
+
+        By default it may differ by half a unit of the last printed digit, plus 0.1%. With `exact`,
+        it must round or truncate to the printed digits. Use that for a number that comes from
+        neither a fit nor rounded inputs.
+        """
         printed, unit = self.printed(key), self._last_digit(key)
         if not exact:
             return bool(abs(value - printed) <= unit / 2 + ALLOWANCE * abs(printed))
@@ -109,7 +117,11 @@ class Ledger:
         digits: int | None = None,
         exact: bool = False,
     ) -> None:
-        """Judge a number. `why` explains a difference, and `digits` limits those shown."""
+        """Compare our number with the printed one, and record the verdict.
+
+        `why` is the explanation shown if they differ. `digits` sets how many significant digits of
+        our number are shown. `exact` is as in `agrees`.
+        """
         value = float(value)
         agrees = self.agrees(key, value, exact=exact)
         side = "higher" if value > self.printed(key) else "lower"
@@ -124,7 +136,11 @@ class Ledger:
             self.number(f"{prefix}{name}", value, why, exact=exact)
 
     def spread(self, key: str, values: ArrayLike, why: str = "") -> None:
-        """Judge a number by whether it lies in the central 95% of runs that differ by chance."""
+        """Judge a printed number that depends on chance, such as the result of a random start.
+
+        `values` holds our results from many runs. The claim is reproduced if the printed number
+        lies within their central 95%, allowing for its rounding.
+        """
         low, high = np.quantile(np.asarray(values, float), [0.025, 0.975])
         printed = self.printed(key)
         rounding = self._last_digit(key) / 2
@@ -135,15 +151,20 @@ class Ledger:
         self.statement(key, agrees, central(values), note if agrees else f"{note} {why}".strip())
 
     def statement(self, key: str, holds: object, found: str, test: str) -> None:
-        """Judge a statement: what we `found`, and the `test` that it `holds` by."""
+        """Record the verdict on a claim: reproduced if `holds` is true, and otherwise differs.
+
+        `found` describes our result. `test` says how the claim was tested, and is required if the
+        claim differs.
+        """
         if not (holds or test):
             raise ValueError(f"The claim {key!r} differs and needs a reason.")
         self._record(key, _Judgement(found, "reproduced" if holds else "differs", test))
 
     def across(self, key: str, holds: Iterable[object], found: str, test: str) -> None:
-        """Judge a statement under each way to settle what the paper leaves open.
+        """Judge a claim that depends on a choice which the paper does not specify.
 
-        It is reproduced if it holds under all, differs if under none, and else is not checkable.
+        `holds` says whether the claim is true under each possible choice. It is reproduced if it is
+        true under all of them, differs if it is true under none, and is otherwise not checkable.
         """
         outcomes = {bool(outcome) for outcome in holds}
         if len(outcomes) == 1:
@@ -172,19 +193,26 @@ class Ledger:
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def _record(self, key: str, judgement: _Judgement) -> None:
+        """Store the verdict on a claim. A key that is not in the ledger raises `LookupError`."""
         if key not in self:
             raise LookupError(f"{self.paper} has no claim {key!r}.")
         self._judgements[key] = judgement
 
     def _digits(self, key: str) -> Decimal:
+        """A claim's printed number as a `Decimal`, which keeps its trailing zeros."""
         rows = self._rows if key in self._rows.index else self._withdrawn
         return Decimal(rows.at[key, "printed"])
 
     def _last_digit(self, key: str) -> float:
+        """The place value of a printed number's last digit, such as 0.01 for 3.14."""
         return 10.0 ** int(self._digits(key).as_tuple().exponent)
 
     def _comparable(self, key: str, value: float, digits: int | None = None) -> str:
-        """Our number with one digit more than the paper prints, and at least four."""
+        """Format our number for display next to the paper's.
+
+        Unless `digits` is given, it gets one significant digit more than the paper prints, and at
+        least four.
+        """
         printed = len(self._digits(key).as_tuple().digits)
         return number(value, digits or max(printed + 1, 4)).replace(",", "")
 
@@ -201,7 +229,11 @@ def results(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def findings(rows: pd.DataFrame) -> dict[str, str]:
-    """Each finding's verdict: it differs if any row does, and is reproduced only if all are."""
+    """The verdict on each finding, which is a group of ledger rows with one cause.
+
+    A finding differs if any of its rows does, and is reproduced if all of them are. Otherwise it is
+    not checkable.
+    """
     verdicts = {}
     for finding, own in rows.groupby("finding", sort=False)["verdict"]:
         if (own == "differs").any():
@@ -214,5 +246,6 @@ def findings(rows: pd.DataFrame) -> dict[str, str]:
 
 
 def _published(name: str) -> pd.DataFrame:
+    """Read a ledger's CSV file, indexed by key. Cells stay text, to keep the digits as printed."""
     path = DATA / "published" / f"{name}.csv"
     return pd.read_csv(path, dtype=str, keep_default_na=False, index_col="key")

@@ -15,8 +15,9 @@ from srglib.arguments import QUESTIONS, chosen, flag, parser, reading_options
 from srglib.errors import DataError, positive, whole
 from srglib.handover import RUNNER_FLAG
 
-TARGET_NOT_MET = 3
-_MENDABLE = (DataError, PermissionError, NotADirectoryError, FileExistsError)
+TARGET_NOT_MET = 3  # the exit status when --gate finds that a release target is not met
+# Errors that the user can fix. They give exit status 2.
+_USER_ERRORS = (DataError, PermissionError, NotADirectoryError, FileExistsError)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,9 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser().parse_args(arguments)
     # jsonschema spends nearly 2 s importing this optional checker, which no notebook format needs.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    # Print an escape code, and do not fail, where the terminal's encoding lacks a character.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Treat a request to terminate like Ctrl-C, so that kernels and temporary files are cleaned up.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _input_in_a_file(given):
@@ -35,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except (DataError, OSError, RuntimeError) as error:
         print(_printable(f"srglib: {error}"), file=sys.stderr)
-        return 2 if isinstance(error, _MENDABLE) else 1
+        return 2 if isinstance(error, _USER_ERRORS) else 1
     except KeyboardInterrupt:
         print("srglib: interrupted. Earlier output is unchanged.", file=sys.stderr)
         return 1
@@ -45,7 +48,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _input_in_a_file(given: argparse.Namespace) -> Iterator[None]:
-    """Copy piped input to a file: a pipe can be read only once, and a report reads it again."""
+    """If the input is a pipe, replace it with a temporary file for the length of a `with` block.
+
+    A pipe can be read only once, and a command may need to open its input more than once.
+    """
     name = getattr(given, "file", "")
     is_pipe = name in ("-", "/dev/stdin") or (os.path.exists(name) and Path(name).is_fifo())
     if not is_pipe:
@@ -57,12 +63,14 @@ def _input_in_a_file(given: argparse.Namespace) -> Iterator[None]:
         raise DataError("Nothing is piped into standard input. Pipe a table in, or name a file.")
     with TemporaryDirectory() as folder, open(0 if name == "-" else name, "rb") as pipe:
         copy = Path(folder, "standard input")
+        # One byte beyond the size limit is enough for the reader to refuse the input.
         copy.write_bytes(pipe.read(MOST_BYTES + 1))
         given.file = str(copy)
         yield
 
 
 def _reproduce(given: argparse.Namespace) -> int:
+    """Run `srglib reproduce`, which executes notebooks and writes their pages."""
     from srglib.suite.reproduce import reproduce
 
     workers = None if given.jobs is None else whole("--jobs", given.jobs)
@@ -70,6 +78,10 @@ def _reproduce(given: argparse.Namespace) -> int:
 
 
 def _assess(given: argparse.Namespace) -> int:
+    """Run `srglib assess`: write the report on a user's file, and print its main statements.
+
+    Returns the exit status: 3 if --gate was given and a release target is not met, and else 0.
+    """
     options = chosen(given, [*QUESTIONS, "feature_date", "phase"])
     for name in options.keys() & QUESTIONS.keys():
         may_be_zero = name in ("cost_test", "cost_field", "max_open")
@@ -81,7 +93,7 @@ def _assess(given: argparse.Namespace) -> int:
         )
     from srglib.suite import kernels
 
-    # The kernel and this process each need a second or more to import, so they do it side by side.
+    # The kernel and this process each spend a second or more on imports, so start the kernel first.
     preload = "srglib.applied.assessment.summary"
     with TemporaryDirectory() as private_folder:
         handover = Path(private_folder, "record.pickle")
@@ -99,6 +111,7 @@ def _assess(given: argparse.Namespace) -> int:
 
 
 def _read(given: argparse.Namespace) -> None:
+    """Run `srglib read`, which prints how a file was understood."""
     from srglib.applied.assessment.quick import reading_text
     from srglib.reader import read_with
 
@@ -106,6 +119,7 @@ def _read(given: argparse.Namespace) -> None:
 
 
 def _fit(given: argparse.Namespace) -> None:
+    """Run `srglib fit`, which prints a comparison of the models as text or as JSON."""
     from srglib.applied.assessment.quick import quick_fit
     from srglib.reader import read_with
 
@@ -115,13 +129,14 @@ def _fit(given: argparse.Namespace) -> None:
 
 
 def _revisions(given: argparse.Namespace) -> None:
+    """Run `srglib revisions`, which writes a table of revisions from JUnit reports and git."""
     from srglib.applied.ci.table import revision_table
     from srglib.suite.output import write_all
 
-    if strays := [pair for pair in given.classes if "=" not in pair]:
-        raise DataError(f"--class takes NAME=PATTERN; got {strays[0]!r}.")
+    if malformed := [pair for pair in given.classes if "=" not in pair]:
+        raise DataError(f"--class takes NAME=PATTERN; got {malformed[0]!r}.")
     if given.out.suffix.lower() == ".xml":
-        raise DataError("--out would replace a report. Name a .csv file.")
+        raise DataError("--out names an .xml file and could replace a report. Name a .csv file.")
     classes = dict(pair.split("=", 1) for pair in given.classes)
     by_lines, allow_stale = given.size == "lines", given.allow == "stale"
     table, notes = revision_table(given.reports, given.repo, classes, by_lines, allow_stale)
@@ -133,6 +148,7 @@ def _revisions(given: argparse.Namespace) -> None:
 
 
 def _notebooks(given: argparse.Namespace) -> None:
+    """Run `srglib notebooks`, which copies the bundled notebooks into a folder."""
     from srglib.suite.notebooks import copy_out
 
     copies = copy_out(given.folder)
@@ -140,6 +156,7 @@ def _notebooks(given: argparse.Namespace) -> None:
 
 
 def _data(given: argparse.Namespace) -> None:
+    """Run `srglib data`, which lists the bundled data sets of one collection."""
     from srglib.datasets import catalogue
 
     listed = catalogue(given.collection)
@@ -153,7 +170,10 @@ def _data(given: argparse.Namespace) -> None:
 
 
 def _printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Replace every control character except the newline with "?".
+
+    Text from a user's file could otherwise send escape sequences to the terminal.
+    """
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
 
 

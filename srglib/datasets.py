@@ -17,7 +17,11 @@ COLLECTIONS = ("classic", "releases", "covariates")
 
 @cache
 def entries() -> dict[str, dict[str, str]]:
-    """Each data set's catalogue entry, with its group's fields filled in."""
+    """The catalogue entry of every bundled data set, by name.
+
+    Entries come from catalogue.toml, and from releases.csv for the modern releases. A data set
+    takes any field that it does not give itself from the group that it belongs to.
+    """
     listed = tomllib.loads((DATA / "catalogue.toml").read_text(encoding="utf-8"))
     groups, by_name = listed["groups"], {}
     for name, own in listed["sets"].items():
@@ -60,7 +64,7 @@ def catalogue(collection: str = "classic") -> pd.DataFrame:
 
 
 def path(name: str) -> Path:
-    """A bundled data set's file."""
+    """The path of a bundled data set's CSV file. An unknown name raises `DataError`."""
     if not (isinstance(name, str) and name in entries()):
         hint = did_you_mean(name, entries())
         raise DataError(f"Unknown data set {name!r}.{hint} `srglib data` lists them.")
@@ -68,7 +72,7 @@ def path(name: str) -> Path:
 
 
 def source_of(name: str) -> Source:
-    """A bundled data set's units, credit and caveats."""
+    """The `Source` of a bundled data set: its name, units, citation and caveats."""
     entry = entries()[name]
     return Source(
         name=name,
@@ -119,7 +123,10 @@ def load(name: str) -> Record:
 
 
 def load_effort(name: str) -> FailureCounts | None:
-    """The periods of a bundled set with their effort and no failures, if it has such a column."""
+    """The testing effort of a bundled data set, as a record whose failure counts are all 0.
+
+    Returns None if the data set has no column of effort.
+    """
     rows = pd.read_csv(path(name))
     if "effort" not in rows:
         return None
@@ -128,7 +135,10 @@ def load_effort(name: str) -> FailureCounts | None:
 
 
 def failure_sets(collection: str = "classic") -> dict[str, Failures]:
-    """Every series of failures in a collection, less dbs1, which repeats sys1."""
+    """Load every record of failure times or counts in a collection, by name.
+
+    The data set dbs1 is left out, because it repeats sys1.
+    """
     return {
         name: failure_series(load(name))
         for name, kind in catalogue(collection)["kind"].items()

@@ -1,4 +1,4 @@
-"""The error for input that the user can mend, and the checks that raise it."""
+"""The exceptions for bad input that the user can fix, and the checks that raise them."""
 
 import difflib
 import math
@@ -7,11 +7,15 @@ from numbers import Real
 
 
 class DataError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message says what is wrong and how to fix it."""
 
 
 class RowError(DataError):
-    """A bad value in one row of a record. A reader restates it with its file's row and column."""
+    """A bad value in one row of a record.
+
+    `field` names the argument, `index` counts its rows from 0, and `problem` says what is wrong.
+    The file reader catches this error, and reports it with the row and column of the user's file.
+    """
 
     def __init__(self, field: str, index: int, problem: str) -> None:
         super().__init__(field, index, problem)
@@ -22,7 +26,7 @@ class RowError(DataError):
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a value that is not among the choices."""
+    """Raise `DataError` unless the value is one of the choices. The message lists them."""
     if isinstance(value, str) and value in choices:
         return
     hint = did_you_mean(value, choices)
@@ -30,13 +34,16 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def did_you_mean(value: object, choices: Collection[str]) -> str:
-    """A sentence that suggests the nearest choice, if one is near."""
+    """A sentence that suggests the choice closest to a misspelt value, or "" if none is close."""
     close = difflib.get_close_matches(str(value).lower(), choices, n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
-    """The value as a float, if it is a finite number above zero (or zero, where allowed)."""
+    """Return the value as a float, or raise `DataError` unless it is finite and above 0.
+
+    With `or_zero`, 0 is accepted too. `name` is what the message calls the value.
+    """
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
@@ -46,18 +53,19 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
 
 
 def probability(name: str, value: object) -> float:
-    """The value as a float, if it lies strictly between 0 and 1."""
+    """Return the value as a float, or raise `DataError` unless it is strictly between 0 and 1."""
     if isinstance(value, Real) and 0 < float(value) < 1:
         return float(value)
     raise DataError(f"{name} must lie between 0 and 1, such as 0.9; got {_shown(value)}.")
 
 
 def whole(name: str, value: object, *, least: int = 1) -> int:
-    """The value as an int, if it is a whole number of at least `least`."""
+    """Return the value as an int, or raise `DataError` unless it is a whole number ≥ `least`."""
     if isinstance(value, Real) and float(value).is_integer() and float(value) >= least:
         return int(float(value))
     raise DataError(f"{name} must be a whole number, {least} or more; got {_shown(value)}.")
 
 
 def _shown(value: object) -> str:
+    """A value as an error message shows it: a number plainly, and anything else by its repr."""
     return str(value) if isinstance(value, Real) else repr(value)

@@ -1,4 +1,7 @@
-"""Where the bundled notebooks and data lie: inside an installed package, beside a checkout's."""
+"""The folders of the bundled notebooks and data.
+
+They are inside the package when it is installed, and next to the package in a checkout.
+"""
 
 from pathlib import Path
 

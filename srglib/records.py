@@ -1,4 +1,7 @@
-"""The three kinds of test record: frozen, checked once, then trusted."""
+"""The three kinds of test record: failure times, failure counts, and test runs by revision.
+
+A record checks its values when it is made and cannot be changed, so other code need not check them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +19,9 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator
 
 _UNKNOWN = Source()
-_ROUNDING = 1 + 1e-11  # a cut computed as a share of the span still holds the point it falls on
+# A cut-off time is multiplied by this, so that rounding error cannot exclude a failure or a period
+# that lies exactly at the cut-off.
+_ROUNDING = 1 + 1e-11
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -79,7 +84,10 @@ class FailureTimes:
 
     @property
     def points(self) -> tuple[Array, Array]:
-        """Times and the cumulative failures at each: every failure, then the end of a tail."""
+        """The points of the cumulative failure curve: the times, and the failures up to each.
+
+        There is a point for each failure, and one for the end of observation if that comes later.
+        """
         counts = np.arange(1.0, self.total + 1)
         if self.total and self.times[-1] == self.end:
             return self.times, counts
@@ -90,7 +98,11 @@ class FailureTimes:
         return np.asarray(np.searchsorted(self.times, np.multiply(time, _ROUNDING), side="right"))
 
     def until(self, time: float) -> "FailureTimes":
-        """What was known at `time`. Effort is kept only if `time` ends one of its gaps."""
+        """The record as it stood at `time`, without any later failures.
+
+        Effort is known only for whole gaps between failures. So it is dropped unless `time` is the
+        time of a failure, or is at or after the end of the record.
+        """
         time = min(positive("time", time), self.end)
         if time == self.end:
             return self
@@ -101,7 +113,10 @@ class FailureTimes:
         return FailureTimes(times, end, effort=effort, source=self.source)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each failure, and one with `event` 0 for a failure-free tail."""
+        """The record as a table with a row for each failure, in which `event` is 1.
+
+        If observation went on after the last failure, a final row with `event` 0 gives its end.
+        """
         times, _ = self.points
         is_failure = np.arange(len(times)) < self.total
         return _frame({"failure time": times, "event": is_failure * 1, "effort": self.effort})
@@ -111,7 +126,7 @@ class FailureTimes:
 
 
 class OpenBugs(NamedTuple):
-    """The open bugs as a file shows them, which need not be the failures less the fixes.
+    """The open bugs as a file shows them, which need not equal failures minus fixes.
 
     Bugs may have been open before the first period, may have been reopened, or may have been filed
     or closed after the last period.
@@ -146,7 +161,7 @@ class FailureCounts:
     fixes : array_like, optional
         The bugs closed in each period.
     lifetimes : array, optional
-        From a tracker, a row for each bug: when it was opened, and when it was closed or else ∞.
+        From a tracker, a row for each bug: when it was opened, and when it was closed (∞ if never).
     open_bugs : OpenBugs, optional
         The file's own count of open bugs. `read` sets it.
     source : Source, optional
@@ -201,7 +216,11 @@ class FailureCounts:
 
     @property
     def open(self) -> Array:
-        """The bugs that are open at the end of each period. Without fixes, that is all so far."""
+        """The number of open bugs at the end of each period.
+
+        This is the file's own count if it has one, and otherwise the failures so far minus the
+        fixes so far. In a record without fixes, every bug counts as open.
+        """
         if self.open_bugs and self.open_bugs.by_period is not None:
             return self.open_bugs.by_period
         return np.cumsum(self.counts - (0 if self.fixes is None else self.fixes))
@@ -226,10 +245,11 @@ class FailureCounts:
         return np.asarray(np.append(0, np.cumsum(self.counts))[self._complete(time)])
 
     def until(self, time: float) -> "FailureCounts":
-        """What was known at `time`: the periods that were complete."""
+        """The record as it stood at `time`, with only the periods that had ended by then."""
         kept = slice(int(self._complete(positive("time", time))))
         ends, lifetimes = self.ends[kept], self.lifetimes
         if lifetimes is not None:
+            # A bug that was closed later counts as still open, and one opened later is dropped.
             known = np.where(lifetimes < ends.max(initial=0), lifetimes, np.inf)
             lifetimes = known[np.isfinite(known[:, 0])]
         open_bugs = None
@@ -247,11 +267,12 @@ class FailureCounts:
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each period: the `time` at which it ends, and what it held."""
+        """The record as a table with a row for each period. `time` is the end of the period."""
         columns = {"time": self.ends, "faults": self.counts, "effort": self.effort}
         columns["fixed"] = self.fixes
         if self.fixes is not None and (self.open != np.cumsum(self.counts - self.fixes)).any():
             columns["open"] = self.open
+        # A covariate must not overwrite one of the record's own columns.
         for name, values in self.covariates.items():
             own = columns.get(name)
             is_taken = own is not None and not (name == "open" and np.array_equal(own, values))
@@ -259,6 +280,7 @@ class FailureCounts:
         return _frame(columns)
 
     def _complete(self, time: ArrayLike) -> Array:
+        """The number of periods that have ended by each given time."""
         return np.asarray(np.searchsorted(self.ends, np.multiply(time, _ROUNDING), side="right"))
 
     def __repr__(self) -> str:
@@ -331,7 +353,7 @@ class Revisions:
         return len(self.runs) - 1
 
     def until(self, revision: int) -> "Revisions":
-        """What was known after `revision`."""
+        """The record as it stood after the given revision, without any later rows."""
         kept = slice(int(positive("revision", revision, or_zero=True)) + 1)
         sizes = dict(zip(self.classes, self.sizes[kept].T, strict=True))
         dates = None if self.dates is None else self.dates[kept]
@@ -353,12 +375,12 @@ Record: TypeAlias = Failures | Revisions
 
 
 def seeded(seed: Seed | None, rng: Seed) -> Seed:
-    """`seed` if it is given. `rng` is its older name."""
+    """The random seed to use: `seed` if it is given, or else `rng`, the argument's older name."""
     return rng if seed is None else seed
 
 
 def failure_series(data: object) -> Failures:
-    """`data` itself, if it is a series of failures."""
+    """Return the record unchanged, or raise `DataError` unless it holds failure times or counts."""
     if isinstance(data, FailureTimes | FailureCounts):
         return data
     raise DataError(
@@ -368,7 +390,11 @@ def failure_series(data: object) -> Failures:
 
 
 def open_now(data: Failures) -> int | None:
-    """The number of bugs that are open, if the record can tell."""
+    """The number of bugs that are open now, or None if the record does not show it.
+
+    The file's own count is preferred. Otherwise it is the failures minus the fixes, provided that
+    this difference is never negative.
+    """
     if not isinstance(data, FailureCounts):
         return None
     if data.open_bugs:
@@ -387,15 +413,21 @@ def usual_period(data: FailureCounts) -> float:
 
 
 def _frame(columns: Mapping[str, Array | None]) -> pd.DataFrame:
+    """A DataFrame of the given columns, without those that are None."""
     return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
 
 
 def _set(record: object, **fields: object) -> None:
+    """Set fields of a frozen dataclass while it is being constructed."""
     for name, value in fields.items():
         object.__setattr__(record, name, value)
 
 
 def _refuse(field: str, values: Array, bad: Array, problem: str) -> None:
+    """Raise `RowError` for the first value that the mask `bad` marks, if there is one.
+
+    The message is that value followed by `problem`.
+    """
     if bad.any():
         index = int(bad.argmax())
         raise RowError(field, index, f"{values[index]:.12g} {problem}")
@@ -404,9 +436,14 @@ def _refuse(field: str, values: Array, bad: Array, problem: str) -> None:
 def _column(
     field: str, values: ArrayLike, length: int | None = None, signed: bool = False
 ) -> Array:
-    """A read-only copy of `values` as finite numbers, which are 0 or more unless `signed`."""
+    """Check one column of a record, and return it as a read-only array of floats.
+
+    The values must be finite numbers, and must not be negative unless `signed` is set. If `length`
+    is given, there must be that many. Otherwise a `DataError` names the column as `field`.
+    """
     try:
         raw = np.asarray(values)
+        # These are NumPy's codes for durations, dates and complex numbers.
         if raw.dtype.kind in "mMc":
             raise TypeError("dates, durations and complex numbers have no plain value")
         column = np.array(raw, dtype=float)
@@ -423,6 +460,7 @@ def _column(
 
 
 def _counts(field: str, values: ArrayLike, length: int | None = None) -> Array:
+    """Check that a column holds whole numbers from 0 to 10¹², and return a read-only copy."""
     column = _column(field, values, length)
     _refuse(field, column, column != np.round(column), "is not a count. Give a whole number.")
     _refuse(field, column, column > 1e12, "is too large to be a count. Check the column.")
@@ -432,6 +470,7 @@ def _counts(field: str, values: ArrayLike, length: int | None = None) -> Array:
 
 
 def _dates(values: ArrayLike, length: int) -> Array:
+    """Check that a column holds one date for each row, and return it as a read-only array."""
     try:
         dates = np.array(values, dtype="datetime64[s]")
     except (TypeError, ValueError) as error:

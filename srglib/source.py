@@ -9,17 +9,18 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 from numpy.typing import NDArray
 
+# The units that have a fixed length, and those that are a number of calendar months.
 _FIXED = {"hour": timedelta(hours=1), "day": timedelta(days=1), "week": timedelta(weeks=1)}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """Ties a record's clock to dates: time 0 is `start`, and time 1 is one `unit` later.
+    """Converts between a record's times and dates: time 0 is `start`, and 1 is one `unit` later.
 
     `start` carries no time zone. The unit is an hour, day, working day, week, month, quarter or
-    year. `workdays` marks the working days from Monday to Sunday; the clock stands still on the
-    others.
+    year. `workdays` has a 1 for each working day from Monday to Sunday. If the unit is the working
+    day, no time passes on the other days.
     """
 
     start: datetime
@@ -27,18 +28,20 @@ class Calendar:
     workdays: str = "1111100"
 
     def date(self, time: float) -> datetime:
-        """The moment at which the clock shows `time`."""
+        """The date and time of day that correspond to a time on the record's clock."""
         if self.unit == "working day":
             days, part = divmod(time + self._part_of_day(self.start), 1)
             day = np.busday_offset(self.start.date(), int(days), "forward", self.workdays)
+            # NumPy counts its dates in days since 1 January 1970.
             return datetime(1970, 1, 1) + timedelta(days=int(day.astype(int)) + part)
         if self.unit in _FIXED:
             return self.start + time * _FIXED[self.unit]
+        # Months differ in length, so interpolate within the month, quarter or year.
         whole = math.floor(time)
         return self._edge(whole) + (time - whole) * (self._edge(whole + 1) - self._edge(whole))
 
     def time(self, date: datetime) -> float:
-        """What the clock shows at `date`."""
+        """The time on the record's clock that corresponds to a date."""
         if self.unit == "working day":
             days = np.busday_count(self.start.date(), date.date(), self.workdays)
             return int(days) + self._part_of_day(date) - self._part_of_day(self.start)
@@ -51,11 +54,13 @@ class Calendar:
         return whole + (date - self._edge(whole)) / (self._edge(whole + 1) - self._edge(whole))
 
     def _part_of_day(self, moment: datetime) -> float:
+        """The fraction of the day that has passed at a moment, or 0 on a non-working day."""
         if self.workdays[moment.weekday()] == "0":
             return 0.0
         return (moment - datetime(moment.year, moment.month, moment.day)) / _FIXED["day"]
 
     def _edge(self, periods: int) -> datetime:
+        """The date that lies a whole number of months, quarters or years after the start."""
         return self.start + relativedelta(months=periods * _MONTHS[self.unit])
 
 
@@ -65,13 +70,14 @@ class Omission(NamedTuple):
     Attributes
     ----------
     kind : str
-        The word by which a user can allow it, such as "partial-export".
+        The omission's name, such as "partial-export", by which a user can allow it.
     reason : str
         One or two sentences: what is missing, and how to supply it.
     failures, open_bugs : bool
-        Whether it puts the rate of failures in doubt, and whether it does so for the open bugs.
+        Whether the omission makes the failure rate unreliable, and whether it makes the number of
+        open bugs unreliable.
     most_open : float
-        The most bugs that could be open in spite of it.
+        An upper bound on the number of open bugs that holds despite the omission.
     """
 
     kind: str
@@ -82,9 +88,11 @@ class Omission(NamedTuple):
 
 
 class Level(NamedTuple):
-    """The failures of one severity or priority: `counts` of them at each of the `times`.
+    """The failures of one severity or priority, such as "critical".
 
-    `open` is the number of bugs of this level that are open, where the file says.
+    `column` is the file's column of severities, and `name` is this level's value in it. `counts`
+    gives the number of failures at each of the `times`. `open` is the number of bugs of this level
+    that are still open, or None if the file does not say.
     """
 
     column: str
@@ -131,7 +139,7 @@ class Source:
     period_is_default: bool = False
 
     def simulated(self) -> "Source":
-        """The source of a simulation that imitates this record."""
+        """A copy of this source for simulated data, with a name and a warning that say so."""
         note = "Simulated from a model. These are not observations."
         name = f"simulated {self.name}"
         return replace(self, name=name, notes=(), warnings=(note,), omissions=(), levels=())

@@ -81,7 +81,7 @@ def test_two_records_of_one_system_hold_the_same_failures():
     assert all(times.total == counts.total for times, counts in pairs)
 
 
-def test_the_modern_releases_are_all_there_and_stay_out_of_the_way(capsys):
+def test_the_modern_releases_are_all_there_but_not_in_the_default_listing(capsys):
     releases = datasets.failure_sets("releases")
     assert (len(releases), sum(one.total for one in releases.values())) == (182, 19_916)
     assert "CC BY 4.0" in srglib.read("camel-2.10").source.notes[0]

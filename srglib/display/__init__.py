@@ -1,7 +1,7 @@
 """What a notebook shows: prose with computed numbers, tables and figures, in one style.
 
-Everything here also has a complete plain-text form, which is what nbval compares. Values are
-escaped, so a user's text stays text.
+Every output also has a complete plain-text form. The test plug-in nbval compares that form with the
+stored notebook. Values are escaped, so a user's text is never taken for HTML.
 """
 
 from srglib.display.diagrams import boxes

@@ -13,11 +13,14 @@ from srglib.growth.trend import Trend, equal_periods
 from srglib.phrases import plural
 from srglib.records import Array, FailureCounts, Failures, Revisions
 
-_MOST_POINTS = 2000
+_MOST_POINTS = 2000  # a longer series is thinned to about this many points before it is drawn
 
 
 def along(data: Failures, times: ArrayLike) -> ArrayLike:
-    """Times as positions on the record's axis."""
+    """Convert times to positions on a chart's x-axis: dates if the record has a calendar.
+
+    The times of a record without dates are returned unchanged.
+    """
     calendar = data.source.calendar
     if calendar is None:
         return times
@@ -25,15 +28,16 @@ def along(data: Failures, times: ArrayLike) -> ArrayLike:
 
 
 def label(axes: Axes, data: Failures, what: str) -> None:
-    """Label both axes."""
+    """Label the x-axis with the record's unit of time or "Date", and the y-axis with `what`."""
     unit = plural(data.source.unit)
     axes.set(xlabel="Date" if data.source.calendar else f"Time ({unit})", ylabel=what)
     if not data.source.calendar:
+        # A panel that takes less than half of the figure's width has room for fewer ticks.
         axes.locator_params(axis="x", nbins=5 if axes.get_position().width < 0.5 else 8)
 
 
 def legend_above(axes: Axes, columns: int = 3) -> None:
-    """A legend in one row over the axes, clear of whatever is drawn."""
+    """Put the legend above the axes, where it cannot cover the data."""
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, borderpad=0
     )
@@ -42,22 +46,22 @@ def legend_above(axes: Axes, columns: int = 3) -> None:
 def band(
     axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, alpha: float = 0.2
 ) -> None:
-    """An interval along a curve."""
+    """Shade the area between a lower and an upper curve, with `name` as its legend entry."""
     axes.fill_between(x, low, high, color=COLOURS[0], alpha=alpha, lw=0, label=name)
 
 
 def moment(
     axes: Axes, data: Failures, time: float, colour: str, name: str = "", width: float = 1.8
 ) -> None:
-    """A vertical line at one time."""
+    """Mark one time on the record's clock with a vertical line."""
     axes.axvline(np.asarray(along(data, time)).item(), color=colour, lw=width, label=name)
 
 
 def cumulative(axes: Axes, data: Failures, name: str = "Observed") -> None:
-    """The failures so far."""
+    """Draw the cumulative number of failures against time."""
     times, counts = (np.append(0, column) for column in thinned(data.points, _MOST_POINTS))
     if isinstance(data, FailureCounts):
-        style = ".-" if len(times) < 60 else "-"
+        style = ".-" if len(times) < 60 else "-"  # more markers would run together
         axes.plot(along(data, times), counts, style, color=INK, lw=1.1, label=name, zorder=3)
     else:
         axes.step(along(data, times), counts, where="post", color=INK, lw=1.1, label=name, zorder=3)
@@ -65,7 +69,10 @@ def cumulative(axes: Axes, data: Failures, name: str = "Observed") -> None:
 
 
 def rates(axes: Axes, data: Failures) -> None:
-    """Failures per unit of time, so that a short period never looks like a drop."""
+    """Draw the observed failure rate as bars: at most 60 for counts, and 20 for failure times.
+
+    The bars show failures per unit of time, so that a short period does not look like a drop.
+    """
     ends, counts = equal_periods(data, 60 if isinstance(data, FailureCounts) else 20)
     edges = np.append(0, ends)
     heights = np.append(counts / np.diff(edges), 0)
@@ -76,7 +83,10 @@ def rates(axes: Axes, data: Failures) -> None:
 
 
 def rates_on_effort(axes: Axes, data: Failures) -> None:
-    """Failures per unit of time at the usual effort. A period without testing has no bar."""
+    """Draw the failure rate as bars, each adjusted to what the usual effort would have found.
+
+    A period without testing has no bar. A record without effort gets its plain failure rate.
+    """
     pace = usual_effort(data)
     if pace is None:
         rates(axes, data)
@@ -89,7 +99,7 @@ def rates_on_effort(axes: Axes, data: Failures) -> None:
 
 
 def effort(axes: Axes, data: Failures) -> None:
-    """The effort per unit of time, with a line at the usual effort."""
+    """Draw the testing effort per unit of time as bars, with a line at the usual effort."""
     edges, _, spent = _effort_by_period(data)
     heights = np.append(spent / np.diff(edges), 0)
     x = along(data, edges)
@@ -100,7 +110,11 @@ def effort(axes: Axes, data: Failures) -> None:
 
 
 def _effort_by_period(data: Failures) -> tuple[Array, Array, Array]:
-    """The edges of the periods that a chart shows, and the failures and effort in each."""
+    """Group a record's failures and effort into the periods that a bar chart shows.
+
+    Returns the times at which the periods begin and end, the failures in each period, and the
+    effort in each.
+    """
     assert data.effort is not None
     ends, counts = equal_periods(data, 60 if isinstance(data, FailureCounts) else 20)
     edges = np.append(0, ends)
@@ -109,7 +123,10 @@ def _effort_by_period(data: Failures) -> tuple[Array, Array, Array]:
 
 
 def laplace(axes: Axes, data: Failures, test: Trend) -> None:
-    """The running Laplace factor, over the range that a constant rate would explain."""
+    """Draw the Laplace trend statistic of the data up to each time. Values below 0 mean growth.
+
+    A grey band marks ±1.96, within which a constant failure rate keeps it 95% of the time.
+    """
     times, factor = thinned((test.running.index.to_numpy(), test.running.to_numpy()), _MOST_POINTS)
     axes.axhspan(-1.96, 1.96, color="#e6e6e6", lw=0, label="No trend (95%, Poisson scatter)")
     axes.plot(along(data, times), factor, color=COLOURS[0])
@@ -118,7 +135,7 @@ def laplace(axes: Axes, data: Failures, test: Trend) -> None:
 
 
 def residuals(axes: Axes, fit: Fit) -> None:
-    """Pearson residuals of pooled periods."""
+    """Draw a fit's Pearson residuals against time, over a grey band that should hold about 95%."""
     pearson = fit.residuals()["pearson"]
     axes.axhspan(-2, 2, color="#e6e6e6", lw=0, label="Poisson scatter (95%)")
     axes.plot(along(fit.data, pearson.index.to_numpy()), pearson, "o-", color=COLOURS[0], lw=0.8)
@@ -127,7 +144,7 @@ def residuals(axes: Axes, fit: Fit) -> None:
 
 
 def pass_rates(axes: Axes, data: Revisions) -> None:
-    """The pass rate of each tested revision."""
+    """Draw the observed pass rate of each tested revision as a dot."""
     tested = np.flatnonzero(data.runs)
     numbers, share = thinned((tested, 1 - data.failures[tested] / data.runs[tested]), _MOST_POINTS)
     axes.plot(numbers, share, ".", color=INK, label="Observed")

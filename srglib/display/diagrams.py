@@ -15,7 +15,12 @@ def boxes(
     shape: str = "round,pad=0.5",
     marked: Iterable[str] = (),
 ) -> None:
-    """Draw each node's text at its place in the unit square, and arrows with optional labels."""
+    """Draw a diagram of boxes joined by arrows.
+
+    `nodes` maps each box's name to its x, its y and its text, with positions from 0 to 1. Each
+    arrow gives the names of the boxes at its start and its end, and optionally a label. `shape` is
+    a matplotlib box style. The boxes named in `marked` are highlighted.
+    """
     axes.set(xlim=(0, 1), ylim=(0, 1))
     axes.set_axis_off()
     drawn = {}

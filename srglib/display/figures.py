@@ -1,4 +1,4 @@
-"""Figures: the one style, and a way to show one with its caption, alt text and numbers."""
+"""The style of all figures, and a way to show one with its caption, alt text and summary."""
 
 import base64
 import io
@@ -20,12 +20,12 @@ from srglib.display.prose import emit, export
 from srglib.display.tables import caption_html
 from srglib.records import Array
 
-# The colour-blind-safe palette of Okabe and Ito (2008), less its yellow.
+# The colour-blind-safe palette of Okabe and Ito (2008), without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 INK = "#222222"
-_DPI = 200
+_DPI = 200  # a figure is shown at half its width in pixels, so it stays sharp on dense screens
 
-STYLE: dict[Any, object] = {  # matplotlib types its keys privately
+STYLE: dict[Any, object] = {  # matplotlib's type for these keys is private
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -55,18 +55,25 @@ def subplots(
     height: float = 3.3,
     **options: Any,  # noqa: ANN401
 ) -> tuple[Figure, Axes | Array]:
-    """A figure of the page's width, and its axes. The options are those of matplotlib's."""
+    """Make a figure as wide as the page, in the project's style, and return it with its axes.
+
+    `height` is in inches. Other options are passed to matplotlib's `Figure.subplots`.
+    """
     mpl.rcParams.update(STYLE)
     canvas = Figure(figsize=(7.2, height), dpi=_DPI, layout="constrained")
     return canvas, canvas.subplots(rows, columns, **options)
 
 
 def figure(canvas: Figure, caption: str, alt: str) -> None:
-    """Show a figure. Its plain-text form sums up what is drawn, so that nbval guards it."""
+    """Show a figure with its caption, and with `alt` as the text for screen readers.
+
+    The output's plain-text form is a numerical summary of what is drawn. The notebook tests compare
+    that text, so they notice when a figure changes.
+    """
     for axes in canvas.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log" and "Log" in type(axis.get_major_formatter()).__name__:
-                axis.set_major_formatter("{x:g}")  # the default writes TeX
+                axis.set_major_formatter("{x:g}")  # the default needs math text, which is off
                 axis.set_minor_formatter(mpl.ticker.NullFormatter())
     drawn = FigureCanvasAgg(canvas)
     with warnings.catch_warnings():
@@ -82,8 +89,10 @@ def figure(canvas: Figure, caption: str, alt: str) -> None:
 
 
 def _pdf(canvas: Figure) -> str:
+    """The figure as a base64-encoded PDF, without a date so that every run gives the same file."""
     file = io.BytesIO()
     canvas.set_layout_engine("none")  # it is laid out already
+    # Font type 42 embeds TrueType fonts. Many publishers refuse the default, Type 3.
     with warnings.catch_warnings(), mpl.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas.savefig(file, format="pdf", metadata={"CreationDate": None})
@@ -91,7 +100,11 @@ def _pdf(canvas: Figure) -> str:
 
 
 def summary(canvas: Figure) -> str:
-    """For each thing drawn: its number of values, their range, and their mean and lean."""
+    """A plain-text summary of a figure, by which the notebook tests notice that it has changed.
+
+    Each panel gets a line with its title and axis labels. Each curve, area, set of points or set of
+    bars then gets a line with a few statistics of each of its coordinates.
+    """
     lines = ["Figure"]
     for axes in canvas.axes:
         lines.append(f"{axes.get_title('left')} [{axes.get_xlabel()}] [{axes.get_ylabel()}]")
@@ -110,12 +123,19 @@ def summary(canvas: Figure) -> str:
 
 
 def _digest(values: Array) -> str:
+    """Sum up a series of plotted numbers in a short text that is the same on every machine.
+
+    The text gives the count of finite values, their minimum, maximum and mean, and a mean weighted
+    by position, which changes if their order does. All are rounded to the third significant digit
+    of the largest value.
+    """
     values = values[np.isfinite(values)]
     if not len(values) or np.abs(values).max() < 1e-9:
         return f"{len(values)} zero"
-    # Three digits of the largest value. The offset keeps round numbers off a rounding boundary.
+    # The two odd constants move round numbers such as 1 or 0.125 off a rounding boundary, where
+    # floating-point noise would decide which digits are printed.
     scale = np.abs(values).max() * 1.0001237
     places = 2 - int(np.floor(np.log10(scale)))
-    lean = np.average(values, weights=np.arange(1, len(values) + 1))
-    facts = np.array([values.min(), values.max(), values.mean(), lean]) + scale * 1.237e-5
+    weighted_mean = np.average(values, weights=np.arange(1, len(values) + 1))
+    facts = np.array([values.min(), values.max(), values.mean(), weighted_mean]) + scale * 1.237e-5
     return f"{len(values)}: " + " ".join(f"{fact:zg}" for fact in facts.round(places))

@@ -1,4 +1,4 @@
-"""Show a claims ledger: some rows in place, the whole of it, or its findings in words."""
+"""Show a claims ledger: a few of its rows, the whole table, or its findings in words."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -9,7 +9,7 @@ from srglib.claims import DEPARTS, FINDINGS_TYPE, MEDIA_TYPE, RULES, Ledger, fin
 from srglib.display.prose import emit, say
 from srglib.display.tables import table
 
-# A sentence, then the findings that it speaks of.
+# The text of a sentence, followed by the names of the findings that it describes.
 Sentence = tuple[str, ...]
 
 _HEADINGS = {
@@ -21,9 +21,10 @@ _HEADINGS = {
 
 
 def show_verdicts(ledger: Ledger, *prefixes: str, caption: str = "Verdicts.") -> None:
-    """Printed beside ours, for the rows whose keys start with one of `prefixes`.
+    """Show a table of some of the paper's claims: the printed value, our value and the verdict.
 
-    A row's reason stands beneath it. Neighbours with one reason give it once, after the last.
+    Only rows whose keys start with one of `prefixes` are shown. The reason for a verdict appears
+    beneath its row. Consecutive rows with the same reason give it once, after the last of them.
     """
     rows = ledger.table(*prefixes)
     names_its_item = rows["item"].nunique() == 1 and rows["item"].iloc[0] in caption
@@ -36,6 +37,12 @@ def _verdict_table(
     with_items: bool = True,
     whole_ledger: Mapping[str, object] | None = None,
 ) -> None:
+    """Show ledger rows as a table of claim, printed value, our value and verdict.
+
+    Empty columns are left out. `with_items` starts each claim with its place in the paper, such as
+    "Table 3". If `whole_ledger` is given, the table starts collapsed, and that data is attached to
+    the output for the notebook runner to collect.
+    """
     claims = rows["item"] + ": " + rows["quantity"] if with_items else rows["quantity"]
     columns = {"claim": claims, "printed": rows["printed"], "ours": rows["recomputed"]}
     shown = pd.DataFrame(columns | {"verdict": rows["verdict"]})
@@ -46,7 +53,10 @@ def _verdict_table(
 
 
 def show_ledger(ledger: Ledger) -> None:
-    """The rules, each finding, and every row. The runner collects the rows from here."""
+    """Show the rules for verdicts, a table of the findings, and a table of all the ledger's rows.
+
+    The rows are also attached to the output as data, from which the runner builds the scorecard.
+    """
     rows = ledger.table()
     say("{rules}", rules=RULES)
     if ledger.outdated:
@@ -77,11 +87,15 @@ def show_findings(
     unchecked: Sequence[Sentence] = (),
     beyond: str = "",
 ) -> None:
-    """A notebook's opening summary, which also leads the scorecard.
+    """Show a notebook's opening summary. The scorecard repeats it.
 
-    A sentence is shown only if every finding that it names has, in this run, the verdict that it
-    stands under. Other findings are listed by name. The `conclusion` rests on all the sentences,
-    so it is withheld if one is. `beyond` reports our own further steps, and is always shown.
+    `holds`, `differs` and `unchecked` list the sentences for the three verdicts. Each is a tuple of
+    its text and the names of the findings that it describes. A sentence is shown only if all those
+    findings have that verdict in this run. Findings that no shown sentence covers are listed by
+    name.
+
+    The `conclusion` depends on all the sentences, so it is left out if any of them is. `beyond`
+    describes what we did beyond the paper, and is always shown.
     """
     rows = ledger.table()
     departed = rows.loc[rows["note"].str.startswith(DEPARTS), "finding"]
@@ -114,6 +128,7 @@ def show_findings(
 
 
 def _warn_of_departures(ledger: Ledger) -> None:
+    """Show a warning if the notebook ran with parameters other than the paper's."""
     if ledger.departures:
         say(
             "**This run departs from the paper** in {names}. Claims that depend on that get no "

@@ -1,4 +1,4 @@
-"""Sentences whose numbers are computed."""
+"""Show sentences in a notebook, with computed numbers filled in."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -17,20 +17,33 @@ _markdown = mistune.create_markdown(escape=True)
 
 
 def emit(html: str, text: str, data: Mapping[str, object] | None = None) -> None:
-    """Show HTML with its plain-text twin, and any data for the runner to collect."""
+    """Show one notebook output, given both as HTML and as plain text.
+
+    `data` maps further media types to values, which are stored in the output for the runner to
+    read.
+    """
     # Without these classes JupyterLab would typeset whatever lies between two dollar signs.
     wrapped = f'<div class="srg tex2jax_ignore mathjax_ignore">{html}</div>'
     display({"text/html": wrapped, "text/plain": text, **(data or {})}, raw=True)
 
 
 def export(item: Callable[[], dict[str, object]]) -> None:
-    """Hand a table or a figure to the runner, if it asked for them as files."""
+    """Attach a table or a figure to the notebook's output, so that the runner can save it.
+
+    `item` is a function that builds the data. It is called only if the runner asked for exports.
+    """
     if os.environ.get(EXPORT_FLAG):
         display({EXPORT_TYPE: item()}, raw=True)
 
 
 def shown(value: object, spec: str = "") -> str:
-    """A value as text. A number takes a format spec, or else four significant digits."""
+    """Format a value for a sentence or a table cell.
+
+    A truth value becomes "yes" or "no". A number follows `spec`, which is a Python format spec or a
+    count of significant digits such as "3s". Without a spec, an integer is written in full and any
+    other number gets four significant digits.
+    """
+    # The test by name catches NumPy's bool, which is not a subclass of Python's.
     if isinstance(value, bool) or type(value).__name__ == "bool":
         return "yes" if value else "no"
     if getattr(value, "size", None) == 1 and hasattr(value, "item"):
@@ -40,6 +53,7 @@ def shown(value: object, spec: str = "") -> str:
     if spec.endswith("s"):  # as in "3s": significant digits
         text = number(float(value), int(spec[:-1]))
     elif spec and abs(float(value)) != float("inf"):
+        # The "z" option prints a negative number that rounds to zero as 0, not as -0.
         text = format(float(value), spec.replace("+", "+z") if "+" in spec else f"z{spec}")
     else:
         text = f"{value:,}" if isinstance(value, Integral) else number(float(value))
@@ -47,6 +61,8 @@ def shown(value: object, spec: str = "") -> str:
 
 
 class _Filler(Formatter):
+    """Fills a template's braces with formatted values, and escapes them for HTML if asked."""
+
     def __init__(self, escaped: bool) -> None:
         self.escaped = escaped
 
@@ -56,9 +72,10 @@ class _Filler(Formatter):
 
 
 def say(template: str, /, *, box: str | None = None, **values: object) -> None:
-    """Show a Markdown template with `values` in its braces. Only the template is markup.
+    """Show a Markdown template, with its braces filled from `values` as in `str.format`.
 
-    `box` sets it apart, as "note" or "warning".
+    Markdown or HTML inside a value is shown as plain text. `box` puts the output in a coloured box,
+    and is "note" or "warning".
     """
     html = _Filler(escaped=True).format(str(_markdown(template)), **values)
     text = _Filler(escaped=False).format(template, **values)

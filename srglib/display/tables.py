@@ -8,6 +8,7 @@ import pandas as pd
 
 from srglib.display.prose import emit, export, shown
 
+# A cell that holds just one of these words is shown as a coloured badge.
 _BADGES = {"reproduced", "differs", "not-checkable", "limit", "failed"}
 _SHORT, _LONG = 20, 60  # characters: a column with longer cells is given more width
 
@@ -22,10 +23,12 @@ def table(
     notes: Sequence[str] = (),
     data: Mapping[str, object] | None = None,
 ) -> None:
-    """Show a table. `formats` is one format spec for numbers, or one for each column.
+    """Show a DataFrame in full, with a caption.
 
-    A spec such as "3s" gives significant digits. A `folded` table opens with a click. `notes`
-    holds a sentence, or nothing, for each row. It is shown beneath its row, across the table.
+    `formats` is one format spec for all numbers, or a spec for each column by name. A spec such as
+    "3s" gives significant digits. A `folded` table starts collapsed and opens with a click. `notes`
+    has a sentence or an empty string for each row, which is shown beneath that row. `data` is
+    stored in the output, by media type, for the runner to read.
     """
     labels = frame.index.nlevels if index else 0
     if index:
@@ -49,8 +52,9 @@ def table(
 
 
 def caption_html(caption: str) -> str:
-    """A caption as text, with a leading "Table 3." or "Figure 1." in bold."""
+    """A caption as escaped HTML, with a leading "Table 3." or "Figure 1." in bold."""
     label, _, rest = caption.partition(". ")
+    # A longer opening is a sentence that happens to start with one of these words.
     if label.startswith(("Table", "Figure")) and rest and len(label) < 16:
         return f"<b>{escape(label)}.</b> {escape(rest)}"
     return escape(caption)
@@ -63,9 +67,15 @@ def _grid(
     labels: int,
     notes: Sequence[str],
 ) -> str:
-    """The HTML table. Its first `labels` columns are the index."""
+    """Build the HTML of a table.
+
+    `rows` holds the cells as formatted text, and `values` holds them unformatted, to tell which
+    columns are numbers. `labels` is the number of leading columns that come from the index. Each
+    note that is not empty gets a row of its own, beneath the row that it belongs to.
+    """
 
     def style(column: int) -> str:
+        """The CSS class of a column: one for numbers, or one of three by its longest text."""
         if column >= labels and any(isinstance(row[column], Real) for row in values):
             return "number"
         longest = max((len(row[column]) for row in rows), default=0)
@@ -88,10 +98,12 @@ def _grid(
 
 
 def _cell(value: object, spec: str) -> str:
+    """The text of one table cell: the formatted value, or a dash if the value is missing."""
     return "–" if _is_missing(value) else shown(value, spec)
 
 
 def _exact(values: list[list[object]]) -> list[list[str]]:
+    """A table's cells as unrounded text for a CSV file, with missing values left empty."""
     return [["" if _is_missing(value) else str(value) for value in row] for row in values]
 
 
@@ -100,4 +112,5 @@ def _is_missing(value: object) -> bool:
 
 
 def _marked(cell: str) -> str:
+    """The HTML of one cell: a coloured badge for a verdict or a status, or else escaped text."""
     return f'<span class="badge {cell}">{cell}</span>' if cell in _BADGES else escape(cell)

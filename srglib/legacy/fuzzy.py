@@ -1,6 +1,10 @@
-"""Fuzzy reliability (Eqs. 28-36): experts grade how far each revision really counted.
+"""Fuzzy reliability, from Eqs. 28-36 of Markov et al. (2018).
 
-Copies of the first release's notebook 05 import this. Today's writes the steps out.
+Each revision has a grade from 0 to 1, which says how sure an expert is that it really counted as a
+change. A membership, also from 0 to 1, says how far a value belongs to a fuzzy set.
+
+Only copies of the first release's notebook 05 need this module. The bundled notebook writes the
+steps out.
 """
 
 from itertools import combinations
@@ -13,19 +17,23 @@ from srglib.records import Array
 
 
 def relevant_revisions(grades: ArrayLike) -> Array:
-    """Eq. 31's shortcut: the membership of "exactly m revisions counted", for m = 0 … n.
+    """How true it is that exactly m of the n revisions counted, for m = 0 … n (Eq. 31).
 
-    With the grades in falling order it is the lesser of the m-th grade and the complement of the
-    next.
+    With the grades in falling order, the membership of m is the smaller of two numbers: the m-th
+    grade, and 1 minus the next grade.
     """
     falling = np.concatenate([[1], np.sort(_checked("grades", grades))[::-1], [0]])
     return np.asarray(np.minimum(falling[:-1], 1 - falling[1:]))
 
 
 def relevant_revisions_by_search(grades: ArrayLike) -> Array:
-    """The same by search: over every choice of m revisions, the best of the weakest links.
+    """How true it is that exactly m revisions counted, for each m, by trying every subset.
 
-    Eq. 30 as printed puts the complement on the chosen revisions, which reverses this list.
+    A subset of m revisions scores the smallest of its members' grades and of 1 minus the other
+    revisions' grades. The membership of m is the best score of any such subset. The result equals
+    that of `relevant_revisions`.
+
+    Eq. 30 as printed takes 1 minus the grades of the members instead, which reverses the result.
     """
     mu = _checked("grades", grades)
     if len(mu) > 16:
@@ -43,13 +51,20 @@ def relevant_revisions_by_search(grades: ArrayLike) -> Array:
 
 
 def most_credible(grades: ArrayLike) -> tuple[int, float]:
-    """Eqs. 32-33: the number of revisions with the highest membership, and that membership."""
+    """The most credible number of revisions that counted, and its membership (Eqs. 32-33).
+
+    That number is the count of revisions whose grade is at least 0.5.
+    """
     mu = _checked("grades", grades)
     return int(np.sum(mu >= 0.5)), float(np.maximum(mu, 1 - mu).min())
 
 
 def extend(levels: ArrayLike, membership: ArrayLike) -> tuple[Array, Array]:
-    """Eq. 34: the distinct reliability levels, each with the highest grade that leads to it."""
+    """Turn a fuzzy number of revisions into a fuzzy reliability, by the extension principle.
+
+    This is Eq. 34. The arguments give the reliability and the membership for each number of
+    revisions. Returns the distinct reliabilities, and the highest membership that each one has.
+    """
     values, grades = _checked("levels", levels), _checked("membership", membership)
     if len(values) != len(grades):
         raise DataError(f"There are {len(values)} levels for {len(grades)} grades. Give one each.")
@@ -66,6 +81,7 @@ def alpha_cut(values: ArrayLike, membership: ArrayLike, alpha: float) -> Array:
 
 
 def _checked(field: str, values: ArrayLike) -> Array:
+    """The values as an array. Raises `DataError` unless they are a list of numbers from 0 to 1."""
     try:
         column = np.asarray(values, float)
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""Functions that only copies of earlier notebooks call. Today's notebooks write these steps out."""
+"""Functions that only copies of earlier notebooks call. The bundled ones write these steps out."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,10 @@ from srglib.records import Array, Record
 def enhancement_curve(
     *, a: float, b1: float, beta1: float, b2: float, beta2: float, alpha: float, change_point: float
 ) -> Curve:
-    """The curve with given parameters, as Eq. 3 of the paper has them. Its future starts at 0."""
+    """The growth curve of software that gains features at a change point, with given parameters.
+
+    The parameters are those of Eq. 3 in Anand et al. (2016). Predictions start from time 0.
+    """
     for name, value in {"a": a, "b1": b1, "b2": b2}.items():
         positive(name, value)
     for name, value in {"beta1": beta1, "beta2": beta2, "alpha": alpha}.items():
@@ -27,12 +30,16 @@ def enhancement_curve(
 
 
 def kapur_garg_curve(*, a: float, b: float, beta: float) -> Curve:
-    """The Kapur-Garg curve with given parameters. Its future starts at 0."""
+    """The Kapur-Garg growth curve with given parameters. Predictions start from time 0."""
     return Curve(inflection_s, a, (b, beta), span=1.0, age=0.0)
 
 
 def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
-    """Eq. 41 of Markov et al. (2018): each model's summed weights of the properties that it has."""
+    """Score each model by the sum of the weights of the properties that it has.
+
+    This is Eq. 41 of Markov et al. (2018). `properties` has a row for each model, with 1 in the
+    column of each property that the model has, and 0 elsewhere.
+    """
     has, importance = np.asarray(properties, float), np.asarray(weights, float)
     if (
         importance.shape != has.shape[-1:]
@@ -43,7 +50,11 @@ def weighted_score(properties: ArrayLike, weights: ArrayLike) -> Array:
 
 
 def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) -> float:
-    """Eq. 26, for a constant efficiency. With the ceiling at 1 it is Eq. 27's remaining errors."""
+    """The number of revisions that raise reliability from `now` to `target`, or infinity.
+
+    This is Eq. 26 of Markov et al. (2018), in which every revision has the same efficiency `a`.
+    With a ceiling of 1 it is also their estimate of the remaining errors (Eq. 27).
+    """
     if now >= target:
         return 0
     if target >= ceiling or a <= 0:
@@ -54,7 +65,11 @@ def revisions_needed(now: float, target: float, a: float, ceiling: float = 1.0) 
 
 
 def recurrence(p0: float, gains: ArrayLike, harms: ArrayLike) -> Array:
-    """Eqs. 1-2: a revision mends a share A of failing runs and breaks a share B of the rest."""
+    """The reliability at the start and after each revision, by Eqs. 1-2 of Markov et al. (2018).
+
+    Each revision fixes a share of the failing runs, given in `gains`, and breaks a share of the
+    passing runs, given in `harms`.
+    """
     levels = [p0]
     for gain, harm in np.broadcast(gains, harms):
         levels.append(levels[-1] + gain * (1 - levels[-1]) - harm * levels[-1])
@@ -62,7 +77,10 @@ def recurrence(p0: float, gains: ArrayLike, harms: ArrayLike) -> Array:
 
 
 def read_several(sources: Input | Sequence[Input], **options: object) -> dict[str, Record]:
-    """One source or several, as records by name: what a notebook's list of data stands for."""
+    """Read one file or bundled data set, or a list of them, and return the records by name.
+
+    If a name occurs twice, the later record gets its position in the list added to its name.
+    """
     records: dict[str, Record] = {}
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         record = read_with(source, options)

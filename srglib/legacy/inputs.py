@@ -1,6 +1,7 @@
-"""Correct reliability for a changed input profile (Eqs. 20-21).
+"""Correct reliability for a changed input profile, by Eqs. 20-21 of Markov et al. (2018).
 
-Copies of the first release's notebook 04 import this. Today's writes the steps out.
+A profile gives the share of runs that use each class of input. Only copies of the first release's
+notebook 04 need this module. The bundled notebook writes the steps out.
 """
 
 from itertools import combinations
@@ -17,10 +18,13 @@ if TYPE_CHECKING:
 
 
 def profile_terms(frequencies: pd.DataFrame, *, interactions: bool = False) -> pd.DataFrame:
-    """The regressors for input classes used with the given frequencies, a row for each profile.
+    """The design matrix for a regression of reliability on the shares of the input classes.
 
-    Frequencies sum to 1, so Eq. 20's constant and squares add nothing to the linear terms and the
-    products. They are left out (Scheffé, 1958), and a class's coefficient is its own reliability.
+    It has a row for each profile and a column for each class. With `interactions`, it also has a
+    column for the product of each pair of classes.
+
+    The shares sum to 1, so the constant and the squares of Eq. 20 would be redundant. They are left
+    out (Scheffé, 1958), which makes a class's coefficient the reliability on that class alone.
     """
     shares = frequencies.to_numpy(float)
     bad = ~((shares >= 0).all(axis=1) & np.isclose(shares.sum(axis=1), 1))
@@ -34,7 +38,7 @@ def profile_terms(frequencies: pd.DataFrame, *, interactions: bool = False) -> p
 def fit_profile(
     frequencies: pd.DataFrame, reliability: ArrayLike, *, interactions: bool = False
 ) -> "RegressionResults":
-    """Regress measured reliability on the profile."""
+    """Regress measured reliability on the shares of the input classes, by least squares."""
     from statsmodels.regression.linear_model import OLS
 
     terms = profile_terms(frequencies, interactions=interactions)

@@ -1,7 +1,12 @@
-"""The reliability recurrence, and its binomial likelihood with exact derivatives.
+"""The model of reliability by revision, and its binomial likelihood with exact derivatives.
 
-The parameters are θ = (P₀, P∞, a₁ … aₑ). `sizes` has a row for each revision after the baseline
-and a column for each class, so revision j has efficiency Aⱼ = sizes[j − 1] · a.
+Reliability is the chance that a test run passes. It starts at P₀ in the baseline and approaches a
+ceiling P∞. Revision j multiplies the gap to the ceiling by the factor 1 − Aⱼ/P∞, where Aⱼ is the
+revision's efficiency. The code calls the resulting reliabilities P₀ … Pᵤ the levels.
+
+The parameter vector is θ = (P₀, P∞, a₁ … aₑ), with one efficiency aᵢ for each class of change. The
+matrix `sizes` has a row for each revision after the baseline and a column for each class, so Aⱼ =
+sizes[j − 1] · a. Equation numbers are those of Markov et al. (2018).
 """
 
 import numpy as np
@@ -13,7 +18,10 @@ from srglib.records import Array
 
 
 def reliability(theta: ArrayLike, sizes: ArrayLike) -> Array:
-    """Eqs. 3, 4 and 6: P₀ … Pᵤ. A matrix of parameters gives one row of levels for each row."""
+    """The chance that a run passes, at the baseline and after each revision (Eqs. 3, 4 and 6).
+
+    If `theta` is a matrix with one parameter vector in each row, the result has a row for each.
+    """
     theta = np.asarray(theta, float)
     p0, ceiling = theta[..., :1], theta[..., 1:2]
     factors = 1 - theta[..., 2:] @ np.transpose(sizes) / ceiling
@@ -22,14 +30,21 @@ def reliability(theta: ArrayLike, sizes: ArrayLike) -> Array:
 
 
 def sensitivity(theta: Array, sizes: Array) -> Array:
-    """Eq. 15: ∂Pⱼ/∂θ, with a row for each level."""
+    """The derivatives of each revision's reliability with respect to the parameters (Eq. 15).
+
+    The result has a row for the baseline and for each revision, and a column for each parameter.
+    """
     return _derivatives(theta, sizes)[0]
 
 
 def loglik(theta: Array, sizes: Array, passes: Array, failures: Array) -> float:
-    """Eq. 8 with its sign corrected, or −∞ where θ is not allowed.
+    """The binomial log-likelihood of the passes and failures, without its constant terms.
 
-    Allowed are 0 ≤ P₀ ≤ P∞ ≤ 1, no revision that overshoots the ceiling, and no level below 0.
+    This is Eq. 8 with its sign corrected. It is −∞ unless the parameters meet three conditions:
+
+    - The starting reliability and the ceiling satisfy 0 ≤ P₀ ≤ P∞ ≤ 1.
+    - Every revision's efficiency is below the ceiling, so that reliability cannot overshoot it.
+    - Reliability never falls below 0.
     """
     p0, ceiling = theta[:2]
     if not (0 <= p0 <= ceiling <= 1 and (sizes @ theta[2:] < ceiling).all()):
@@ -47,11 +62,14 @@ def binomial_kernel(levels: Array | float, passes: Array, failures: Array) -> fl
 
 
 def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[Array, Array]:
-    """The gradient (Eq. 10, corrected) and the Hessian (Eq. 18) of `loglik`, in linear time.
+    """The gradient (Eq. 10, corrected) and the Hessian (Eq. 18) of the log-likelihood.
 
-    Both follow by the chain rule through the levels Pⱼ = P∞ − gap·Πⱼ, where gap = P∞ − P₀.
+    Both follow by the chain rule from the reliabilities Pⱼ = P∞ − (P∞ − P₀)·Πⱼ. Here Πⱼ is the
+    share of the initial gap to the ceiling that is still open after revision j. The time taken
+    grows only linearly with the number of revisions.
     """
     ceiling, gap = theta[1], theta[1] - theta[0]
+    # Keep the reliabilities just inside (0, 1), so that the divisions below stay finite.
     levels = np.clip(reliability(theta, sizes), 1e-150, 1 - 1e-16)
     score = passes / levels - failures / (1 - levels)  # ∂lnL/∂Pⱼ
     information = passes / levels**2 + failures / (1 - levels) ** 2  # −∂²lnL/∂Pⱼ²
@@ -70,17 +88,31 @@ def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[
 
 
 def factor_slopes(theta: Array, sizes: Array) -> Array:
-    """∂ln(P∞ − Aⱼ)/∂θ, with a row for each revision."""
+    """The gradient of ln(P∞ − Aⱼ) with respect to the parameters, in a row for each revision j.
+
+    P∞ is the ceiling of reliability and Aⱼ is the revision's efficiency. Their difference, divided
+    by P∞, is the factor by which the revision multiplies the gap to the ceiling.
+    """
     rows = np.column_stack([np.zeros(len(sizes)), np.ones(len(sizes)), -sizes])
     return np.asarray(rows / (theta[1] - sizes @ theta[2:])[:, None])
 
 
 def _gap_slope(size: int) -> Array:
+    """The gradient of the initial gap P∞ − P₀ with respect to all `size` parameters."""
     return np.concatenate([[-1.0, 1.0], np.zeros(size - 2)])
 
 
 def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array]:
-    """∂P, the product Π, ∂lnΠ, and each revision's `factor_slopes`."""
+    """The first derivatives from which the likelihood's gradient and Hessian are built.
+
+    Returns four arrays. Each gradient is with respect to the parameters, and has a row for each j.
+
+    1. The gradient of Pⱼ, the reliability after revision j.
+    2. Πⱼ, the share of the initial gap to the ceiling P∞ that is still open after revision j.
+    3. The gradient of ln Πⱼ.
+    4. The gradient of ln(P∞ − Aⱼ), where Aⱼ is the revision's efficiency. Only this array has no
+       row for the baseline.
+    """
     ceiling, gap = theta[1], theta[1] - theta[0]
     d_ceiling = np.eye(len(theta))[1]
     product = np.cumprod(np.append(1, 1 - sizes @ theta[2:] / ceiling))

@@ -1,4 +1,7 @@
-"""Test planning (Eqs. 23-27): the size of coming revisions, and how many reach a target."""
+"""Test planning: the size of coming revisions, and how many of them it takes to reach a target.
+
+This follows Eqs. 23-27 of Markov et al. (2018).
+"""
 
 import math
 from collections.abc import Callable
@@ -38,7 +41,12 @@ class Plan:
 
 
 def size_trend(sizes: ArrayLike) -> Array:
-    """Eq. 23 by least squares: κ₀, κ₁, κ₂ for the sizes of revisions 1 … u (a column a class)."""
+    """Fit a quadratic trend to the sizes of past revisions by least squares (Eq. 23).
+
+    Returns κ₀, κ₁ and κ₂, where revision j has the size κ₀ + κ₁j + κ₂j² and j starts at 1. If the
+    sizes have a column for each class of change, so has the result. With fewer than three
+    revisions, the coefficients that cannot be determined are 0.
+    """
     values = np.asarray(sizes, float)
     degree = min(2, len(values) - 1)
     kappa = polynomial.polyfit(np.arange(1, len(values) + 1), values, degree)
@@ -46,7 +54,11 @@ def size_trend(sizes: ArrayLike) -> Array:
 
 
 def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
-    """Sizes of the next revisions: the mean of those so far, or Eq. 23's trend, cut off at 0."""
+    """The assumed sizes of the next `count` revisions, with a column for each class of change.
+
+    With `sizes="mean"` each has the mean size of the past revisions. With "trend" they follow the
+    quadratic trend of Eq. 23, but never fall below 0.
+    """
     one_of("sizes", sizes, ("mean", "trend"))
     past = size_matrix(fit.data, fit.classes)
     if sizes == "mean":
@@ -57,9 +69,14 @@ def coming_sizes(fit: RevisionFit, count: int, sizes: str = "mean") -> Array:
 
 @np.errstate(over="ignore", invalid="ignore")
 def predict(fit: RevisionFit, sizes: Array, start: str = "fitted") -> Array:
-    """Eq. 25: reliability after each coming revision, given a row of sizes for each."""
+    """The predicted reliability after each coming revision (Eq. 25).
+
+    `sizes` has a row of change sizes for each coming revision. `start` says whether to continue
+    from the "fitted" reliability or from the last "observed" pass rate.
+    """
     theta = theta_of(fit)
     products = np.cumprod(np.maximum(1 - sizes @ theta[2:] / theta[1], 0))
+    # Harmful revisions can make the product overflow. It is kept finite, since 0 × ∞ is undefined.
     return bands.continued(
         _reliability_now(fit, start), theta[1], np.nan_to_num(products, posinf=1e300)
     )
@@ -107,12 +124,13 @@ def plan(
     target, target_reliability : float
         The share of runs that should pass, under either name.
     sizes : str
-        Of the coming revisions: "mean" for the mean so far, or "trend" for Eq. 23's.
+        The assumed size of the coming revisions: "mean" for the mean size so far, or "trend" for
+        the quadratic trend of Eq. 23.
     start : str
         "fitted", as in the paper, or "observed" to continue from the last pass rate.
     level : float
-        Of the interval, which is by profile likelihood and takes the coming sizes as known. It
-        always allows for the fit's `inflation`.
+        The confidence level of the interval. The interval comes from the profile likelihood, takes
+        the coming sizes as known, and is always widened by the fit's `inflation`.
     seed, rng
         Nothing is drawn at random. They are accepted so that older programs keep running.
 
@@ -142,16 +160,19 @@ def plan(
     path, observed = _path(fit, coming, start)
 
     def needed(reliability: Array) -> float:
+        """The number of revisions until this prediction first meets the target, or infinity."""
         reached = reliability >= goal
         return float(reached.argmax()) if reached.any() else math.inf
 
     estimate = needed(path)
 
     def interval(z: float) -> tuple[float, float]:
+        """The fewest and the most revisions needed, within `z` standard errors of the best fit."""
         worst, best = bands.band(fit, slices, coming, observed, z)
         return min(needed(best), estimate), max(needed(worst), estimate)
 
     answer: PlanAnswer
+    # The confidence in the answer comes from the widest band that still agrees with it.
     if math.isfinite(estimate):
         answer = "reachable" if estimate else "already met"
         chance = ndtr(_least_z(lambda z: math.isinf(interval(z)[1])))
@@ -168,18 +189,28 @@ def last_rate(data: Revisions) -> float:
 
 
 def _path(fit: RevisionFit, coming: Array, start: str) -> tuple[Array, float | None]:
-    """Reliability now and after each coming revision, and its start if that was observed."""
+    """The predicted reliability now and after each coming revision, and its observed start.
+
+    The second value is the last observed pass rate if the prediction starts from it, and None if
+    the prediction starts from the fitted reliability.
+    """
     now = _reliability_now(fit, start)
     return np.append(now, predict(fit, coming, start)), now if start == "observed" else None
 
 
 def _reliability_now(fit: RevisionFit, start: str) -> float:
+    """The current reliability: the model's "fitted" value, or the last "observed" pass rate."""
     one_of("start", start, ("fitted", "observed"))
     return last_rate(fit.data) if start == "observed" else float(fit.reliability()[-1])
 
 
 def _least_z(overturned: Callable[[float], bool]) -> float:
-    """The fewest standard errors at which an answer is overturned, by bisection up to 3.2."""
+    """How many standard errors wide a confidence band must be before it overturns an answer.
+
+    `overturned` says whether a band of a given half-width includes the opposite answer. The point
+    at which that becomes true is found by bisection between 0 and 3.2 standard errors.
+    """
+    # 3.2 standard errors is a one-sided confidence above 99.9%. Six halvings narrow it to 0.05.
     low, high = 0.0, 3.2
     for _ in range(6):
         middle = (low + high) / 2

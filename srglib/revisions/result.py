@@ -1,4 +1,7 @@
-"""The result of fitting a run-based model, with its accuracy (Eqs. 14-18) and its check of fit."""
+"""A fitted model of revisions, with its standard errors and its goodness-of-fit test.
+
+Equation numbers are those of Markov et al. (2018). `srglib.revisions.model` defines the symbols.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,7 +29,10 @@ class Mises(NamedTuple):
 
 
 def size_matrix(data: Revisions, classes: tuple[str, ...]) -> Array:
-    """The sizes of `classes` in each revision after the baseline: all 1 if there are no classes."""
+    """The size of each class of change (columns) in each revision after the baseline (rows).
+
+    With no classes, as in the constant model, the result is a single column of ones.
+    """
     if not classes:
         return np.ones((data.end, 1))
     return data.sizes[1:, [data.classes.index(change) for change in classes]]
@@ -34,10 +40,11 @@ def size_matrix(data: Revisions, classes: tuple[str, ...]) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RevisionFit(FitResult):
-    """A fitted run-based model.
+    """A model of the pass rate, fitted to a table of revisions.
 
-    Status "limit" means that the best fit lies on the boundary that `limit` names. `dropped` gives
-    the classes whose effects the table cannot show, and why.
+    Status "limit" means that the best fit lies on a boundary of the allowed parameters, which
+    `limit` names. `dropped` gives the classes of change whose effects the table cannot show, each
+    with the reason.
     """
 
     data: Revisions
@@ -65,7 +72,7 @@ class RevisionFit(FitResult):
 
     @property
     def dispersion(self) -> float:
-        """Pearson's statistic for each degree of freedom. Binomial rows give about 1."""
+        """Pearson's χ² divided by its degrees of freedom. Binomial data give about 1."""
         pearson = self.residuals()["pearson"].to_numpy()
         return float(pearson @ pearson / max(self.observations - self.n_params, 1))
 
@@ -74,26 +81,30 @@ class RevisionFit(FitResult):
         """The correlation of each residual with the next. Independent rows give about 0."""
         pearson = self.residuals()["pearson"].to_numpy()
         if np.abs(pearson).max() < 1e-4:
-            return 0.0  # the fit is perfect, and these are only the errors of its search
+            return 0.0  # the fit is perfect, and the residuals are only numerical error
         return float(pearson[1:] @ pearson[:-1] / (pearson @ pearson))
 
     def inflation(self, correction: str = "serial") -> float:
-        """How many times the binomial variance the estimates have.
+        """The variance inflation factor, by which binomial variances of estimates are multiplied.
 
-        "dispersion" allows for rows that scatter too widely. "serial" also allows for rows that
-        repeat one another, as a first-order autoregression. Neither narrows an interval.
+        With "none" it is 1. "dispersion" allows for rows that scatter more widely than binomial
+        counts do. "serial" also allows for correlation between neighbouring residuals, as in a
+        first-order autoregression. The factor is never below 1.
         """
         one_of("correction", correction, CORRECTIONS)
         if correction == "none":
             return 1.0
+        # The cap on the correlation keeps the factor finite.
         rho = np.clip(self.serial_correlation, 0, 0.99) if correction == "serial" else 0
         return float(max(self.dispersion, 1) * (1 + rho) / (1 - rho))
 
     def covariance(self, correction: str = "serial") -> Array:
-        """Eqs. 16-18: the covariance of (P₀, P∞, a), times `inflation`.
+        """The covariance matrix of the parameters (Eqs. 16-18), multiplied by `inflation`.
 
-        Eq. 17 needs an interior maximum of the likelihood. Elsewhere expected information stands
-        in for the Hessian, as a sandwich if the rows were weighted.
+        The order is the starting reliability, the ceiling, then the efficiencies. At an interior
+        maximum of the likelihood, the matrix is the inverse of the observed information (Eq. 17).
+        Any other fit uses the expected information, in a sandwich estimator if its rows were
+        weighted.
         """
         theta, sizes, data = self._estimate(), self._sizes(), self.data
         assert self._weights is not None
@@ -107,7 +118,7 @@ class RevisionFit(FitResult):
         return self.inflation(correction) * bread @ meat @ bread
 
     def sigma(self, correction: str = "serial") -> Array:
-        """Eq. 14: the standard error of each fitted level."""
+        """The standard error of the fitted reliability in each row of the table (Eq. 14)."""
         d_level = sensitivity(self._estimate(), self._sizes())
         variances = np.vecdot(d_level @ self.covariance(correction), d_level)
         return np.sqrt(np.abs(variances))
@@ -129,7 +140,11 @@ class RevisionFit(FitResult):
         return Revisions(data.runs, failures, sizes, source=data.source.simulated())
 
     def goodness(self, *, replicates: int = 200, rng: Seed = 0, seed: Seed | None = None) -> Mises:
-        """Are the rows binomial around the fit? Calibrated by simulating and fitting again."""
+        """Test whether the failures scatter around the fit as binomial counts would.
+
+        The statistic is that of Cramér and von Mises. Its p-value comes from a parametric
+        bootstrap: `replicates` tables are simulated from the fit, and each is fitted again.
+        """
         random = np.random.default_rng(seeded(seed, rng))
         runs, sizes = self.data.runs, self._sizes()
         seen = _mises(runs, self.data.failures, self.reliability())
@@ -142,6 +157,7 @@ class RevisionFit(FitResult):
         return Mises(seen, simulated_p_value(seen, simulated), float(np.quantile(simulated, 0.99)))
 
     def _estimate(self) -> Array:
+        """The fitted parameter vector. A failed fit has none, and raises `DataError`."""
         self._require_answer()
         assert self._theta is not None
         return self._theta
@@ -150,25 +166,34 @@ class RevisionFit(FitResult):
         return size_matrix(self.data, self.classes)
 
     def _outlook(self) -> str:
-        aside = f"; {self.note}" if self.note and self.status == "ok" else ""
-        return f"reliability now {self.reliability()[-1]:.4f}{aside}"
+        """The phrase that sums up the fit when it is printed: its current reliability."""
+        remark = f"; {self.note}" if self.note and self.status == "ok" else ""
+        return f"reliability now {self.reliability()[-1]:.4f}{remark}"
 
 
 def theta_of(fit: RevisionFit) -> Array:
-    """(P₀, P∞, a) as the model's functions take it. A failed fit raises `DataError`."""
+    """A fit's parameters as one vector: starting reliability, ceiling, then the efficiencies.
+
+    A failed fit has no parameters, and raises `DataError`.
+    """
     return fit._estimate()
 
 
 def binomial_precision(runs: Array, levels: Array) -> Array:
-    """One over the variance of each row's pass rate.
+    """One over the binomial variance of each row's pass rate: n / (P(1 − P)) for n runs.
 
-    Half a run keeps a level of exactly 0 or 1 from passing as known without error.
+    A reliability P of exactly 0 or 1 would have no variance, and so infinite weight. To prevent
+    that, P(1 − P) is taken to be at least 0.5 divided by the table's total number of runs.
     """
     return np.asarray(runs / np.maximum(levels * (1 - levels), 0.5 / runs.sum()))
 
 
 def inverse(information: Array) -> Array:
-    """The inverse of a symmetric matrix. A direction with no information gets a huge variance."""
+    """Invert an information matrix to get a covariance matrix, even if it is singular.
+
+    The matrix is scaled to a unit diagonal, and its eigenvalues are raised to at least 1e-10. So a
+    combination of parameters about which the data say nothing gets a huge but finite variance.
+    """
     diagonal = np.abs(np.diag(information))
     units = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     eigenvalues, directions = np.linalg.eigh(information * np.outer(units, units))
@@ -177,7 +202,12 @@ def inverse(information: Array) -> Array:
 
 
 def _mises(runs: Array, failures: Array, levels: Array) -> float:
-    """ω² of the rows' mid-probabilities under their binomial distributions, against the uniform."""
+    """The Cramér-von Mises statistic for how far the failure counts are from the fitted model.
+
+    Each tested row's count m is turned into its mid-probability under the fitted binomial
+    distribution, P(X < m) + P(X = m)/2. If the model is right these values are close to uniform,
+    and the statistic measures their distance from the uniform distribution.
+    """
     tested = runs > 0
     n, m = runs[tested], failures[tested]
     chance = np.clip(1 - levels[tested], 0, 1)

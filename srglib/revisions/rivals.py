@@ -1,4 +1,8 @@
-"""Simple predictors of the pass rate, and an out-of-sample contest with the run-based models."""
+"""Simple predictors of the pass rate, and an out-of-sample contest with the revision models.
+
+Each predictor takes the table so far and the numbers of the revisions to predict, and returns a
+pass rate for each of those revisions.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -13,12 +17,15 @@ from srglib.revisions.result import size_matrix
 
 
 def nelson(data: Revisions, numbers: Array) -> Array:
-    """Nelson's estimate: the share of all runs so far that succeeded."""
+    """Predict every coming pass rate by Nelson's estimate: the share of all runs that passed."""
     return np.full(len(numbers), 1 - data.total / data.runs.sum())
 
 
 def lapadula(data: Revisions, numbers: Array) -> Array:
-    """LaPadula's curve R(k) = R∞ − A/k for stage k = revision + 1, by least squares."""
+    """Predict pass rates by LaPadula's curve R(k) = R∞ − A/k, fitted by least squares.
+
+    The stage k is the revision's number plus 1, so the baseline is stage 1.
+    """
     tested = np.flatnonzero(data.runs)
     rates = 1 - data.failures[tested] / data.runs[tested]
     terms = np.column_stack([np.ones(len(tested)), -1 / (tested + 1)])
@@ -27,7 +34,7 @@ def lapadula(data: Revisions, numbers: Array) -> Array:
 
 
 def same_as_last(data: Revisions, numbers: Array) -> Array:
-    """The pass rate of the last tested revision."""
+    """Predict that every coming revision has the pass rate of the last tested one."""
     return np.full(len(numbers), last_rate(data))
 
 
@@ -41,10 +48,13 @@ RIVALS: dict[str, Callable[[Revisions, Array], Array]] = {
 def rolling_errors(
     data: Revisions, origins: Iterable[int], lead: int, models: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Predicted less observed pass rate, `lead` revisions after each origin: a column a method.
+    """The errors of out-of-sample predictions, with a row for each origin and a column per method.
 
-    The models are told the sizes of the coming revisions, and nothing of their results. An
-    "anchored" model continues from the last observed pass rate and not from its own fitted level.
+    An origin is the last revision whose results a method may see. Each method predicts the pass
+    rate `lead` revisions later, and its error is the predicted rate minus the observed one.
+
+    The models are told the sizes of the coming revisions, but not their results. An "anchored"
+    model continues from the last observed pass rate instead of its own fitted reliability.
     """
     rows = {}
     for origin in origins:

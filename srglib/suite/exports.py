@@ -13,6 +13,7 @@ from srglib.claims import MEDIA_TYPE
 from srglib.handover import EXPORT_TYPE
 from srglib.suite.execute import payloads
 
+# How LaTeX writes each character that it treats specially or that its default fonts lack.
 _TEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -34,16 +35,22 @@ _TEX = {
 
 
 def exports(name: str, notebook: NotebookNode) -> dict[str, str | bytes]:
-    """The files for each numbered table and figure, if the notebook reproduces a paper."""
+    """The files to write for a notebook's numbered tables and figures, as contents by path.
+
+    A table gives a CSV and a LaTeX file, and a figure gives a PDF. A notebook without a claims
+    ledger reproduces no paper, and gives no files.
+    """
     files: dict[str, str | bytes] = {}
     if not payloads(notebook, MEDIA_TYPE):
         return files
     stems: list[str] = []
     for item in payloads(notebook, EXPORT_TYPE):
+        # Match the label that opens a caption, such as "Table 3. " or "Figures 4-6. ".
         if not (label := re.match(r"((?:Table|Figure)s? [\w -]{1,12})\. ", item["caption"])):
             continue
         stem = label[1].lower().replace(" ", "-")
         stems.append(stem)
+        # A label that occurs again gets a suffix, as in table-3_2.
         path = f"exports/{name}/{stem}" + (f"_{stems.count(stem)}" if stems.count(stem) > 1 else "")
         if "pdf" in item:
             files[f"{path}.pdf"] = base64.b64decode(item["pdf"])
@@ -62,12 +69,15 @@ def csv_text(rows: Iterable[Iterable[str]]) -> str:
 
 
 def for_excel(text: str) -> str:
-    """Text with the byte-order mark without which Excel does not take it for UTF-8."""
+    """Add a byte-order mark to a text. Excel needs it to recognise a CSV file as UTF-8."""
     return "\ufeff" + text
 
 
 def latex_table(caption: str, header: list[str], rows: list[list[str]]) -> str:
-    """A table that needs the booktabs package. With graphicx too, a wide one shrinks to fit."""
+    """The LaTeX source of a table, which needs the booktabs package.
+
+    If the document also loads graphicx, a table that is too wide is shrunk to fit the line.
+    """
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(_tex, cells)) + r" \\"
@@ -91,11 +101,14 @@ def latex_table(caption: str, header: list[str], rows: list[list[str]]) -> str:
 
 
 def _tex(text: str) -> str:
+    """Escape a text so that LaTeX prints it as it stands."""
     return "".join(map(_tex_character, text))
 
 
 def _tex_character(character: str) -> str:
+    """The LaTeX for one character. Greek letters, subscripts and superscripts become math."""
     name = unicodedata.name(character, "")
+    # A Greek letter's Unicode name gives its case and its LaTeX name. Unicode spells λ "LAMDA".
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
         letter = greek[2].replace("LAMDA", "LAMBDA")
         return f"$\\{letter.lower() if greek[1] == 'SMALL' else letter.title()}$"
@@ -106,7 +119,11 @@ def _tex_character(character: str) -> str:
 
 
 def _inert(cell: str) -> str:
-    """A plain number stays as it is."""
+    """Make a CSV cell safe to open in a spreadsheet.
+
+    Text that a spreadsheet would run as a formula, such as "=1+1", gets a leading apostrophe. A
+    number such as -3 is left as it is.
+    """
     try:
         float(cell)
     except ValueError:

@@ -1,4 +1,7 @@
-"""Fresh kernels of this environment. This module imports little, so that one can start early."""
+"""Start and stop Jupyter kernels that run in the current Python environment.
+
+This module imports little, so that a command can start a kernel before its own slow imports.
+"""
 
 import os
 import subprocess
@@ -11,25 +14,31 @@ from jupyter_client.client import KernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
+# These are set to 1 in each kernel, so that parallel notebooks do not compete for the cores.
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
-_LONGEST_SOCKET = 90  # characters; the system's limit is near 104
+_LONGEST_SOCKET = 90  # characters in the path of a Unix socket; some systems allow only 104
 
 
 class Kernel(KernelManager):
-    """It remembers its client, which papermill leaves open for a kernel that it did not start."""
+    """A kernel manager that remembers its latest client, so that we can close the connection.
+
+    Papermill leaves the client open when it is given a kernel that it did not start itself.
+    """
 
     last_client: KernelClient | None = None
 
     def client(self, **options: object) -> KernelClient:  # type: ignore[override]
+        """Make a client that is connected to this kernel, and remember it."""
         self.last_client = super().client(**options)
         return self.last_client
 
 
 @contextmanager
 def started(settings: Mapping[str, str], preload: str = "") -> Iterator[Kernel]:
-    """A kernel that ignores the user's kernel specs and IPython start-up files.
+    """Start a kernel for the length of a `with` block, and stop it afterwards.
 
-    `settings` are added to its environment. It imports the modules in `preload` as it starts.
+    The kernel ignores the user's kernel specs and IPython start-up files. `settings` are added to
+    its environment variables. It imports the modules named in `preload` as it starts.
     """
     with tempfile.TemporaryDirectory(prefix="srglib-") as scratch:
         kernel = Kernel(

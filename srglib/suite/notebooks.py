@@ -11,7 +11,7 @@ from typing import NamedTuple
 from srglib.errors import DataError
 from srglib.paths import NOTEBOOKS
 
-# By declared type, the types that its value may have once it is read as JSON.
+# For each type that a parameter can declare, the Python types accepted after parsing it as JSON.
 _TYPES: dict[str, list[type]] = {
     "str": [str],
     "int": [int],
@@ -22,7 +22,10 @@ _TYPES: dict[str, list[type]] = {
 
 
 class Parameter(NamedTuple):
-    """One line of a parameters cell: `name: type = default`. A default of None allows `none`."""
+    """The type and the default of a notebook parameter, declared as `name: type = default`.
+
+    If the default is None, the user may also pass the word "none" on the command line.
+    """
 
     type: str
     default: object
@@ -34,7 +37,11 @@ def bundled() -> list[Path]:
 
 
 def find(names: Sequence[str]) -> list[Path]:
-    """Notebooks by number, by name, or by the path of an edited copy. No names means all."""
+    """The paths of the notebooks that the user named, or of all bundled ones if none was named.
+
+    A name is a bundled notebook's number or name, or the path of any .ipynb file. Two notebooks
+    whose pages would have the same file name are refused, and so is one called "index".
+    """
     known = {
         alias: path
         for path in bundled()
@@ -53,7 +60,10 @@ def find(names: Sequence[str]) -> list[Path]:
 
 
 def parameters(path: Path) -> dict[str, Parameter]:
-    """What the notebook's parameters cell declares."""
+    """The parameters that a notebook declares in its cell tagged "parameters", by name.
+
+    The cell is parsed and not run, so each default must be a literal value.
+    """
     try:
         cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
         tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
@@ -68,14 +78,18 @@ def parameters(path: Path) -> dict[str, Parameter]:
                 declared[ast.unparse(line.targets[0])] = Parameter(type(default).__name__, default)
     except (ValueError, KeyError, TypeError, SyntaxError):
         raise DataError(
-            f"{path.name} is not a notebook with plain values in its parameters cell. Open it in "
-            "JupyterLab and check."
+            f"{path.name} is not a valid notebook, or its parameters cell holds something other "
+            "than plain values such as 3 or 'text'. Open it in JupyterLab and check."
         ) from None
     return declared
 
 
 def bind(paths: Sequence[Path], given: Mapping[str, str]) -> dict[Path, dict[str, object]]:
-    """Each notebook's share of the parameters given as text, converted to their declared types."""
+    """Assign parameters from the command line to the notebooks that declare them.
+
+    Returns each notebook's parameters, converted from text to their declared types. Raises
+    `DataError` if no notebook declares a name, or if a value does not fit its type.
+    """
     declared = {path: parameters(path) for path in paths}
     valid = "".join(
         f"\n  {path.stem}: " + ", ".join(f"{name} ({one.type})" for name, one in own.items())
@@ -112,6 +126,10 @@ def copy_out(folder: Path) -> list[Path]:
 
 
 def _converted(text: str, parameter: Parameter) -> object:
+    """Convert command-line text to a parameter's declared type, or raise `ValueError`.
+
+    A list may be written as JSON, or as values separated by commas.
+    """
     kind = parameter.type
     if parameter.default is None and text.lower() in ("none", "null"):
         return None
@@ -131,7 +149,12 @@ def _converted(text: str, parameter: Parameter) -> object:
 
 
 def _is(value: object, kind: str) -> bool:
+    """Whether a value has the type named by `kind`, such as "int" or "list[float]".
+
+    Infinity and NaN are refused. A type name that we do not know accepts any other value.
+    """
     if kind.startswith("list"):
+        # The slice takes the items' type out of "list[...]".
         return isinstance(value, list) and all(_is(item, kind[5:-1]) for item in value)
     if isinstance(value, float) and not math.isfinite(value):
         return False

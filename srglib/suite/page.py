@@ -1,7 +1,7 @@
-"""An executed notebook as one self-contained page: no scripts, and nothing from the network.
+"""Render an executed notebook as one HTML page that needs no scripts and no network.
 
-nbconvert's pages load MathJax and require.js from the network, and so show no formulas offline.
-`benchmarks/solvers.py` compares their size and speed.
+We do not use nbconvert, whose pages load MathJax and require.js from the network and so show no
+formulas offline. `benchmarks/solvers.py` compares the size and speed of the two.
 """
 
 import re
@@ -23,18 +23,24 @@ from srglib import __version__
 
 # The style sheet that pandas puts before a table. The page has its own.
 _TABLE_STYLE = re.compile(r"<style scoped>.*?</style>", re.DOTALL)
-_LABEL = re.compile(r"<b>((?:Table|Figure) \w+)\.</b>")  # how a caption opens
+_LABEL = re.compile(r"<b>((?:Table|Figure) \w+)\.</b>")  # a caption's bold label, as in "Table 3."
 _CODE = HtmlFormatter(style="friendly", cssclass="source")
 
 
 class _Prose(mistune.HTMLRenderer):
-    """Markdown with numbered anchors on its headings, math as MathML, and links between pages."""
+    """A Markdown renderer for the text cells of a notebook.
+
+    It gives each heading an anchor, and collects the headings for the table of contents. It also
+    turns formulas into MathML, and links to other notebooks into links to their HTML pages.
+    """
 
     def __init__(self) -> None:
         super().__init__(escape=True)
         self.headings: list[tuple[int, str, Markup]] = []
 
     def heading(self, text: str, level: int, **attrs: object) -> str:
+        """Render a heading with a unique anchor made from its words, and record it."""
+        # Remove the HTML tags, then take the words.
         words = re.findall(r"\w+", unescape(re.sub("<[^>]+>", "", text)).lower())
         anchor = "-".join(words)
         if any(anchor == taken for _, taken, _ in self.headings):
@@ -43,6 +49,7 @@ class _Prose(mistune.HTMLRenderer):
         return f'<h{level} id="{anchor}">{text}</h{level}>\n'
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
+        """Render a link. One to a notebook in the same folder points to its HTML page instead."""
         return super().link(text, re.sub(r"^([\w-]+)\.ipynb$", r"\1.html", url), title)
 
     def block_math(self, text: str) -> str:
@@ -54,7 +61,7 @@ class _Prose(mistune.HTMLRenderer):
 
 @cache
 def templates() -> Environment:
-    """The page templates."""
+    """The Jinja environment that loads the templates of the pages and the scorecard."""
     environment = Environment(
         loader=PackageLoader("srglib.suite"),
         autoescape=select_autoescape(),
@@ -67,7 +74,7 @@ def templates() -> Environment:
 
 
 def title_of(notebook: NotebookNode) -> str:
-    """A notebook's first heading."""
+    """The text of a notebook's first top-level heading ("# Title"), or else "Notebook"."""
     prose = "\n".join(
         "".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"
     )
@@ -76,9 +83,11 @@ def title_of(notebook: NotebookNode) -> str:
 
 
 def render(notebook: NotebookNode, *, home: bool = True) -> str:
-    """The page. The code of a cell tagged "method" is open, and all other code is folded.
+    """The HTML page for an executed notebook. With `home`, it links to the index.
 
-    A cell tagged "findings" computes the summary last, and is shown first.
+    The code of a cell tagged "method" is visible, and all other code is collapsed. A cell tagged
+    "findings" has to run last, because it sums up the results, but the page shows it right after
+    the opening cell.
     """
     prose = _Prose()
     markdown = _markdown(prose)
@@ -94,7 +103,7 @@ def render(notebook: NotebookNode, *, home: bool = True) -> str:
                 parts.append(f'<div class="method">{_listing([cell])}</div>')
                 parts += _outputs(cell["outputs"])
         elif role == "code":
-            parts += _plumbing(list(run))
+            parts += _with_folded_code(list(run))
     return (
         templates()
         .get_template("notebook.html")
@@ -108,18 +117,22 @@ def render(notebook: NotebookNode, *, home: bool = True) -> str:
 
 
 def anchor_of(label: str) -> str:
-    """The place on a page of a table or a figure, such as "table-3" for "Table 3"."""
+    """The HTML anchor of a table or a figure, such as "table-3" for "Table 3"."""
     return label.lower().replace(" ", "-")
 
 
 def _with_anchors(html: str) -> str:
-    """The page with an anchor on the first caption that has each label."""
+    """Add an anchor to each caption's label, such as "Table 3", so that links can point to it.
+
+    If a label occurs more than once on the page, only its first caption gets the anchor.
+    """
     for label in dict.fromkeys(_LABEL.findall(html)):
         html = html.replace(f"<b>{label}.</b>", f'<b id="{anchor_of(label)}">{label}.</b>', 1)
     return html
 
 
 def _markdown(prose: _Prose) -> mistune.Markdown:
+    """A Markdown parser that understands tables and formulas, and uses the given renderer."""
     return mistune.create_markdown(renderer=prose, plugins=["table", "math"])
 
 
@@ -128,25 +141,32 @@ def _tags(cell: NotebookNode) -> list[str]:
 
 
 def _role(cell: NotebookNode) -> str:
+    """How the page treats a cell: "method" for code with that tag, or else the cell's own type."""
     is_method = cell["cell_type"] == "code" and "method" in _tags(cell)
     return "method" if is_method else str(cell["cell_type"])
 
 
 def _listing(cells: list[NotebookNode]) -> str:
+    """The source code of some cells, as one block of syntax-highlighted HTML."""
     return str(highlight("\n\n".join(cell["source"] for cell in cells), PythonLexer(), _CODE))
 
 
-def _plumbing(cells: list[NotebookNode]) -> Iterator[str]:
-    """The outputs of neighbouring cells, then their code behind one fold."""
+def _with_folded_code(cells: list[NotebookNode]) -> Iterator[str]:
+    """Yield the HTML for consecutive code cells: their outputs, then their code, collapsed."""
     yield from _outputs([output for cell in cells for output in cell["outputs"]])
     has_parameters = any("parameters" in _tags(cell) for cell in cells)
     name = "Parameters and code" if has_parameters else "Code"
-    # The findings were moved up, and their code belongs after the rest.
+    # The "findings" cell was moved to the top of the page, but its code runs last.
     in_order = sorted(cells, key=lambda cell: "findings" in _tags(cell))
     yield f'<details class="code"><summary>{name}</summary>{_listing(in_order)}</details>'
 
 
 def _outputs(outputs: list[NotebookNode]) -> Iterator[str]:
+    """Yield the HTML for each output of a code cell, from the richest format that it offers.
+
+    The order of preference is image, HTML, Markdown or LaTeX, and plain text. An image and the
+    caption that follows it are joined into one figure.
+    """
     pending = list(outputs)
     while pending:
         output = pending.pop(0)
@@ -170,6 +190,7 @@ def _outputs(outputs: list[NotebookNode]) -> Iterator[str]:
 
 
 def _mathml(latex: str, display: str) -> str:
+    """Convert a LaTeX formula to MathML. One that cannot be converted is shown as its source."""
     try:
         return str(convert(latex, display=display))
     except Exception:  # latex2mathml has an exception class for each kind of mistake

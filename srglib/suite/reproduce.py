@@ -1,4 +1,4 @@
-"""`srglib reproduce`, and the refresh of the committed notebooks."""
+"""The `srglib reproduce` command. Run as a script, it refreshes a checkout's stored notebooks."""
 
 import json
 import sys
@@ -18,13 +18,19 @@ from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
 from srglib.suite.scorecard import claims_csv, scorecard
 
-_KEPT = "executed"  # beside the pages, so that a partial run can rebuild the whole index
+# The subfolder of the output that keeps the executed notebooks, so that a later run of only some
+# notebooks can still rebuild the whole index.
+_KEPT = "executed"
 
 
 def reproduce(
     names: Sequence[str], given: Mapping[str, str], out: Path, workers: int | None = None
 ) -> int:
-    """Build pages, the index and claims.csv. A notebook that fails keeps its earlier page."""
+    """Run the named notebooks, and write their pages, the index and claims.csv into `out`.
+
+    `given` holds notebook parameters as text. A notebook that fails keeps its page from an earlier
+    run. Returns the command's exit status.
+    """
     jobs = notebooks.bind(notebooks.find(names), given)
     require_folder(out)
     # Tables and figures are exported only from the papers' notebooks, which have a ledger.
@@ -61,7 +67,11 @@ def committed_scorecard() -> str:
 
 
 def stable(notebook: NotebookNode) -> str:
-    """A notebook's JSON with no timestamps, paths, versions or random identifiers."""
+    """A notebook as JSON text that stays the same from one run to the next.
+
+    Timestamps, paths, versions and random cell identifiers are removed, and so is the data that was
+    attached for exporting tables and figures.
+    """
     clean = nbformat.from_dict(json.loads(json.dumps(notebook)))
     clean.metadata = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -78,6 +88,10 @@ def stable(notebook: NotebookNode) -> str:
 
 
 def _earlier(out: Path) -> dict[str, NotebookNode]:
+    """The executed notebooks that earlier runs left in the output folder, by name.
+
+    A notebook is left out if its file is damaged or its HTML page has been deleted.
+    """
     return {
         path.stem: notebook
         for path in (out / _KEPT).glob("*.ipynb")
@@ -86,6 +100,7 @@ def _earlier(out: Path) -> dict[str, NotebookNode]:
 
 
 def _opened(path: Path) -> NotebookNode | None:
+    """Read a stored notebook. If the file is damaged, print a warning and return None."""
     try:
         return nbformat.read(path, as_version=4)
     except (OSError, ValueError, nbformat.ValidationError):
@@ -96,6 +111,10 @@ def _opened(path: Path) -> NotebookNode | None:
 def _run(
     jobs: Mapping[Path, Mapping[str, object]], workers: int | None, settings: Settings
 ) -> tuple[dict[str, NotebookNode], list[Run]]:
+    """Execute notebooks, and print a line as each one finishes or fails.
+
+    Returns the executed notebooks by name, and a list of the runs that failed.
+    """
     print(f"Running {', '.join(path.stem for path in jobs)}", flush=True)
     done, failed = {}, []
     for count, run in enumerate(execute(jobs, workers, settings), 1):
@@ -111,6 +130,7 @@ def _run(
 
 
 def _status(failed: list[Run]) -> int:
+    """The exit status: 0 if no notebook failed, 2 if every failure was bad input, and else 1."""
     if not failed:
         return 0
     return 2 if all(run.mendable for run in failed) else 1

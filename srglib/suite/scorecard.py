@@ -1,4 +1,7 @@
-"""What reproduced, what differs and what cannot be checked: as HTML, Markdown and CSV."""
+"""The scorecard: which of the papers' claims are reproduced, differ or cannot be checked.
+
+It is built from the ledgers in executed notebooks, as HTML, Markdown or CSV.
+"""
 
 import tomllib
 from collections import Counter
@@ -30,7 +33,11 @@ PAPERS = {
 
 @dataclass
 class _Paper:
-    """What the executed notebooks say of one paper."""
+    """The results for one paper, gathered from all the executed notebooks that reproduce it.
+
+    `departures` names the parameters that were not the paper's. `summaries` holds each notebook's
+    opening summary, and `rows` holds the rows of their ledgers.
+    """
 
     key: str
     name: str
@@ -45,11 +52,15 @@ class _Paper:
         return [finding for finding in verdicts if verdicts[finding] == verdict]
 
     def rows_with(self, verdict: str) -> list[dict[str, str]]:
-        """The paper's own results with this verdict."""
+        """The ledger rows with this verdict, without citations and images, which do not count."""
         return [row for row in self.rows if row["verdict"] == verdict and not row["kind"]]
 
     def contents(self) -> list[dict[str, str]]:
-        """Each of the paper's tables and figures that is on one of the pages, with its state."""
+        """The index's list of the paper's tables and figures, for the notebooks that were run.
+
+        Each entry adds two things to its description in contents.toml: its anchor on the notebook's
+        page, and a tally of its verdicts, such as "3 reproduced, 1 differing".
+        """
         listed = tomllib.loads(CONTENTS.read_text(encoding="utf-8")).get(self.key, {})
         entries = []
         for item, entry in listed.items():
@@ -62,7 +73,10 @@ class _Paper:
 
 
 def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
-    """The scorecard of executed notebooks, by name, in "index.html" or "scorecard.md"."""
+    """Render the scorecard of some executed notebooks, which are given by name.
+
+    `template` is "index.html" for a web page, or "scorecard.md" for Markdown.
+    """
     papers: dict[str, _Paper] = {}
     pages = [(name, title_of(notebook)) for name, notebook in notebooks.items()]
     for page, notebook in zip(pages, notebooks.values(), strict=True):
@@ -88,7 +102,11 @@ def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
 
 
 def _grouped(pages: list[Page], papers: Mapping[str, _Paper]) -> dict[str, list[Page]]:
-    """The index's groups. A notebook that is not a bundled one is a user's own."""
+    """Sort the notebooks' pages under the three headings of the index.
+
+    "Papers" are the notebooks with a claims ledger. "Methods" are the other bundled notebooks,
+    apart from those that assess a user's file. All the rest go under "Your own data".
+    """
     with_claims = [page for paper in papers.values() for page in paper.pages]
     methods = {path.stem for path in bundled() if "assess" not in path.stem}
     others = [page for page in pages if page not in with_claims]
@@ -100,12 +118,16 @@ def _grouped(pages: list[Page], papers: Mapping[str, _Paper]) -> dict[str, list[
 
 
 def claims_csv(notebooks: Mapping[str, NotebookNode]) -> str:
-    """Every ledger's rows."""
+    """The text of claims.csv: the ledger rows of all the executed notebooks, under one header."""
     ledgers = [ledger for one in notebooks.values() for ledger in payloads(one, MEDIA_TYPE)]
     rows = [[row[column] for column in COLUMNS] for ledger in ledgers for row in _rows(ledger)]
     return csv_text([COLUMNS, *rows])
 
 
 def _rows(ledger: NotebookNode) -> list[dict[str, str]]:
-    """A ledger's rows. In a notebook that an early release executed, each item is a finding."""
+    """The rows of a ledger that was stored in a notebook, with any missing columns filled in.
+
+    A notebook executed by an early release lacks the columns "finding" and "kind". Its rows are
+    grouped into findings by their place in the paper, such as "Table 3", and all of them count.
+    """
     return [{"finding": row["item"], "kind": ""} | row for row in ledger["rows"]]

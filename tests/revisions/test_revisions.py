@@ -17,6 +17,7 @@ SIZES = np.random.default_rng(0).poisson([2, 0.7, 3], (61, 3))
 
 
 def simulated(runs, seed=0):
+    """A table of 61 rows drawn from the generic model with the parameters in `TRUTH`."""
     failures = np.random.default_rng(seed).binomial(runs, 1 - model.reliability(TRUTH, SIZES[1:]))
     return Revisions(
         np.full(61, runs), failures, dict(zip(["fixes", "features", "other"], SIZES.T, strict=True))
@@ -93,6 +94,7 @@ def test_eq_13_chooses_the_criterion():
     assert srglib.fit(simulated(100), "constant", method="auto").method == "maximum-likelihood"
 
 
+# One row of a table: its runs, the share that fail, and the sizes of its fixes and features.
 ROW = st.tuples(
     st.sampled_from([0, 1, 10, 1000]),
     st.sampled_from([0, 0, 0.1, 0.5, 1]),
@@ -158,7 +160,7 @@ def test_planning_agrees_with_eq_26_and_knows_the_ceiling():
 
 
 @pytest.mark.parametrize("start", ["fitted", "observed"])
-def test_a_plan_s_interval_holds_when_the_ceiling_is_in_doubt(start):
+def test_a_plan_s_interval_holds_when_the_ceiling_is_uncertain(start):
     levels = model.reliability([0.6, 0.99, 0.05], np.ones((100, 1)))
     truth, held = np.argmax(levels >= 0.95) - 15, 0
     for failures in np.random.default_rng(1).binomial(200, 1 - levels[:16], (30, 16)):
@@ -178,6 +180,7 @@ def test_the_outlook_s_band_is_the_profile_likelihood_s():
     loglik = (
         np.log(paths[:, :16]) @ (500 - data.failures) + np.log(1 - paths[:, :16]) @ data.failures
     )
+    # 2.706 is the 90% point of χ² with one degree of freedom.
     inside = paths[loglik > loglik.max() - 2.706 / 2 * fit.inflation(), -1]
     last = planning.outlook(fit, 20).iloc[-1]
     assert [last["low"], last["high"]] == pytest.approx([inside.min(), inside.max()], abs=0.002)

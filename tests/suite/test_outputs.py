@@ -1,4 +1,4 @@
-"""What `srglib reproduce` leaves behind: exported files, a whole folder, and no processes."""
+"""After `srglib reproduce`: the exported files, an intact output folder, and no live processes."""
 
 import signal
 import subprocess

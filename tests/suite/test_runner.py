@@ -20,6 +20,7 @@ full: bool = False"""
 
 
 def files(folder):
+    """The contents of every file under a folder, by path."""
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
@@ -73,7 +74,7 @@ def test_a_bad_parameter_is_refused_with_the_valid_ones(notebook, given):
         notebooks.bind([notebook("n", PARAMETERS)], given)
 
 
-def test_a_failure_is_named_and_spares_the_rest(command, notebook, tmp_path):
+def test_a_failed_notebook_is_named_and_the_others_still_run(command, notebook, tmp_path):
     good = notebook("good {x}", PARAMETERS, "print(name)")
     fragile = notebook("fragile", PARAMETERS, "x = 1", "y = 1 / size")
     out = tmp_path / "out"
@@ -127,7 +128,7 @@ def test_a_user_s_kernel_and_start_up_files_are_ignored(command, notebook, tmp_p
     assert command("reproduce", probe, "--out", tmp_path / "out", env=settings).returncode == 0
 
 
-def test_parameters_drive_a_notebook_and_the_ledger_admits_it(command, tmp_path):
+def test_parameters_reach_a_notebook_and_the_ledger_notes_the_departure(command, tmp_path):
     assert (
         command(
             "reproduce", "fuzzy_reliability", "-p", "grades", "0.9,0.8,1", "--out", tmp_path
