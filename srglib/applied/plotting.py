@@ -66,6 +66,7 @@ def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
 
 
 def _draw(ax: Axes, thing: Plottable) -> None:
+    """Draw a record or a result with the chart that suits its type."""
     match thing:
         case FailureTimes() | FailureCounts():
             charts.cumulative(ax, thing)
@@ -89,6 +90,7 @@ def _draw(ax: Axes, thing: Plottable) -> None:
 
 
 def _growth_fit(ax: Axes, fit: Fit) -> None:
+    """Draw the failures so far, with the fitted curve and its bootstrap band."""
     times = np.linspace(0, fit.data.end, 200)
     band, x = fit.band(times, replicates=400), charts.along(fit.data, times)
     name = f"{fit.model} (limit: {fit.limit})" if fit.limit else fit.model
@@ -98,6 +100,7 @@ def _growth_fit(ax: Axes, fit: Fit) -> None:
 
 
 def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
+    """Draw the pass rates, with the fitted reliability and its 90% band."""
     levels = fit.reliability()
     margin = 1.645 * fit.sigma()
     low, high = np.clip([levels - margin, levels + margin], 0, 1)
@@ -107,6 +110,7 @@ def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
 
 
 def _backtest(ax: Axes, scores: pd.DataFrame) -> None:
+    """Draw each method's u-plot, over the diagonal of a calibrated forecast."""
     ax.plot([0, 1], [0, 1], ":", color=INK, label="Calibrated")
     for method, curve in u_plot(scores).items():
         ax.plot(curve, label=method)

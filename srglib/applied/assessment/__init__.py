@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-Statement = tuple[str, str]  # a short lead, and a sentence or two
+Statement = tuple[str, str]  # one answer in a report: a short lead, and its detail
 
 
 def first_and_rest(

@@ -97,6 +97,7 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
 
 
 def _backlog_panel(axes: Axes, bugs: BacklogAssessment) -> None:
+    """Draw the open bugs so far, their forecast, their limit, and the date of reaching it."""
     later = bugs.far or bugs.later
     assert later is not None and bugs.later is not None and bugs.max_open is not None
     forecast_charts.open_bugs(
@@ -116,5 +117,6 @@ def _reach(wait: Answer | None, least: float) -> float:
 
 
 def _mark_date(axes: Axes, data: Failures, wait: Answer | None, name: str) -> None:
+    """Draw a line at the date on which a target will probably be met, if there is such a date."""
     if wait and wait.estimate and math.isfinite(wait.estimate):
         charts.moment(axes, data, data.end + wait.estimate, _DATE, name)

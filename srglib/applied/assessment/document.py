@@ -1,4 +1,7 @@
-"""`assessment.json`. `docs/formats.md` describes it; a change of meaning needs a new version."""
+"""Write an assessment's results as `assessment.json`.
+
+`docs/formats.md` describes the format. A change in what a key means needs a new format version.
+"""
 
 import hashlib
 import json
@@ -21,7 +24,7 @@ MEDIA_TYPE = "text/vnd.srglib.assessment"  # JSON as text, which keeps the order
 def document(
     source: Input, data: Record, options: Mapping[str, object], results: Mapping[str, object]
 ) -> str:
-    """The results as strict JSON, with what is needed to repeat them."""
+    """The results as strict JSON, with the file's checksum and the options that made them."""
     checksum = None
     if not isinstance(source, pd.DataFrame):
         with path_of(source).open("rb") as file:
@@ -49,7 +52,10 @@ def document(
 
 
 def plain(value: object) -> object:
-    """A value as JSON holds it. No number is null, and an open end is the text "Infinity"."""
+    """A result converted to the types that strict JSON allows.
+
+    A missing number becomes null, and an infinite one becomes the text "Infinity".
+    """
     if isinstance(value, pd.DataFrame):
         value = value.reset_index(drop=value.index.name is None).to_dict("records")
     elif is_dataclass(value) and not isinstance(value, type):

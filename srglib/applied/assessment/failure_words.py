@@ -59,6 +59,7 @@ def statements(report: FailureAssessment) -> dict[str, Statement]:
 
 
 def _growth(report: FailureAssessment) -> Statement:
+    """The statement on whether failures are thinning out, from the test of trend."""
     data, test = report.data, report.trend
     seen = f"The record has {amount(data.total, 'failure')} in {wording.length(data, data.end)}"
     if test.verdict == "too little data":
@@ -100,6 +101,7 @@ def _is_past_a_peak(data: Failures) -> bool:
 
 
 def _forecast(report: FailureAssessment) -> Statement:
+    """The statement on how many failures to expect within the horizon."""
     ahead, (low, high) = report.forecast, report.forecast.interval(report.level)
     span = wording.length(report.data, ahead.horizon).removeprefix("1 ")
     last_day = wording.last_day(report.data, ahead.horizon)
@@ -116,6 +118,7 @@ def _forecast(report: FailureAssessment) -> Statement:
 
 
 def _life(report: FailureAssessment) -> Statement:
+    """The statement on how many failures users would meet if the software were released now."""
     life, failures = report.decision.life, report.decision.failures_in_life
     assert life and failures
     middle = int(failures.estimate or 0)
@@ -128,6 +131,7 @@ def _life(report: FailureAssessment) -> Statement:
 
 
 def _phase(report: FailureAssessment) -> Statement | None:
+    """The statement on which phase the forecast assumed, if the user did not give one."""
     if report.phase_was_given:
         return None
     if report.phase == "test":
@@ -142,6 +146,7 @@ def _phase(report: FailureAssessment) -> Statement | None:
 
 
 def _cost(report: FailureAssessment) -> Statement | None:
+    """The statement on the cheapest time to release, if the user gave costs."""
     if report.costs is None:
         return None
     time, cost = (report.decision.answers[name] for name in ("cheapest_release", "release_cost"))
@@ -169,6 +174,7 @@ def _cost(report: FailureAssessment) -> Statement | None:
 
 
 def _remaining(report: FailureAssessment) -> Statement | None:
+    """The statement on how many faults remain. Without evidence of growth there is none."""
     answer = report.decision.answers["remaining_faults"]
     if answer.low is None or answer.high is None:
         return None
@@ -186,6 +192,7 @@ def _remaining(report: FailureAssessment) -> Statement | None:
 
 
 def _trust(report: FailureAssessment) -> Statement:
+    """The statement on how well the forecast did when it was replayed on this record's own past."""
     trust = report.trust()
     count, held, horizon = trust["forecasts"], trust["held"], trust["horizon"]
     if count < _FEWEST_REPLAYS or horizon is None:
@@ -208,14 +215,17 @@ def _trust(report: FailureAssessment) -> Statement:
 
 
 def _error(failures: float) -> str:
+    """A forecast's error as text. One that rounds to nothing is given as a bound."""
     return "under 0.01" if failures < 0.01 else number(failures, 2)
 
 
 def _judged(report: FailureAssessment) -> str:
+    """A phrase for how far ahead forecasts have been tested, with that length of time."""
     span = wording.length(report.data, report.decision.judged_span or 0, 2)
     return f"the span that we can judge ({span})"
 
 
 def _caution(report: FailureAssessment, horizon: float) -> str:
+    """A sentence of warning if the horizon lies beyond what was tested, or else no text."""
     beyond = horizon > (report.decision.judged_span or 0)
     return f" That reaches beyond {_judged(report)}, so it is a guess." if beyond else ""

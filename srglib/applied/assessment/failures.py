@@ -33,13 +33,17 @@ from srglib.phrases import date_at, plural
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
 from srglib.source import Omission
 
-_MOST_POINTS, _POOLED = 3000, 500
-_MOST_ORIGINS = 15
+_MOST_POINTS, _POOLED = 3000, 500  # a record with more points is pooled into this many periods
+_MOST_ORIGINS = 15  # the most forecasts in the backtest
 _FAULTS = ["total_faults", "remaining_faults"]
 
 
 class Trust(TypedDict):
-    """A backtest in brief. Without forecasts, the last two are None."""
+    """A summary of a backtest on the record's own past.
+
+    `held` counts the forecasts whose interval held the outcome. If the record was too short for any
+    forecast, the last two entries are None.
+    """
 
     forecasts: int
     held: int
@@ -112,7 +116,7 @@ class FailureAssessment:
 
     @property
     def release(self) -> Release | None:
-        """The decision, if there are growth curves to show beside it."""
+        """The release answers, or None if no curve could be fitted. Older notebooks use this."""
         return self.decision if self.fits else None
 
     @property
@@ -305,7 +309,10 @@ def _pooled(data: Failures) -> FailureCounts:
 
 
 def _standing(decision: Release, questions: Questions) -> Standing | None:
-    """Met if the target surely holds from now on, and not met if it surely does not."""
+    """Where the target for failures stands, or None if there is none.
+
+    It is met if it very probably holds from now on, and not met if it very probably does not.
+    """
     if decision.chance is None:
         return None
     if decision.answers["further_testing"].verdict == "already met":
@@ -333,6 +340,7 @@ def costs_from(
 
 
 def _feature_time(data: Failures, given: str | float | None, order: str | None) -> float | None:
+    """The user's feature date as a time on the record's clock, or None if none was given."""
     if given is None or given == "":
         return None
     if calendar := data.source.calendar:
@@ -353,7 +361,10 @@ def _feature_time(data: Failures, given: str | float | None, order: str | None) 
 
 
 def _own_backtest(data: Failures, horizon: float, level: float, phase: str) -> pd.DataFrame:
-    """Forecasts over windows that do not overlap, back from the end to 30% of the span."""
+    """Replay the forecast on the record's own past, beside the rule that a period repeats.
+
+    The windows do not overlap. They run back from the end as far as 30% of the record.
+    """
     record, data = data, on_exposure(data)
     step, last = min(horizon, WINDOW * data.end), data.end
     if isinstance(data, FailureCounts):

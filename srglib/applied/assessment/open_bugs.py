@@ -49,7 +49,7 @@ class BacklogAssessment:
         return Answer("estimate", *time_to_limit(self.far, self.max_open, self.level))
 
     def results(self) -> dict[str, object]:
-        """For `assessment.json`."""
+        """The open bugs, their limit and their forecast, for `assessment.json`."""
         results: dict[str, object] = {"open": self.now, "max_open": self.max_open}
         results["target"] = self.target
         wait = self.until_within

@@ -27,7 +27,7 @@ _HEADINGS = {
 
 
 def reading_text(data: Record) -> str:
-    """How a file was understood, with its first and last rows."""
+    """Text for the terminal on how a file was understood, with its first and last rows."""
     calendar, rows = data.source.calendar, data.to_frame()
     kind = {FailureTimes: "failure times", FailureCounts: "counts"}.get(type(data), "revisions")
     if calendar and isinstance(data, FailureCounts):
@@ -46,7 +46,7 @@ class QuickFit:
     trend: Trend | None
 
     def as_json(self, file: str, reading: Mapping[str, object]) -> str:
-        """In the envelope of `assessment.json`."""
+        """The comparison as JSON, which opens with the same keys as `assessment.json`."""
         results: dict[str, object] = {"models": self.table}
         if self.trend:
             keys = "verdict", "laplace", "adjusted"
@@ -55,7 +55,7 @@ class QuickFit:
         return json.dumps(json.loads(whole), indent=2)
 
     def as_text(self) -> str:
-        """For a person to read."""
+        """The comparison as text for the terminal, with notes on any limits and failures."""
         table, lines = self.table, _about(self.data, repr(self.data.source.name))
         if test := self.trend:
             caution = "" if test.verdict == "growth" else " Do not rely on any total below."
@@ -77,6 +77,7 @@ class QuickFit:
         return "\n".join(lines)
 
     def _meaning_of_limit(self) -> str:
+        """What the status LIMIT means for this kind of record, for a note beneath the table."""
         if isinstance(self.data, Revisions):
             return "the best fit lies on the boundary named"
         meaning = "the model has no best fit of its own, and predicts as the one named"
@@ -97,6 +98,7 @@ def quick_fit(data: Record, models: list[str] | None, method: str, clock: str) -
 
 
 def _about(data: Record, title: str) -> list[str]:
+    """The opening lines on a record: its size, how its file was read, and any warnings."""
     source = data.source
     lines = [f"{title}: {amount(data.total, 'failure')} in {amount(data.end, source.unit, 6)}"]
     lines += [f"  {note}" for note in source.notes]
@@ -104,10 +106,12 @@ def _about(data: Record, title: str) -> list[str]:
 
 
 def _status(row: pd.Series) -> str:
+    """A model's status for the terminal, in capitals if the fit has no answer of its own."""
     return {"ok": "ok", "limit": f"LIMIT: {row['limit']}", "failed": "FAILED"}[row["status"]]
 
 
 def _cell(column: str, value: float) -> str:
+    """One number of the comparison table as text."""
     if math.isnan(value):
         return "-"
     if value == math.inf:

@@ -32,6 +32,7 @@ def statements(report: RevisionAssessment) -> dict[str, Statement]:
 
 
 def _verdict(report: RevisionAssessment) -> Statement:
+    """The statement on whether to release, and what to do next."""
     lead, way = wording.HEADLINES[report.target], report.plan
     if report.goal is None:
         return lead, "Set one with --target-reliability."
@@ -50,6 +51,7 @@ def _verdict(report: RevisionAssessment) -> Statement:
 
 
 def _growth(report: RevisionAssessment) -> Statement:
+    """The statement on whether the pass rate has risen."""
     return {
         "growth": (
             "Reliability is growing.",
@@ -71,6 +73,7 @@ def _growth(report: RevisionAssessment) -> Statement:
 
 
 def _now(report: RevisionAssessment) -> Statement:
+    """The statement on the pass rate of the last tested revision, with its interval."""
     data, (rate, low, high) = report.data, report.now
     last = np.flatnonzero(data.runs)[-1]
     dated = "" if data.dates is None else f" ({str(data.dates[last])[:10]})"
@@ -82,10 +85,12 @@ def _now(report: RevisionAssessment) -> Statement:
 
 
 def _when(report: RevisionAssessment) -> str:
+    """A phrase for the revision that is judged: its commit if that is known."""
     return f"at {report.commit}" if report.commit else "now"
 
 
 def _changes(report: RevisionAssessment) -> Statement | None:
+    """The statement on which classes of change go with a rising or a falling pass rate."""
     if report.effects is None:
         return None
     classes = report.effects.reset_index().groupby("effect")["change"].agg(", ".join)
@@ -100,6 +105,7 @@ def _changes(report: RevisionAssessment) -> Statement | None:
 
 
 def _target(report: RevisionAssessment) -> Statement:
+    """The statement on the target for the pass rate, and where we stand."""
     if report.goal is None:
         return "No target for the pass rate was set.", "So no number of revisions is planned."
     rate, low, high = report.now
@@ -111,6 +117,7 @@ def _target(report: RevisionAssessment) -> Statement:
 
 
 def _plan(report: RevisionAssessment) -> Statement | None:
+    """The statement on what it would take to meet the target, if it is not yet met."""
     if report.goal is None or report.target == "met":
         return None
     if report.omissions and report.now[1] >= report.goal:
@@ -119,11 +126,12 @@ def _plan(report: RevisionAssessment) -> Statement | None:
 
 
 def _way_to_target(report: RevisionAssessment, goal: float) -> str:
+    """Sentences on the runs or the revisions that are needed to reach the target."""
     way = report.plan
     if report.now[0] >= goal:
         return "More runs. The pass rate reaches the target, but its interval is too wide."
     if way is None or report.fit is None:
-        return "More fixes. The table is too short to say how many revisions that will be."
+        return "More fixes. The table shows no growth from which to tell how many."
     odds = f"The confidence that they can reach it at all is {way.chance:.0%}."
     if way.answer == "above the ceiling":
         ceiling = share(report.fit.params["p_inf"])
@@ -139,6 +147,7 @@ def _way_to_target(report: RevisionAssessment, goal: float) -> str:
 
 
 def _trust(report: RevisionAssessment) -> Statement:
+    """The statement on how well the model predicted this table's own later revisions."""
     if report.errors is None or report.fit is None:
         return (
             "The outlook is untested on this table.",

@@ -137,13 +137,14 @@ def _clopper_pearson(runs: int, failures: int, level: float) -> tuple[float, flo
 
 
 def _standing(goal: float, low: float, high: float) -> Standing:
+    """Where the target stands, given the interval of the pass rate. All of it must reach the goal."""
     if low >= goal:
         return "met"
     return "not shown" if high >= goal else "not met"
 
 
 def _with_models(report: RevisionAssessment, lead: int) -> RevisionAssessment:
-    """The report with all that needs a fitted model."""
+    """Add to a report everything that needs a fitted model: the trend, outlook, effects and plan."""
     data, level = report.data, report.level
     attempts = list(fit_each(data))
     comparison = tabulate(attempts)
@@ -174,7 +175,10 @@ def _with_models(report: RevisionAssessment, lead: int) -> RevisionAssessment:
 
 
 def _replayed_errors(data: Revisions, lead: int, models: list[str]) -> pd.Series | None:
-    """Each method's RMSE on the table's own past, if that gives at least three forecasts."""
+    """Each method's RMSE in predicting later revisions from earlier ones.
+
+    It is None if the table is too short for three such predictions.
+    """
     lead = min(lead, max(data.end // 5, 1))
     first, last = max(FEWEST_ROWS, data.end // 3), data.end - lead
     if first >= last:
@@ -185,10 +189,13 @@ def _replayed_errors(data: Revisions, lead: int, models: list[str]) -> pd.Series
 
 
 def _trend(fit: RevisionFit) -> str:
-    """Whether the fitted level has moved by more than the 90% margins at its two ends."""
+    """The verdict on growth, from the fitted reliability at the first and the last revision.
+
+    A rise or a fall counts only if their two 90% intervals do not overlap.
+    """
     levels, sigma = fit.reliability(), fit.sigma()
     rise = levels[-1] - levels[0]
-    if abs(rise) > 1.645 * (sigma[0] + sigma[-1]):
+    if abs(rise) > 1.645 * (sigma[0] + sigma[-1]):  # 1.645 standard errors give a 90% interval
         return "growth" if rise > 0 else "decay"
     return "no evidence"
 
