@@ -41,7 +41,7 @@ def read(
 ) -> Record:
     """Read a CSV, text or JSON file, a workbook, a DataFrame, or a bundled data set by name.
 
-    Where a table can be read in two ways, a `DataError` names the doubt and the option that
+    Where a table can be read in two ways, a `DataError` names the ambiguity and the option that
     settles it.
 
     Parameters

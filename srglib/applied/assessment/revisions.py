@@ -137,14 +137,14 @@ def _clopper_pearson(runs: int, failures: int, level: float) -> tuple[float, flo
 
 
 def _standing(goal: float, low: float, high: float) -> Standing:
-    """Where the target stands, given the interval of the pass rate. All of it must reach the goal."""
+    """Where the target stands, given the pass rate's interval. All of it must reach the goal."""
     if low >= goal:
         return "met"
     return "not shown" if high >= goal else "not met"
 
 
 def _with_models(report: RevisionAssessment, lead: int) -> RevisionAssessment:
-    """Add to a report everything that needs a fitted model: the trend, outlook, effects and plan."""
+    """Add to a report all that needs a fitted model: the trend, outlook, effects and plan."""
     data, level = report.data, report.level
     attempts = list(fit_each(data))
     comparison = tabulate(attempts)
