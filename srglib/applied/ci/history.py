@@ -1,4 +1,7 @@
-"""A repository's first-parent history. No name from a user's file is ever passed to git."""
+"""Read a git repository's main line of commits, following the first parent of each merge.
+
+No name from a user's file is ever passed to git.
+"""
 
 import re
 import subprocess
@@ -10,7 +13,11 @@ from srglib.errors import DataError
 
 
 class Commit(NamedTuple):
-    """`subjects` has the commit's own first line. A merge adds that of its message's body."""
+    """One git commit: its hash, date, subject lines and number of lines added or deleted.
+
+    `subjects` holds the first line of the commit message. For a merge it also holds the first line
+    of the message's body, where GitHub puts the title of the pull request.
+    """
 
     hash: str
     date: datetime
@@ -19,16 +26,22 @@ class Commit(NamedTuple):
 
 
 def history(repo: Path, count_lines: bool) -> list[Commit]:
-    """The commits that lead to HEAD, the oldest first."""
+    """The commits that lead to HEAD along first parents, the oldest first.
+
+    Changed lines are counted only if `count_lines` is true, and are otherwise given as 0.
+    """
     options = ["--first-parent", "--reverse", "--no-show-signature", "--encoding=UTF-8"]
     if count_lines:
         options += ["--diff-merges=first-parent", "--numstat", "--no-textconv"]
+    # Each commit prints its hash, time and parents, then its subject and body, between two NUL
+    # bytes. The counts of changed lines follow.
     log = _git(repo, "log", *options, "--format=%x00%H %ct %P%n%s%n%b%x00", "HEAD", "--")
     parts, commits = log.split("\0")[1:], []
     for message, changes in zip(parts[::2], parts[1::2], strict=True):
         about, subject, first_of_body, *_ = [*message.split("\n"), ""]
         name, seconds, *parents = about.split()
         subjects = (subject, first_of_body) if len(parents) > 1 else (subject,)
+        # git prints "added<tab>deleted<tab>path" for each text file.
         counts = re.findall(r"^(\d+)\t(\d+)\t", changes, re.MULTILINE)
         lines = sum(int(added) + int(deleted) for added, deleted in counts)
         commits.append(Commit(name, datetime.fromtimestamp(int(seconds), UTC), subjects, lines))
@@ -36,7 +49,9 @@ def history(repo: Path, count_lines: bool) -> list[Commit]:
 
 
 def tags(repo: Path) -> dict[str, str]:
-    """Each tag's commit."""
+    """A mapping from the name of each tag to the hash of its commit."""
+    # The last field is the commit of an annotated tag. It is empty for a lightweight tag, whose
+    # commit is the field before.
     layout = "--format=%(refname:strip=2) %(objectname) %(*objectname)"
     lines = _git(repo, "for-each-ref", layout, "refs/tags").split("\n")
     fields = [line.rstrip(" ").split(" ") for line in lines if line]
@@ -49,6 +64,7 @@ def is_shallow(repo: Path) -> bool:
 
 
 def _git(repo: Path, *words: str) -> str:
+    """Run git with these arguments in a repository and return its output, or raise `DataError`."""
     if not repo.is_dir():
         raise DataError(f"{repo} is not a folder. Name the repository with --repo.")
     try:

@@ -33,7 +33,11 @@ _UNDATED = datetime.min.replace(tzinfo=UTC)
 
 
 class Tally(NamedTuple):
-    """Errors are failures, and skipped tests are not runs. `reruns` were replaced by later runs."""
+    """The numbers of tests that ran and that failed in one commit's reports.
+
+    An error counts as a failure, and a skipped test does not count as a run. `reruns` is the number
+    of results that were discarded because the same test ran again later.
+    """
 
     runs: int
     failures: int
@@ -41,7 +45,11 @@ class Tally(NamedTuple):
 
 
 class _Suite(NamedTuple):
-    """An outermost suite. `name` holds its own name and its host's."""
+    """A top-level test suite in a JUnit report.
+
+    `started` is its timestamp, `file` is the position of its report in the list of files, `name` is
+    the pair of its name and its host's name, and `element` is its XML.
+    """
 
     started: datetime
     file: int
@@ -50,7 +58,11 @@ class _Suite(NamedTuple):
 
 
 def tally(files: Sequence[Path]) -> Tally:
-    """Sum the files. A test that a later file runs again counts once, with its last result."""
+    """Count the tests that ran and that failed in some JUnit reports.
+
+    A test that a later report runs again counts once, with its last result. Tests that were lost
+    when their suite crashed count as failed.
+    """
     failed: dict[tuple[object, ...], bool] = {}
     crashes: dict[tuple[object, ...], int] = {}
     executed = 0
@@ -59,6 +71,7 @@ def tally(files: Sequence[Path]) -> Tally:
     seen: Counter[tuple[object, ...]] = Counter()
 
     def numbered(file: int, *name: object) -> tuple[object, ...]:
+        """A key for a test or suite: its name, and how often its file has used that name so far."""
         seen[file, *name] += 1
         return (*name, seen[file, *name])
 
@@ -74,6 +87,7 @@ def tally(files: Sequence[Path]) -> Tally:
 
 
 def _suites(files: Sequence[Path]) -> Iterator[_Suite]:
+    """Yield the top-level test suites of each report. Tests outside any suite form one more."""
     for number, file in enumerate(files):
         root = _parsed(file)
         # Node's runner writes tests that belong to no suite, and a crash may leave no suite at all.
@@ -87,7 +101,10 @@ def _suites(files: Sequence[Path]) -> Iterator[_Suite]:
 
 
 def _parsed(file: Path) -> Element:
-    """A report's outermost element, with no namespace on any tag."""
+    """Parse a JUnit report and return its root element, with XML namespaces removed from all tags.
+
+    A file in any other format raises a `DataError`, which says how to get JUnit if we know.
+    """
     where = f"{quoted(file.name)} in {quoted(file.parent.name)}"
     try:
         root: Element = ElementTree.fromstring(_text(file.read_bytes()))
@@ -108,17 +125,22 @@ def _parsed(file: Path) -> Element:
 
 
 def _text(content: bytes) -> str:
-    """A report as text. Tools often declare one encoding and write another, so we look ourselves.
+    """Decode the bytes of a report into text that an XML parser will accept.
 
-    Test output can hold control characters that XML forbids, such as the codes for colours.
+    Tools often declare one encoding and write another, so we detect the encoding and remove the XML
+    declaration. We also remove control characters, such as colour codes, which XML forbids.
     """
     text = decode(content, None).text.lstrip("\ufeff \t\r\n")
     text = re.sub(r"^<\?xml[^>]*\?>", "", text)
+    # Control characters other than tab and line ends, and character references to ESC and NUL.
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(x1[bB]|27|x?0+);", "", text)
 
 
 def _moment(timestamp: str | None) -> datetime:
-    """A timestamp as a time. One without a zone is taken to be in UTC."""
+    """Parse a timestamp as a time in UTC, which is also assumed if it names no zone.
+
+    A missing or unreadable timestamp gives the earliest possible time, so that it sorts first.
+    """
     try:
         moment = parse(timestamp or "", tzinfos=lambda name, offset: offset or 0)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -135,10 +157,11 @@ def _has_failed(case: Element) -> bool | None:
 
 
 def _lost_in_crashes(suite: Element) -> int:
-    """The tests that have no result because their suite crashed. They count as failed.
+    """The number of tests in a suite that have no result because it, or a suite in it, crashed.
 
-    A suite has crashed if it holds an error of its own, or counts problems that none of its tests
-    shows. It then loses all the tests that it announced and did not report, and at least one.
+    A suite has crashed if it has an error or failure element of its own, or if it declares errors
+    or failures that none of its tests shows. The lost tests are those that it declared and did not
+    report. A crash always counts as at least one.
     """
     lost = sum(map(_lost_in_crashes, suite.findall("testsuite")))
     cases = list(suite.iter("testcase"))
@@ -151,9 +174,12 @@ def _lost_in_crashes(suite: Element) -> int:
 
 
 def _holds_a_problem(element: Element) -> bool:
+    """Whether a test or a suite has a <failure> or <error> element directly inside it."""
     return any(child.tag in ("failure", "error") for child in element)
 
 
 def _count(suite: Element, name: str) -> int:
+    """A count that a suite declares in an attribute, such as "tests", or 0 if it is not usable."""
     value = suite.get(name, "")
+    # A count of ten digits or more cannot be real.
     return int(value) if value.isdecimal() and len(value) < 10 else 0

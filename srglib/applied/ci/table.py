@@ -1,4 +1,4 @@
-"""Join reports to commits, and size the changes between one report and the next."""
+"""Match JUnit reports to commits, and measure the changes from one report to the next."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -12,16 +12,24 @@ from srglib.applied.reading.columns.by_name import role_of
 from srglib.applied.reading.options import quoted
 from srglib.errors import DataError
 
+# The default classes of change. They match Conventional Commits, such as "fix(parser): …".
 CONVENTIONAL = {"fixes": r"(?i)^fix(\(.*\))?!?:", "features": r"(?i)^feat(\(.*\))?!?:"}
+# The class of a commit that matches no pattern.
 OTHER = "other"
 
 
 def revision_table(
     reports: Path, repo: Path, classes: Mapping[str, str], by_lines: bool, allow_stale: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each commit that has a report, the oldest first, and notes for the user.
+    """Build a table of revisions from a folder of JUnit reports and a git repository.
 
-    The last row is HEAD's, unless `allow_stale` lets it be an earlier commit's.
+    The table has a row for each commit that has a report, the oldest first. A row gives the tests
+    run and failed, and the size of each class of change since the row before. It is returned with a
+    list of notes for the user.
+
+    `classes` maps the name of each class to a regular expression for commit subjects. Sizes are
+    numbers of commits, or of changed lines if `by_lines` is true. It is an error if the last row is
+    not HEAD's, unless `allow_stale` is true.
     """
     patterns = _compiled(classes or CONVENTIONAL)
     commits = history.history(repo, by_lines)
@@ -64,8 +72,14 @@ def revision_table(
 
 
 def _compiled(classes: Mapping[str, str]) -> dict[str, re.Pattern[str]]:
+    """Compile the regular expression of each class of change, and check the class's name.
+
+    The name becomes a column's header, so it must not be one that the reader gives another meaning.
+    """
     patterns = {}
     for name, pattern in classes.items():
+        # A plain name starts with a letter or underscore, and may go on with digits, spaces and
+        # hyphens too.
         if name == OTHER or role_of(name) or not re.fullmatch(r"[^\W\d][\w -]*", name):
             raise DataError(
                 f"{quoted(name)} cannot name a class, as a table would be misread with it. Choose "
@@ -75,12 +89,13 @@ def _compiled(classes: Mapping[str, str]) -> dict[str, re.Pattern[str]]:
             patterns[name] = re.compile(pattern)
         except re.error as error:
             raise DataError(
-                f"The pattern of {quoted(name)} is no regular expression ({error}). Correct it."
+                f"The pattern of {quoted(name)} is not a regular expression ({error}). Correct it."
             ) from None
     return patterns
 
 
 def _class_of(commit: Commit, patterns: Mapping[str, re.Pattern[str]]) -> str:
+    """The first class of change whose pattern matches a subject of the commit, or else "other"."""
     matching = (name for name, one in patterns.items() if any(map(one.search, commit.subjects)))
     return next(matching, OTHER)
 
@@ -88,7 +103,12 @@ def _class_of(commit: Commit, patterns: Mapping[str, re.Pattern[str]]) -> str:
 def _files_by_commit(
     reports: Path, repo: Path, commits: Sequence[Commit]
 ) -> tuple[dict[str, list[Path]], list[str]]:
-    """Each commit's reports. A file, or a folder on the way to it, is named for the commit."""
+    """Find the reports in a folder, and return their paths by commit hash, with notes for the user.
+
+    A report belongs to the commit whose hash or tag is in its name, or in the name of a folder
+    above it. Reports that match no commit are left out with a note. That is an error if the clone
+    is shallow, or if no report matches.
+    """
     paths = sorted(
         path
         for path in reports.rglob("*")
@@ -98,16 +118,16 @@ def _files_by_commit(
         raise DataError(f"There is no .xml file in {reports}. Name the folder of JUnit reports.")
     tags, hashes = history.tags(repo), [commit.hash for commit in commits]
     files: dict[str, list[Path]] = {}
-    strays = []
+    unmatched = []
     for path in paths:
         parts = path.relative_to(reports).with_suffix("").parts
         if commit := _commit_named(parts, tags, hashes):
             files.setdefault(commit, []).append(path)
         else:
-            strays.append(parts[0])
-    if not strays:
+            unmatched.append(parts[0])
+    if not unmatched:
         return files, []
-    names = list(dict.fromkeys(strays))
+    names = list(dict.fromkeys(unmatched))
     listed = ", ".join(map(quoted, names[:5])) + (
         f" and {len(names) - 5} more" if names[5:] else ""
     )
@@ -122,10 +142,15 @@ def _files_by_commit(
 def _commit_named(
     parts: Sequence[str], tags: Mapping[str, str], hashes: Sequence[str]
 ) -> str | None:
-    """The commit whose tag is the start of this path, or whose hash is a word in it."""
+    """The hash of the commit that a report's path names, or None if it names none.
+
+    `parts` holds the components of the path. The path may start with a tag, or contain the
+    beginning of exactly one of `hashes`.
+    """
     for length in range(1, len(parts) + 1):
         if (tagged := tags.get("/".join(parts[:length]))) in hashes:
             return tagged
+    # 7 to 64 hexadecimal digits, with no letter or digit directly before or after them.
     for word in re.findall(r"(?<![^\W_])[0-9a-f]{7,64}(?![^\W_])", "/".join(parts).lower()):
         matches = [one for one in hashes if one.startswith(word)]
         if len(matches) == 1:

@@ -12,9 +12,11 @@ from srglib.applied.forecasting.methods import Method, method_named
 from srglib.errors import DataError, one_of, probability
 from srglib.records import FailureCounts, Failures, failure_series
 
+# The default times from which to forecast, and how far ahead, as shares of the record's span.
 ORIGINS = (0.4, 0.5, 0.6, 0.7, 0.8)
 WINDOW = 0.2
 
+# The columns of a backtest's table: those that describe a forecasting task, and its scores.
 _TASK = ["series", "origin", "horizon", "actual"]
 _SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
 
@@ -83,11 +85,17 @@ def backtest(
 def _tasks(
     data: Failures, origins: ArrayLike, window: float
 ) -> Iterator[tuple[Failures, float, int]]:
-    """What was known, the horizon, and the failures that came within it."""
+    """Yield a backtest's forecasting tasks for one record, by cutting it at each origin.
+
+    A task is the record up to the origin, the length of time to forecast, and the number of
+    failures that actually came in that time. `origins` and `window` are shares of the record's
+    span. Empty and repeated tasks are skipped.
+    """
     seen = set()
     for origin in np.ravel(origins).tolist():
         if probability("origin", origin) + probability("window", window) > 1 + 1e-9:
             raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
+        # Skip an origin inside the first period. The factor just above 1 allows for rounding.
         if isinstance(data, FailureCounts) and origin * data.end * (1 + 1e-11) < data.ends[0]:
             continue
         known = data.until(origin * data.end)
@@ -105,7 +113,11 @@ def _score(
     methods: Mapping[str, Method],
     level: float,
 ) -> list[dict[str, object]]:
-    """A row for each method on one task."""
+    """Run every forecasting method on one task, and return a row of scores for each.
+
+    Each method sees the record `known` and forecasts `horizon` ahead, where `actual` failures came.
+    A method that raises `DataError` gets the message as its note, and no scores.
+    """
     task = {"series": series, "origin": known.end, "horizon": horizon, "actual": actual}
     rows: list[dict[str, object]] = []
     for name, method in methods.items():
@@ -119,6 +131,7 @@ def _score(
 
 
 def _scores(ahead: Forecast, actual: int, level: float) -> dict[str, float]:
+    """Score one forecast against the actual number of failures, as the columns of `backtest`."""
     low, high = ahead.interval(level)
     u_low, u_high = ahead.cdf([actual - 1, actual])
     return {
@@ -135,10 +148,13 @@ def _scores(ahead: Forecast, actual: int, level: float) -> dict[str, float]:
 
 
 def relative_crps(scores: pd.DataFrame, baseline: str, slack: float = 1e-9) -> pd.DataFrame:
-    """By series, each method's summed CRPS over the baseline's, on the tasks both answered.
+    """Each method's forecast error relative to a baseline method's, with a row for each series.
 
-    `slack` is added to both sums. Give 0.5 failures where series can fall silent: a method that
-    forecasts no failure has an error near 0 there, and a ratio to it would decide any average.
+    The error is the continuous ranked probability score (CRPS), summed over the tasks that both
+    methods answered. A ratio below 1 means that the method beats the baseline.
+
+    `slack` is added to both sums. Give 0.5 failures if a series can stop having failures: a method
+    that forecasts none has an error near 0 there, and a ratio to that would dominate any average.
     """
     one_of("baseline", baseline, list(scores["method"].unique()))
     crps = scores.pivot(index=_TASK[:3], columns="method", values="crps")

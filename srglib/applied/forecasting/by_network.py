@@ -10,7 +10,9 @@ from srglib.growth.objectives import thinned
 from srglib.network import Settings, initial_weights, output, train, train_thoroughly
 from srglib.records import Array, Failures, Seed, seeded
 
-_HEADROOM = 2  # without the future's maximum, counts are scaled by twice the count so far
+# The network needs counts scaled to below 1. The final count is unknown when forecasting, so we
+# divide by this multiple of the count so far.
+_HEADROOM = 2
 
 
 def network_forecast(
@@ -22,10 +24,14 @@ def network_forecast(
     rng: Seed = 0,
     seed: Seed | None = None,
 ) -> Forecast:
-    """The network as a forecaster that sees no future: its median rise over the horizon, Poisson.
+    """Forecast further failures with the neural network, trained on the record so far.
 
-    Times are scaled by the span so far. A long series is thinned to 60 patterns. Nothing makes the
-    network rise, so the forecast is at least half a failure, as the last-window rule's is.
+    One network is trained on the cumulative failures from each of `seeds` random starts. The
+    forecast is Poisson, and its mean is the median increase that the networks predict over the
+    horizon. A network's output can fall, so the mean is at least half a failure.
+
+    Times are divided by the record's span, and a long series is thinned to 60 training points.
+    `thorough` chooses `train_thoroughly` in place of the paper's way of training.
     """
     if data.total < 2:
         raise DataError("The network needs at least 2 failures.")
@@ -37,7 +43,8 @@ def network_forecast(
     if thorough:
         weights = np.array([train_thoroughly(start, x, d) for start in weights])
     else:
-        # The same error in failures as the paper tolerates, though the scale here is larger.
+        # The counts are scaled down further than in the paper. The tolerance on the squared error
+        # shrinks to match, so that it allows the same error in failures.
         strict = Settings(tolerance=settings.tolerance / _HEADROOM**2, epoch_limit=100)
         weights = train(weights, x, d, len(x), strict).weights
 
@@ -45,5 +52,10 @@ def network_forecast(
 
 
 def _rise(weights: Array, data: Failures, horizon: float) -> tuple[float, float]:
+    """The mean and negative binomial size of the failures that trained networks expect next.
+
+    The mean is the median increase of the networks' outputs over `horizon`, converted back to
+    failures, and at least 0.5. The size is infinite, which means a Poisson distribution.
+    """
     rise = np.diff(output(weights, [1, 1 + horizon / data.end]))
     return max(float(np.median(rise)) * _HEADROOM * data.total, 0.5), POISSON

@@ -1,4 +1,4 @@
-"""The default forecast: what a series says of itself, and what real projects did next.
+"""The default forecast: a mix of models fitted to the series and experience from real projects.
 
 It is a set of equally likely paths, each a possible future of the failure rate. There are three
 kinds of path:
@@ -25,13 +25,18 @@ from srglib.records import Array, Failures, FailureTimes
 
 PATHS = 512
 CAMPAIGN_SHARE = {"test": 0.75, "field": 0.0}  # the share of campaign paths in each phase
+# With fewer failures than this, the share of campaign paths is reduced in proportion.
 _FAILURES_FOR_A_CURVE = 10
 # A quiet spell counts for this share of its length, since failures come in clusters.
 QUIET_CREDIT = 0.25
 
 
 def default_paths(data: Failures, without: str | None = None, phase: str | None = None) -> Paths:
-    """The paths of any series. `without` names a system that the constants must not have seen."""
+    """Make the default forecast's paths: equally likely futures of a record's failure rate.
+
+    `phase` is "test" or "field", and is guessed from the record by default. `without` names a
+    bundled system that the regression must not have been trained on, for a fair backtest.
+    """
     phase, data = phase_of(data, phase), on_exposure(data)
     regression, candidates = learned(without), posterior(data)
     known = np.array(list(features(data, candidates).values()))
@@ -48,14 +53,16 @@ def default_paths(data: Failures, without: str | None = None, phase: str | None 
         (_capped(log_rates, quantiles[0], data), np.full(len(log_rates), np.exp(log_clusters))),
     ]
     log_rates, clusters = (np.concatenate(part) for part in zip(*kinds, strict=True))
+    # The clip keeps the exponential of a log rate finite and above 0.
     return Paths(data.end, np.clip(log_rates, -100, 100), clusters, phase, without)
 
 
 def phase_of(data: Failures, given: str | None = None) -> str:
-    """The phase that was given, or else the one that the record suggests.
+    """Whether to forecast a record as a "test" campaign or as reports from the "field".
 
-    A record with effort, or with the time of each failure, comes from a test. Plain counts could
-    come from either, and are taken as reports from the field, which is the more cautious forecast.
+    A phase that is `given` is checked and returned. Otherwise a record with effort, or with the
+    time of each failure, comes from a test. Plain counts could come from either, and are taken as
+    reports from the field, which gives the more cautious forecast.
     """
     if given is not None:
         one_of("phase", given, CAMPAIGN_SHARE)
@@ -64,11 +71,13 @@ def phase_of(data: Failures, given: str | None = None) -> str:
 
 
 def _capped(log_rates: Array, quantiles: Array, data: Failures) -> Array:
-    """Lower the paths whose rate now is too high for the quiet spell at the end of the record.
+    """Lower any path whose current failure rate is too high, given the time since the last failure.
 
-    The regression has seen few long silences after a busy start, so it cannot be left to judge one.
-    After no failures in a time q, the Poisson bound on the rate at confidence u is −ln(1 − u)/q.
-    The path at the quantile u of the level may not start above that bound.
+    The regression saw few long quiet spells in training, so it can overestimate the rate after one.
+    After no failures in a time q, the Poisson upper bound on the rate at confidence u is −ln(1 −
+    u)/q. We take a quarter of the quiet time as q, since failures come in clusters. For u we take
+    the quantile at which the path's level was drawn, from `quantiles`. A path that starts above its
+    bound is shifted down to it, and the log rates of all paths are returned.
     """
     quiet = QUIET_CREDIT * (1 - last_failure(data) / data.end)
     if quiet <= 0:

@@ -14,9 +14,9 @@ from srglib.errors import DataError, positive, probability, whole
 from srglib.phrases import html_table
 from srglib.records import Array, Failures
 
-# From a horizon to the mean and the size of each equally weighted component. A component's
-# variance is mean + mean²/size. Where neither the size nor mean/size falls as the horizon grows,
-# no quantile does.
+# A function that takes a horizon, and returns the means and the size parameters of equally weighted
+# negative binomial components. A component's variance is mean + mean²/size. If neither the size nor
+# mean/size falls as the horizon grows, then no quantile falls either.
 Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
 
 POISSON = np.inf  # the size of a Poisson component
@@ -55,6 +55,7 @@ class Forecast:
     note: str = ""
 
     def __post_init__(self) -> None:
+        """Set or clear the note that a default forecast looks further ahead than was tested."""
         if self.paths and self.note in ("", _UNTESTED):  # this caution follows the horizon
             untested = self.horizon > JUDGED_SPANS * self.paths.span
             object.__setattr__(self, "note", _UNTESTED if untested else "")
@@ -84,9 +85,12 @@ class Forecast:
     def quantile(self, q: float) -> int:
         """The least count whose `cdf` reaches q."""
         probability("q", q)
+        # Try short tables of the cdf first, since most quantiles are small.
         for length in (64, 512, _TABLE):
             if (table := self._table(length))[-1] >= q:
                 return int(np.searchsorted(table, q))
+        # Beyond the longest table, double the count until it brackets the quantile, and then
+        # bisect.
         low, high = _TABLE - 1, 2 * _TABLE
         while self._below(high) < q:
             low, high = high, 2 * high
@@ -121,6 +125,8 @@ class Forecast:
     def crps(self, actual: int) -> float:
         """The continuous ranked probability score of an outcome, in failures. Lower is better."""
         actual = whole("actual", actual, least=0)
+        # The score sums the squared difference between the forecast's cdf and the outcome's, over
+        # all counts. Those beyond both the outcome and the 99.99% quantile add almost nothing.
         top = max(self.quantile(1 - 1e-4), actual)
         if top < _TABLE:
             counts, widths = np.arange(top + 1), np.ones(top + 1)
@@ -141,6 +147,7 @@ class Forecast:
 
     @cached_property
     def _components(self) -> tuple[Array, Array]:
+        """The mean and size of each negative binomial component, clipped to safe values."""
         mean, size = np.broadcast_arrays(*map(np.ravel, self._mixture(self.horizon)))
         mean = np.clip(np.nan_to_num(mean, nan=_HUGE), 1e-12, _HUGE)
         # At this size the variance is within a millionth of the Poisson variance.
@@ -148,21 +155,28 @@ class Forecast:
 
     @cached_property
     def _tables(self) -> dict[str, Array]:
+        """A cache for the longest table of the cdf so far. It is a dict, as the class is frozen."""
         return {"longest": np.empty(0)}
 
     def _table(self, length: int) -> Array:
-        """The cdf of 0 … length − 1."""
+        """The chance of at most k failures, for each k from 0 to `length` − 1.
+
+        Each component's probabilities follow from its chance of 0 by the negative binomial
+        recurrence.
+        """
         if len(self._tables["longest"]) < length:
             mean, size = (column[:, None] for column in self._components)
             k = np.arange(length - 1)
             log_chance_of_0 = -size * np.log1p(mean / size)
             log_ratios = np.log((k + size) / (k + 1) * (mean / (mean + size)))  # P(k + 1)/P(k)
             logs = np.cumsum(np.hstack([log_chance_of_0, log_ratios]), axis=1)
+            # The floor of −700 keeps the exponential from underflowing.
             chances = np.exp(np.maximum(logs, -700)).mean(axis=0)
             self._tables["longest"] = np.minimum(np.cumsum(chances), 1)
         return self._tables["longest"][:length]
 
     def _below(self, count: float) -> float:
+        """The chance of at most `count` failures, computed directly for counts beyond the table."""
         mean, size = self._components
         return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
 

@@ -1,8 +1,14 @@
-"""What a series says of itself: a Bayesian average of gamma-Poisson state-space models.
+"""A forecast from the series alone: a Bayesian average of gamma-Poisson state-space models.
 
-Each candidate model is a growth curve, times a level that may drift, seen through clustered noise.
-Its weight is its prior times the probability that it gave to each period of the series, having seen
-only the periods before. `docs/forecasting.md` gives the equations.
+In each candidate model, the failure rate is a growth curve times a level that may drift, and the
+counts may be overdispersed. A candidate is therefore one choice of three things:
+- the curve, from a grid of families and shapes;
+- the forgetting rate, which says how fast old periods are discounted as the level drifts;
+- the dispersion, which is the variance of a count divided by the Poisson variance.
+
+A candidate's weight is its prior times its likelihood. The likelihood is the product of the
+probabilities that it gave to each period's count, having seen only the periods before.
+`docs/forecasting.md` gives the equations.
 """
 
 import math
@@ -18,7 +24,8 @@ from srglib.records import Array, FailureCounts, Failures
 
 PERIODS = 48  # a longer record is pooled into at most this many periods
 _QUIET_PERIODS = 12  # the most periods into which the quiet spell at its end is divided
-# How fast the level may drift: an observation's weight falls by e to this power in one span.
+# The forgetting rates that are tried. At a rate f, an observation's weight falls by a factor of
+# exp(f) in one span. A rate of 0 means that the level does not drift.
 _FORGETTING = np.array([0.0, 2.0, 4.0, 8.0])
 _PRIOR_FAILURES = 1 / 3  # the neutral gamma prior of Kerman (2011)
 _LOWEST_LOG_RATE = -60.0  # keeps a curve that has died out finite
@@ -32,7 +39,7 @@ _BEND = 1.0  # the standard deviation of a change in the log rate's slope, per s
 
 
 def _paces(highest: float, count: int) -> Array:
-    """Values for a curve's rate parameter, from 0 to `highest` and closest together near 0."""
+    """A grid of values for a curve's rate parameter, from 0 to `highest` and densest near 0."""
     return np.sinh((np.arange(count) + 0.5) / count * np.arcsinh(highest))
 
 
@@ -50,11 +57,12 @@ _SHAPES = {
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The candidate models after they have seen a series.
+    """The state of all candidate models after they have been updated with a series of failures.
 
-    The arrays have an axis each for the forgetting, the dispersion and the curve. `likelihood` is
-    relative to the best candidate's. `shape` and `rate` are the parameters of the gamma
-    distribution of a candidate's level.
+    A candidate is one combination of a forgetting rate, a dispersion and a growth curve, and the
+    arrays have one axis for each, in that order. `likelihood` is relative to the best candidate's.
+    `shape` and `rate` are the parameters of the gamma posterior of a candidate's level, which is
+    the factor that multiplies its curve. `dispersions` lists the dispersions that were tried.
     """
 
     likelihood: Array
@@ -63,7 +71,13 @@ class Posterior:
     dispersions: Array
 
     def summary(self) -> dict[str, float]:
-        """Posterior means over the candidates. Rates are in failures per span."""
+        """Summarise the candidate models in a few named numbers, as features for the regression.
+
+        They are the posterior mean of the log failure rate now (per span), the log of its standard
+        deviation, and the means of its change over half a span, the log dispersion and the
+        forgetting rate. The last two are the posterior probabilities of no drift and of a constant
+        rate.
+        """
         prior, log_rates = _priors_and_futures()
         weights = self.likelihood * prior / np.sum(self.likelihood * prior)
 
@@ -79,6 +93,7 @@ class Posterior:
         return {
             "log rate now": mean_level,
             "log sd of log rate": np.log(variance) / 2,
+            # The clip keeps a curve that has died out from dominating the mean.
             "slope": average(np.clip(in_half_a_span - log_rates[:, 0], -5, 5)),
             "dispersion": average(np.log(self.dispersions)[:, None]),
             "forgetting": average(_FORGETTING[:, None, None]),
@@ -87,17 +102,24 @@ class Posterior:
         }
 
     def curve_paths(self, quantiles: Array) -> tuple[Array, Array]:
-        """Futures that keep exactly to a growth curve: their log rates and their clustering.
+        """Draw futures of the failure rate that follow a growth curve exactly, without drift.
 
-        `quantiles` is from `even_quantiles`, with a column for each path.
+        This returns each path's log rates at the knots, and its overdispersion (the dispersion
+        minus 1). `quantiles` stands in for random numbers. It comes from `even_quantiles`, and has
+        a column for each path.
         """
         prior, _ = _priors_and_futures()
+        # The tiny addition keeps the weights from all being 0 if the likelihoods underflow.
         without_drift = (self.likelihood[:1] + 1e-300) * prior
         log_rates, _, dispersion = self._draw(without_drift, quantiles)
         return log_rates, self.dispersions[dispersion] - 1
 
     def campaign_paths(self, quantiles: Array) -> tuple[Array, Array]:
-        """Futures of a test campaign: as `curve_paths`, but with drift and the campaign's prior."""
+        """Draw futures of the failure rate for a test campaign, in which the rate usually declines.
+
+        The argument and the results are as in `curve_paths`. Here candidates with a drifting level
+        take part too, and the prior favours curves that decline gently.
+        """
         any_shape = np.full((*self.likelihood.shape[:2], 1), _ANY_SHAPE)
         any_shape[0, 0] = _ANY_SHAPE_IF_STEADY
         prior = any_shape * _priors_and_futures()[0] + (1 - any_shape) * _declining_prior()
@@ -110,10 +132,16 @@ class Posterior:
         return log_rates + bends, self.dispersions[dispersion] - 1
 
     def _draw(self, weights: Array, quantiles: Array) -> tuple[Array, Array, Array]:
-        """Paths from candidates with these weights: log rates, and each one's first two indices."""
+        """Draw paths of the failure rate from the candidate models, in proportion to `weights`.
+
+        For each path, the first row of `quantiles` picks a candidate, and the second picks a level
+        from that candidate's gamma posterior. The results are the paths' log rates at the knots,
+        and the indices of each path's forgetting rate and dispersion.
+        """
         _, log_rates = _priors_and_futures()
-        # Sorted by their rate in the near future, even steps of weight give an even spread of
-        # futures. Single precision keeps rounding from changing the order between machines.
+        # Sort the candidates by their rate 0.2 spans ahead, so that evenly spaced quantiles give an
+        # even spread of futures. Candidates of negligible weight are skipped. Single precision
+        # keeps rounding from changing the order between machines.
         soon = np.log(self.shape / self.rate) + log_rates[:, np.searchsorted(KNOTS, 0.2)]
         likely = np.flatnonzero(weights > 1e-7 * weights.max())
         order = likely[np.argsort(soon.flat[likely].astype(np.float32), kind="stable")]
@@ -128,9 +156,13 @@ class Posterior:
 
 @np.errstate(all="ignore")
 def posterior(data: Failures) -> Posterior:
-    """Run every candidate through a series. It needs no growth, and no failures either."""
+    """Update every candidate model with a record of failures, and return their joint state.
+
+    This works on any record, including one without reliability growth or without failures.
+    """
     edges, counts = pooled(data, PERIODS)
     curves = np.vstack([MODELS[name].cumulative(edges[None], *_grid(name)) for name in _SHAPES])
+    # The share of each curve's failures so far that it expects in each period.
     exposure = np.maximum(np.diff(curves) / curves[:, -1:], 1e-30)
     # Busy series can be more dispersed. The greatest dispersion tried is 8, or one for every 32
     # failures if that is more.
@@ -141,11 +173,11 @@ def posterior(data: Failures) -> Posterior:
 
 
 def pooled(data: Failures, most: int) -> tuple[Array, Array]:
-    """The series in fewer, longer periods: their edges in spans, and their counts.
+    """Group a record into periods, and return their edges (as shares of the span) and counts.
 
-    Regrouping the failures would move a forecast by itself, so a record that grows keeps its
-    periods as far as it can. Counts are grouped from the start, and the quiet spell after the last
-    failure is divided separately.
+    The time up to the last failure gets at most `most` periods. The quiet time after it is divided
+    separately, into at most 12 more. Counts are grouped from the start. In this way a record keeps
+    most of its periods as it grows, which matters because regrouping alone would move the forecast.
     """
     busy_until = last_failure(data) or data.end
     if isinstance(data, FailureCounts):
@@ -176,7 +208,12 @@ def _grid(family: str) -> list[Array]:
 @cache
 @np.errstate(all="ignore")
 def _priors_and_futures() -> tuple[Array, Array]:
-    """Each curve's prior weight, and its log rate at the knots if it has found 1 failure so far."""
+    """The prior weight of each candidate growth curve, and the future failure rate that it implies.
+
+    Every family of curves has the same total weight, shared equally among its shapes. The future
+    has a row for each curve, with its log rate at the knots (fixed times ahead). Each curve is
+    scaled so that it expects one failure over the record so far.
+    """
     priors, futures = [], []
     for family in _SHAPES:
         model, shapes = MODELS[family], _grid(family)
@@ -188,7 +225,11 @@ def _priors_and_futures() -> tuple[Array, Array]:
 
 @cache
 def _declining_prior() -> Array:
-    """The curves' prior weights, tilted towards those that fall as a test campaign usually does."""
+    """The prior weight of each candidate growth curve, for a record of a test campaign.
+
+    Campaigns usually decline gently. So each curve's ordinary prior is multiplied by a normal
+    density of how fast its log rate falls over the next 0.2 spans, centred on the usual decline.
+    """
     prior, log_rates = _priors_and_futures()
     soon = np.searchsorted(KNOTS, 0.2)
     fall_per_span = (log_rates[:, 0] - log_rates[:, soon]) / KNOTS[soon]
@@ -199,11 +240,16 @@ def _declining_prior() -> Array:
 def _filter(
     counts: Array, widths: Array, exposure: Array, dispersion: Array
 ) -> tuple[Array, Array, Array]:
-    """Run every candidate through the periods, by the filter of Harvey and Fernandes (1989).
+    """Update all candidate models period by period, by the filter of Harvey and Fernandes (1989).
 
-    A candidate's level has a gamma distribution. Its shape is a discounted sum of the failures, and
-    its rate a discounted sum of what the curve expected. The results are the log-likelihood of the
-    series, the shape and the rate, each by forgetting, dispersion and curve.
+    A candidate's failure rate is its growth curve times an unknown level, which has a gamma
+    distribution. The gamma's shape parameter is a discounted sum of the failures, and its rate
+    parameter is a discounted sum of what the curve expected.
+
+    `counts` and `widths` give each period's failures and length in spans. `exposure` gives what
+    each curve expects in each period at a level of 1. The results are the log-likelihood of the
+    series and the final shape and rate parameters, indexed by forgetting rate, dispersion and
+    curve.
     """
     forgetting = _FORGETTING[:, None, None]
     failures = np.zeros((len(forgetting), len(dispersion), 1))
@@ -222,7 +268,8 @@ def _filter(
         failures = discount * failures + count / dispersion
         rate = discount * rate + exposed / dispersion
         if count and not started:
-            # The first failures set the level. They tell of the curve only by coming no sooner.
+            # The first failures fix the level, so their number says nothing about the curve. The
+            # only evidence is that they fell in this period and not in an earlier one.
             started = True
             evidence = evidence + count / dispersion * np.log(exposed / dispersion / rate)
     return evidence, failures + _PRIOR_FAILURES, rate
@@ -230,6 +277,7 @@ def _filter(
 
 def _log_rising_factorial(x: Array, count: int) -> Array:
     """ln[x(x + 1)…(x + count − 1)]. For a small count, multiplying out is several times faster."""
+    # Beyond this count we use the log-gamma function, since the product grows long and large.
     if count > 16:
         return np.asarray(gammaln(x + count) - gammaln(x))
     product = x.copy()

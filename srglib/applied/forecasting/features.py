@@ -8,14 +8,22 @@ from srglib.records import Array, Failures
 
 # A memory is the age, in spans, at which a failure's weight has fallen to 1/e.
 _RATE_MEMORIES = (0.03, 0.06, 0.12, 0.25, 0.5)
-_POISSON_MEMORY = 0.2  # of the failures that tell us the rate now
+# The memory for counting the recent failures, which limit how well the current rate is known.
+_POISSON_MEMORY = 0.2
+# The memory for comparing neighbouring periods.
 _ROUGHNESS_MEMORY = 0.5
+# The time up to the last failure is grouped into at most this many periods for the features.
 _FINE_PERIODS = 200
 _HALF = 0.5  # half a failure is added to every count, so that an empty stretch has a logarithm
 
 
 def features(data: Failures, candidates: Posterior) -> dict[str, float]:
-    """What the regression knows of a series. Nothing here depends on the unit of time."""
+    """The named numbers that describe a series to the learned regression.
+
+    They cover its number of failures, its recent rates relative to its average, its scatter, and a
+    summary of `candidates`, the state-space models that were fitted to it. None of them depends on
+    the unit of time.
+    """
     edges, counts = pooled(data, _FINE_PERIODS)
     mean_ages = 1 - (edges[:-1] + edges[1:]) / 2
 
@@ -23,8 +31,10 @@ def features(data: Failures, candidates: Posterior) -> dict[str, float]:
     known = {"Poisson error": 1 / np.sqrt(1 + recent_failures)}
     known |= candidates.summary()
     known["log rate now"] -= log_average(data)
+    # The clip keeps the log odds finite.
     known["no drift"] = logit(np.clip(known["no drift"], 1e-3, 1 - 1e-3))
     known["size"] = log_average(data)
+    # The added half failure is placed in the middle of the record, at an age of half a span.
     known["mean age"] = (counts @ mean_ages + _HALF / 2) / (data.total + _HALF)
     known["roughness"] = _roughness(data)
     for memory in _RATE_MEMORIES:
@@ -35,20 +45,27 @@ def features(data: Failures, candidates: Posterior) -> dict[str, float]:
 
 
 def log_average(data: Failures) -> float:
-    """The log of the series' average rate per span. The regression's rates are relative to it."""
+    """The log of a series' average failure rate per span, which is its total plus half a failure.
+
+    The rates that the regression takes and predicts are relative to this one.
+    """
     return float(np.log(data.total + _HALF))
 
 
 def _mean_weights(edges: Array, memory: float) -> Array:
-    """The mean of the weight exp(−age/memory) over each period."""
+    """A weight for each period that favours recent ones: the mean of exp(−age/memory) over it.
+
+    `edges` holds the periods' boundaries from 0 to 1, and age is counted back from 1.
+    """
     return np.asarray(np.exp((edges[1:] - 1) / memory) * exprel(-np.diff(edges) / memory))
 
 
 def _roughness(data: Failures) -> float:
-    """How much neighbouring periods differ, as the log of a ratio to Poisson scatter.
+    """How much the counts of neighbouring periods differ, compared with Poisson noise.
 
-    Recent periods count most. Two imagined pairs with exactly Poisson scatter pull the ratio of a
-    sparse series towards 1.
+    The result is the log of a variance ratio: about 0 for Poisson counts, and positive if failures
+    come in clusters. Recent periods count most. Adding 2 to both sides of the ratio pulls it
+    towards 1 in a series with few failures.
     """
     edges, counts = pooled(data, PERIODS)
     widths = np.diff(edges)

@@ -1,8 +1,10 @@
 """Models of how a team closes bugs, each weighted by how well it explains the record.
 
-In every candidate model, a share of the new bugs is closed in the period in which it is found. The
-other closings are a *pace* times a *driver*, and the driver is what tells the `KINDS` apart. The
-pace is learned from the record, and may drift. `docs/covariates-and-backlog.md` has the equations.
+Every candidate model divides the closings in two. *Quick* closings are a fixed share of the new
+bugs, closed in the period in which they are found. The expected number of other, *slow* closings is
+a *pace* times a *driver*. The driver is the quantity to which closings are proportional, such as
+the number of open bugs, and it differs between the `KINDS` of model. The pace is estimated from the
+record, and may drift. `docs/covariates-and-backlog.md` has the equations.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -20,9 +22,11 @@ KINDS = (
     "keeping up",  # the same, with a pace of exactly 1
 )
 QUICK_SHARES = (0.0, 0.25, 0.5, 0.75, 0.95)  # of new bugs that are closed in their own period
-FORGETTING = (0.0, 3.0, 9.0)  # a period's weight in the pace falls by e to this power in one span
+# At a forgetting rate f, a period's weight in the pace falls by a factor of exp(f) in one span.
+FORGETTING = (0.0, 3.0, 9.0)
 DISPERSIONS = (0.3, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)  # of the closings, over the Poisson variance
-EVIDENCE_MEMORY = 1.0  # in spans: the age at which a period's say in the weights has fallen to 1/e
+# The age, in spans, at which a period's influence on the models' weights has fallen to 1/e.
+EVIDENCE_MEMORY = 1.0
 FLOW_RESPONSE = 0.4  # the weight of the latest period in the recent flow of new bugs
 TAILS = 12  # the degrees of freedom of the t distribution by which a period is scored
 _PRIOR_FIXES = 0.5  # Jeffreys's prior for a Poisson rate
@@ -30,10 +34,17 @@ _PRIOR_FIXES = 0.5  # Jeffreys's prior for a Poisson rate
 
 @dataclass(frozen=True)
 class Teams:
-    """Many candidate models at one moment. Every array has an entry for each candidate.
+    """The state of many candidate models of bug fixing. Every array has an entry for each model.
 
-    The first four say which model it is. `closed` and `driven` are discounted sums of the closings
-    and of the driver, so their ratio is the pace. `flow` is the recent rate of new bugs.
+    Four arrays define the models:
+    - `kind`: an index into `KINDS`, which says what the closings are proportional to (the driver).
+    - `quick`: the share of new bugs that are closed in the period in which they are found.
+    - `forgetting`: how fast old periods are discounted.
+    - `dispersion`: the variance of the closings, divided by the Poisson variance.
+
+    The other three hold what has been learned. `closed` and `driven` are discounted sums of the
+    slow closings and of the driver, so their ratio is the pace. `flow` is the recent rate of new
+    bugs.
     """
 
     kind: Array
@@ -45,17 +56,27 @@ class Teams:
     flow: Array
 
     def pick(self, chosen: Array) -> "Teams":
-        """The candidates at these places."""
+        """The models with the indices in `chosen`, which may repeat."""
         return Teams(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def driver(self, still_open: Array, new: Array, width: float) -> Array:
-        """What drives the closings in a period that starts with `still_open` bugs."""
+        """The quantity to which each model's slow closings in one period are proportional.
+
+        Depending on the kind of model, this is the open bugs times the period's length, the length
+        alone, or the recent inflow of bugs that are not closed at once. The period starts with
+        `still_open` bugs, brings `new` more, and lasts `width` spans.
+        """
         slow_flow = (1 - self.quick) * self._flow_after(new, width) * width
         lying_open = (still_open + (1 - self.quick) * new / 2) * width
+        # The small addition keeps the driver above 0, since the pace is divided by its sum.
         return np.asarray(np.choose(self.kind, [lying_open, width, slow_flow, slow_flow]) + 1e-3)
 
     def slow_closings(self, driver: Array) -> tuple[Array, Array]:
-        """The mean and the variance of a period's closings, apart from the quick ones."""
+        """The mean and variance of the bugs that each model expects to be closed in one period.
+
+        This excludes the quick closings, which are a fixed share of the period's new bugs. The mean
+        is the model's estimated pace times `driver`, the result of the method of that name.
+        """
         keeping_up = self.kind == KINDS.index("keeping up")
         closed = np.maximum(self.closed, 0) + _PRIOR_FIXES
         mean = np.where(keeping_up, 1, closed / self.driven) * driver
@@ -63,7 +84,11 @@ class Teams:
         return mean, self.dispersion * mean * (1 + np.where(keeping_up, 0, mean / closed))
 
     def after(self, new: Array, slow: Array, driver: Array, width: float) -> "Teams":
-        """The candidates after a period with `slow` closings. `width` is in spans."""
+        """Return the models updated with one more period, with the earlier periods discounted.
+
+        The period lasted `width` spans, brought `new` bugs, and had `slow` closings besides the
+        quick ones. `driver` is the result of the method of that name for the period.
+        """
         discount = np.exp(-self.forgetting * width)
         return replace(
             self,
@@ -73,14 +98,16 @@ class Teams:
         )
 
     def _flow_after(self, new: Array, width: float) -> Array:
+        """The exponentially smoothed rate of new bugs, updated with one more period."""
         return np.asarray(self.flow + FLOW_RESPONSE * (new / width - self.flow))
 
 
 def weigh(data: FailureCounts) -> tuple[Teams, Array]:
-    """The candidates after they have seen the record, and their weights.
+    """Fit all candidate models of bug fixing to a record, and return them with their weights.
 
-    Each forecasts the closings of every period from the periods before it. Its weight is the
-    probability that it gave to what happened, with recent periods counting most.
+    Each model predicts the closings of every period from the periods before it. Its weight is
+    proportional to the probability that it gave to the actual closings, with recent periods
+    counting most. The weights sum to 1.
     """
     assert data.fixes is not None
     widths = np.diff(data.ends, prepend=0) / data.end
@@ -112,22 +139,29 @@ def weigh(data: FailureCounts) -> tuple[Teams, Array]:
 
 
 def _log_chance(closed: int, available: int, mean: Array, variance: Array) -> Array:
-    """The log of the chance of so many closings, by a t distribution rounded to whole bugs.
+    """The log-probability that `closed` bugs are closed in a period, under each model.
 
-    Closing none, or all that were available, takes the whole tail on that side.
+    A model predicts a t distribution with the given mean and variance, rounded to whole bugs. The
+    count must lie between 0 and `available`, so each of those two values gets the whole tail beyond
+    it.
     """
     scale = np.sqrt(variance * (TAILS - 2) / TAILS + 1e-6)
     above = 1.0 if closed >= available else stdtr(TAILS, (closed + 0.5 - mean) / scale)
     below = 0.0 if closed == 0 else stdtr(TAILS, (closed - 0.5 - mean) / scale)
+    # The small floor keeps the log finite. Adding 0 × mean gives an entry for each model even where
+    # both bounds are plain numbers.
     return np.asarray(np.log(above - below + 1e-9 + 0 * mean))
 
 
 def simulate(
     teams: Teams, still_open: int, new_bugs: Array, width: float, random: np.random.Generator
 ) -> Array:
-    """The open bugs now and after each period, with a row for each team and its `new_bugs`.
+    """Simulate the number of open bugs, now and after each coming period of `width` spans.
 
-    Each team goes on learning its pace from its own simulated closings. That carries the
+    Each row of the result is one future. It starts with `still_open` bugs, takes its new bugs from
+    one row of `new_bugs`, and closes them by one of the models in `teams`.
+
+    Each model goes on estimating its pace from its own simulated closings. This carries the
     uncertainty of the pace, and its drift, into the later periods.
     """
     futures = [np.full(len(new_bugs), still_open)]
@@ -141,7 +175,12 @@ def simulate(
 
 
 def _counts_with(mean: Array, variance: Array, random: np.random.Generator) -> Array:
-    """Random counts: negative binomial above the Poisson variance, and binomial below it."""
+    """Draw one random count for each given mean and variance.
+
+    The count is negative binomial where the variance exceeds the mean. Otherwise it is binomial,
+    with the variance matched as nearly as a whole number of trials allows.
+    """
+    # The bounds here and below keep the parameters within what numpy's generators accept.
     mean, excess = np.minimum(mean, 1e12), variance / mean - 1
     scale = np.maximum(excess, 1e-6)
     clustered = random.poisson(random.gamma(mean / scale, scale).clip(max=1e15))

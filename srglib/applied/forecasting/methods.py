@@ -18,8 +18,10 @@ from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit, curve_of
 from srglib.records import Failures, FailureTimes, failure_series, same_record
 
+# A forecasting method is a function of the record so far and a horizon.
 Method = Callable[[Failures, float], Forecast]
 
+# The name of the default method when it is trained without the project that it forecasts.
 UNSEEN = "default-unseen"
 
 # The models of pysrat and of the SRATS tools before it.
@@ -103,7 +105,11 @@ def forecast(
 def default_forecast(
     data: Failures, horizon: float, given: Forecast | None, phase: str | None = None
 ) -> tuple[Forecast, Paths]:
-    """A default forecast and its paths: the one that was given, if it fits, or else a new one."""
+    """Return a default forecast of a record for `horizon`, together with its paths.
+
+    If the caller already has a forecast, it is passed as `given` and reused. It is an error if that
+    one was made by another method, for another record or for another phase.
+    """
     ahead = forecast(data, horizon, phase=phase) if given is None else given
     paths = ahead.paths if isinstance(ahead, Forecast) else None
     span = on_exposure(data).end
@@ -115,15 +121,23 @@ def default_forecast(
 
 
 def usual_practice(data: Failures, horizon: float) -> Forecast:
-    """The model with the lowest AIC among the usual eleven, with Poisson scatter."""
+    """Forecast as the usual tools do: fit pysrat's eleven models and use the one of lowest AIC.
+
+    The forecast is Poisson around that model's mean, and ignores the uncertainty of its parameters.
+    """
     fits = [fit_failures(data, name) for name in USUAL_MODELS]
+    # Rounding makes a tie go to the earlier model on every machine.
     best = min(fits, key=lambda fit: round(fit.aic, 5))
     curve_of(best)  # raises if no model has an answer
     return Forecast(best.model, horizon, partial(single.plug_in, best), data)
 
 
 def recent_pace(data: Failures, horizon: float) -> float:
-    """The failures that `horizon` holds at the pace of the last window of that length."""
+    """The failures to expect within `horizon` if the most recent failure rate continues.
+
+    The rate is measured over the last stretch of that same length, or over the whole record if the
+    record is shorter.
+    """
     start = max(data.end - horizon, 0)
     if isinstance(data, FailureTimes):
         before = float(data.cumulative(start)) if start else 0.0
@@ -133,20 +147,29 @@ def recent_pace(data: Failures, horizon: float) -> float:
 
 
 def last_window(data: Failures, horizon: float) -> Forecast:
-    """As many failures as in the last window (half a failure, if it had none), Poisson."""
+    """A baseline forecast: as many failures as in the last stretch of time as long as `horizon`.
+
+    The distribution is Poisson, with a mean of at least half a failure.
+    """
     return Forecast("last-window", horizon, partial(_as_in_last_window, data), data)
 
 
 def damped_window(data: Failures, horizon: float) -> Forecast:
-    """A rule of thumb: 0.85 of the last window plus a half, negative binomial of size 3."""
+    """A baseline forecast: slightly fewer failures than in the last stretch as long as `horizon`.
+
+    The mean is 0.85 times that stretch's count, plus 0.5. The distribution is negative binomial of
+    size 3, which is wider than Poisson.
+    """
     return Forecast("damped-window", horizon, partial(_damped, data), data)
 
 
 def _as_in_last_window(data: Failures, horizon: float) -> tuple[float, float]:
+    """The mean and the negative binomial size of the forecast that `last_window` makes."""
     return max(recent_pace(data, horizon), 0.5), POISSON
 
 
 def _damped(data: Failures, horizon: float) -> tuple[float, float]:
+    """The mean and the negative binomial size of the forecast that `damped_window` makes."""
     return 0.85 * recent_pace(data, horizon) + 0.5, 3.0
 
 
@@ -158,6 +181,10 @@ _NAMED: dict[str, Method] = {
 
 
 def method_named(name: str) -> Method:
-    """A method by name: one of those above, or whatever `forecast` takes as its model."""
+    """Look up a forecasting method: a function from a record and a horizon to a `Forecast`.
+
+    The name is that of a baseline, such as "last-window", or any that `forecast` takes as its
+    model.
+    """
     one_of("forecasting method", name, ["default", UNSEEN, *_NAMED, *model_names()])
     return _NAMED.get(name) or partial(forecast, model=name)

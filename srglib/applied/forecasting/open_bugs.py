@@ -22,6 +22,7 @@ from srglib.records import (
 )
 
 _REPEATS = 8  # simulated futures for each path of the failure forecast
+# The horizon is simulated in at most this many periods.
 _MOST_STEPS = 100
 
 
@@ -30,7 +31,7 @@ class Backlog:
     """The number of open bugs, from now until `horizon` after the end of observation.
 
     `futures` has a row for each simulated future, and a column for each of the `times` ahead. The
-    first column is now. `kinds` gives the weight that the record earned for each kind of fixing.
+    first column is now. `kinds` gives the weight of each model of fixing, as judged on the record.
     """
 
     data: FailureCounts
@@ -74,7 +75,11 @@ class Backlog:
         return pd.DataFrame(ends.T, self._index(), ["median", "low", "high"])
 
     def chance(self, at_most: float) -> pd.DataFrame:
-        """For each time ahead, the chance of so few open bugs `at` it, and at some time `by` it."""
+        """The chance that at most `at_most` bugs are open, for each time ahead.
+
+        The column `at` is the chance at that time. The column `by` is the chance that the number
+        has been so low at least once by then.
+        """
         few = self.futures <= positive("at_most", at_most, or_zero=True)
         reached = np.logical_or.accumulate(few, axis=1)
         return pd.DataFrame({"at": few.mean(axis=0), "by": reached.mean(axis=0)}, self._index())
@@ -141,7 +146,10 @@ def backlog(
 
 
 def with_fixes(data: object) -> FailureCounts:
-    """`data` itself, if it has fixes that its failures account for."""
+    """Check that a record can be used to forecast open bugs, and return it.
+
+    It must be counts by period with fixes, and its number of open bugs must never be negative.
+    """
     data = failure_series(data)
     if not isinstance(data, FailureCounts) or data.fixes is None:
         raise DataError(
@@ -157,9 +165,10 @@ def with_fixes(data: object) -> FailureCounts:
 
 
 def time_to_limit(later: Backlog, at_most: float, level: float) -> tuple[float, float, float]:
-    """The median and the interval of the time until at most so many bugs are open.
+    """How long it will take until at most `at_most` bugs are open, according to a backlog forecast.
 
-    A time beyond the forecast's horizon is infinite.
+    The result is the median time, and the low and high ends of its central interval at `level`. A
+    time beyond the forecast's horizon is given as infinite.
     """
     reached, tail = later.chance(at_most)["by"], (1 - level) / 2
     middle, low, high = (

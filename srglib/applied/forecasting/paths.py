@@ -15,7 +15,8 @@ from srglib.records import Array
 
 # Forecasts were tested on real series up to this many spans ahead. A span is the record's length.
 JUDGED_SPANS = 3
-_MOST_FAILURES = 1e11  # a simulated period of a runaway path is held to this mean
+# The cap on the mean of a simulated period, so that an exploding rate cannot overflow a count.
+_MOST_FAILURES = 1e11
 
 # The times ahead, in spans, at which a path's rate is given. Between them it changes exponentially.
 KNOTS = np.concatenate([[0], np.geomspace(0.005, JUDGED_SPANS, 28), np.geomspace(4, 1e6, 14)])
@@ -23,13 +24,16 @@ KNOTS = np.concatenate([[0], np.geomspace(0.005, JUDGED_SPANS, 28), np.geomspace
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Each path's log rate at the `KNOTS`, in failures per span, and its tendency to cluster.
+    """A set of equally likely futures of the failure rate, each of which is called a path.
 
-    Given a path, many failures have 1 + `clusters` times the Poisson variance. A stretch that
-    expects far less than one failure cannot show a cluster, and is all but Poisson.
+    `span` is the length of the record. `log_rates` has a row for each path, with the log of its
+    rate (in failures per span) at each of the times in `KNOTS`.
 
-    `phase` and `without` are the options that made the paths. A longer record can be forecast in
-    the same way with them.
+    `clusters` holds each path's overdispersion: a large count on that path has 1 + `clusters` times
+    the Poisson variance. A count whose mean is far below 1 is nearly Poisson.
+
+    `phase` and `without` are the arguments of `default_paths` that made the paths. They are kept so
+    that a longer record can be forecast in the same way.
     """
 
     span: float
@@ -51,7 +55,7 @@ class Paths:
         )
 
     def expected(self, within: ArrayLike) -> Array:
-        """The failures that each path expects within each time ahead."""
+        """The expected further failures: a row for each path, and a column for each time ahead."""
         knot, since = self._place(within)
         return np.asarray(self._expected_at_knots[:, knot] + self._gain(knot, since))
 
@@ -62,37 +66,59 @@ class Paths:
         return np.asarray(np.exp(-size * np.log1p(mean / size)))
 
     def simulate(self, times: Array, random: np.random.Generator, repeats: int = 1) -> Array:
-        """Simulated failures between the times ahead: a row for each of `repeats` on each path."""
+        """Draw random numbers of failures for the periods between successive `times` ahead.
+
+        The result has a column for each period, and `repeats` rows for each path.
+        """
         means = np.repeat(np.diff(self.expected(times)), repeats, axis=0).clip(0, _MOST_FAILURES)
         clusters = np.repeat(np.maximum(self.clusters, 1e-6), repeats)[:, None]
         # A Poisson count around a gamma mean is negative binomial.
         return np.asarray(random.poisson(random.gamma(means / clusters + 1e-12, clusters)))
 
     def eventual(self) -> Array:
-        """All the failures that each path expects, or ∞ if it still expects one after 100 spans."""
+        """The total of further failures that each path expects, however long testing goes on.
+
+        The total is infinite for a path that still expects at least one more failure after 100
+        spans.
+        """
         far, furthest = self.expected(self.span * np.array([100, KNOTS[-1]])).T
         return np.where(furthest - far < 1, furthest, np.inf)
 
     @cached_property
     def _slopes(self) -> Array:
+        """The slope of each path's log rate, per span, between each knot and the next."""
         return np.asarray(np.diff(self.log_rates) / np.diff(KNOTS))
 
     @cached_property
     def _expected_at_knots(self) -> Array:
+        """The failures that each path expects from now until each knot."""
         gains = self._gain(np.arange(len(KNOTS) - 1), np.diff(KNOTS))
         return np.pad(np.cumsum(gains, axis=1), ((0, 0), (1, 0)))
 
     def _place(self, time: ArrayLike) -> tuple[Array, Array]:
-        """The last knot before each time, and the spans since it. Paths end at the last knot."""
+        """Locate times ahead among the knots, which are the times at which the rates are stored.
+
+        For each time, this returns the index of the knot before it and the distance from that knot
+        in spans. A time beyond the last knot is treated as that knot.
+        """
         spans = np.minimum(np.divide(time, self.span), KNOTS[-1])
         knot = np.searchsorted(KNOTS[1:-1], spans, side="right")
         return knot, spans - KNOTS[knot]
 
     def _gain(self, knot: Array, since: Array) -> Array:
-        """The integral of each path's rate over a stretch that starts at a knot."""
+        """The failures that each path expects in a stretch of time that starts at a knot.
+
+        `knot` is the knot's index, and `since` is the stretch's length in spans. The result is the
+        integral of the rate, which changes exponentially between knots.
+        """
         start = np.exp(self.log_rates[:, knot])
         return np.asarray(start * since * exprel(self._slopes[:, knot] * since))
 
     def _size(self, mean: Array) -> Array:
-        """A size of mean/clusters gives the full excess variance. The 1 fades it out near 0."""
+        """The negative binomial size parameter of a count with the given mean, on each path.
+
+        The variance of a count is mean + mean²/size. A size of mean/`clusters` would make it 1 +
+        `clusters` times the Poisson variance. We add 1 to the mean in that ratio, so that a count
+        with a very small mean is nearly Poisson.
+        """
         return np.asarray((mean + 1) / np.maximum(self.clusters[:, None], 1e-9))

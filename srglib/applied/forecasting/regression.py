@@ -1,4 +1,4 @@
-"""The learned regression: from the features of a series to what real projects did next.
+"""A regression, trained on real projects, from a series' features to its future failure rate.
 
 `benchmarks/learn.py` learns its constants, and `docs/forecasting.md` gives its equations.
 """
@@ -14,16 +14,22 @@ import numpy as np
 from srglib.records import Array
 
 LEARNED = Path(__file__).with_name("learned.json")
+# What the regression predicts:
+# - level, decline and burst: the three terms of the log rate (see `Regression.log_rates`);
+# - the two spreads: the logs of the scales by which level and decline vary between paths;
+# - clusters: the log of the overdispersion of the counts;
+# - curve odds: the log odds that the future follows a growth curve exactly.
 OUTPUTS = ("level", "decline", "burst", "level spread", "decline spread", "clusters", "curve odds")
 
 _DECLINE_ONSET = 0.5  # in spans: the decline is a power of (1 + time ahead / this)
 _BURST_LENGTH = 0.15  # in spans: a passing excess or lull fades by 1/e in this time
-_POISSON_ERROR = 0  # the place of that feature. A test checks the order against the learned one
+# The index of the feature "Poisson error". A test checks it against the learned order.
+_POISSON_ERROR = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The learned constants.
+    """The trained regression that predicts a series' future failure rate from its features.
 
     Attributes
     ----------
@@ -45,15 +51,19 @@ class Regression:
     skew: float
 
     def outputs(self, features: Array) -> Array:
-        """The `OUTPUTS` for the features of one series, or for a row of features for each."""
+        """Predict the `OUTPUTS` from one series' features, or from a row of features for each."""
         inside = np.clip(features, self.lowest, self.highest)
         return self.weights[0] + inside @ self.weights[1:]
 
     def log_rates(self, features: Array, normal: Array, ahead: Array, xp: ModuleType = np) -> Array:
-        """The log of each path's rate over the series' average rate, at the times `ahead`.
+        """Paths of the future failure rate, as the log of its ratio to the series' average rate.
 
-        Times are in spans. `normal` holds two standard normal values for each path. `xp` is numpy,
-        or the library that differentiates this function while the constants are learned.
+        The result has a row for each path, and a column for each of the times `ahead`, in spans. It
+        is the sum of three terms: a level, a decline as a power of time, and a burst that soon
+        fades.
+
+        `normal` holds two standard normal values for each path, which vary its level and its
+        decline. `xp` is numpy, or the library that differentiates this function during training.
         """
         outputs = self.outputs(features).T[..., None, None]
         level, decline, burst, level_spread, decline_spread = outputs[:5]
@@ -69,7 +79,11 @@ class Regression:
 
 @cache
 def learned(without: str | None = None) -> Regression:
-    """The constants learned from all bundled series, or those that never saw a given system."""
+    """Load the trained regression that ships with the package.
+
+    By default it is the one trained on all bundled series. If `without` names a bundled system, it
+    is one trained without that system's series, so that a backtest on them is fair.
+    """
     stored = json.loads(LEARNED.read_text(encoding="utf-8"))
     folds = [fold for fold in stored["folds"] if without in fold["left out"]]
     constants = (folds[0] if folds else stored["all"])["constants"]

@@ -85,6 +85,11 @@ class Release:
         return self._wait(waiting.testing_until_met)
 
     def _wait(self, length: Callable[[waiting.Gate], Answer]) -> Answer | None:
+        """The further testing until the gate passes, as computed by the function `length`.
+
+        The computation is skipped where the answer is plain: None if there is no gate to run,
+        "cannot say yet" if the file is incomplete, and 0 if the target is already met.
+        """
         if self._gate is None:
             return None
         if gate.blocking(self.trend.data.source):
@@ -121,6 +126,7 @@ class Release:
         return "\n".join(lines + self._cautions())
 
     def _cautions(self) -> list[str]:
+        """The sentences of warning that are printed with the answers."""
         cautions = []
         if self.life and self.judged_span and self.life > self.judged_span:
             span = number(self.judged_span)
@@ -140,7 +146,7 @@ class Release:
 
 
 def waits_of(decided: Release) -> dict[str, Answer]:
-    """The two lengths of testing until the gate passes, by name, if there is a target."""
+    """A release's answers `testing_until_met` and `quiet_testing`, by name, if it has them."""
     return {name: answer for name in WAITS if (answer := getattr(decided, name))}
 
 
@@ -223,6 +229,7 @@ def release(
     views = CurveViews(growth, questions, models, by_model)
     if models is not None or by_model is not None:
         _ = views.fits  # a mistake in the user's choice of curves is reported at once
+    # These two are computed only if they are read, since they need the curves to be fitted.
     side_table = partial(getattr, views, "shown")
     dispersion = partial(getattr, views, "dispersion")
 
@@ -254,9 +261,11 @@ def release(
 def _confirmed_on_effort(
     answers: dict[str, Answer], paths: Paths, questions: Questions
 ) -> dict[str, Answer]:
-    """Withhold a curve's "already met" unless the target is also met per unit of effort.
+    """Check a growth curve's verdict of "already met" against the forecast that allows for effort.
 
-    Named curves run on calendar time, so they take a pause in testing for growth.
+    Named curves are fitted on calendar time, so they mistake a pause in testing for growth. `paths`
+    comes from the default forecast, which measures time by effort. If it does not also meet the
+    target, the answers are returned with `further_testing` changed to "cannot say yet".
     """
     if answers["further_testing"].verdict != "already met":
         return answers
@@ -267,7 +276,13 @@ def _confirmed_on_effort(
 def _qualified(
     answers: dict[str, Answer], views: CurveViews, growth: Trend, questions: Questions
 ) -> dict[str, Answer]:
-    """Withhold what needs growth, and add the curves' range and the reach to the rest."""
+    """Return the answers, with those that the evidence cannot support changed to "cannot say yet".
+
+    An answer that extrapolates growth is withheld if the trend test finds none. "Already met" is
+    instead withheld if the failure rate may be rising or the file is incomplete. Each remaining
+    answer gets the range of the growth curves' own estimates. A length of testing also gets its
+    reach, which is its ratio to the length of the record.
+    """
     data, qualified = on_exposure(growth.data), {}
     for question, answer in answers.items():
         withheld = question in NEED_GROWTH and growth.verdict != "growth"
@@ -283,6 +298,12 @@ def _qualified(
 
 
 def _line(question: str, answer: Answer, judged_span: float | None = None) -> str:
+    """Format one answer as a line of text: the question, verdict, estimate and interval.
+
+    An infinite length of testing is printed as "over" `judged_span`, the furthest that forecasts
+    were tested, if that is given. Any other infinite value is printed as "unbounded".
+    """
+
     def shown(value: float | None) -> str:
         if value != math.inf:
             return number(value or 0)

@@ -23,6 +23,7 @@ class Deferred(Generic[Value]):
         vars(instance)[self._name] = value
 
     def __get__(self, instance: object, owner: type) -> Value:
+        """Return the field's value, computing and storing it first if it is still a partial."""
         if instance is None:  # dataclasses asks the class for the field's default
             if self._optional:
                 return cast(Value, None)

@@ -1,4 +1,4 @@
-"""Release answers as the growth curves see them: each model's own, and their pooled range."""
+"""Answer the release questions from fitted growth curves, one by one and combined."""
 
 import math
 from collections.abc import Sequence, Sized
@@ -21,15 +21,17 @@ from srglib.records import Array
 Curves = str | Fit | Sequence[str | Fit]
 
 SUPPORT = 4.0  # a model within this of the best AIC, allowing for dispersion, is supported
+# The columns of the table of curves that describe a fit. The other columns are its answers.
 _ABOUT = ["status", "limit", "qaic", "weight", "supported"]
 
 
 @dataclass(frozen=True, eq=False)
 class CurveViews:
-    """What the growth curves say about a record. They are fitted on first use.
+    """The growth curves of a record and each one's answers to the release questions.
 
-    `deciding` are the curves that must give the answers, and `listed` those that only give their
-    view. If both are None, every curve gives its view.
+    The curves are fitted on first use. `growth` is the trend test, which also holds the record.
+    `deciding` names the curves from which the user wants the release's answers. If it is None, the
+    curves in `listed` are fitted for comparison only. If both are None, all models are fitted.
     """
 
     growth: Trend
@@ -50,26 +52,29 @@ class CurveViews:
 
     @cached_property
     def dispersion(self) -> float:
-        """The dispersion around the curve with the lowest AIC, or NaN if there is no curve."""
+        """The counts' variance around the curve of lowest AIC, divided by the Poisson variance.
+
+        It is NaN if no curve was fitted.
+        """
         if not self.fits:
             return math.nan
         return min(self.fits.values(), key=lambda fit: round(fit.aic, 5)).dispersion
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Each curve's support and its own estimates."""
+        """A row for each curve, with its support from the data and its answer to each question."""
         return _by_model(
             self.fits, self.dispersion, self.questions, self.growth.verdict == "growth"
         )
 
     @property
     def shown(self) -> pd.DataFrame:
-        """The table, less the answers that need growth if the record shows none."""
+        """The table of curves for users. It omits answers that assume growth if none was found."""
         withheld = [] if self.growth.verdict == "growth" else list(NEED_GROWTH)
         return self.table.drop(columns=withheld, errors="ignore")
 
     def range_of(self, question: str) -> tuple[float, float] | None:
-        """The lowest and the highest of the supported curves' answers to a question."""
+        """The lowest and highest answer to a question among the well-fitting curves, or None."""
         if question not in self.table:
             return None
         views = self.table.loc[self.table["supported"], question]
@@ -79,10 +84,11 @@ class CurveViews:
 def _by_model(
     fits: dict[str, Fit], dispersion: float, questions: Questions, growing: bool
 ) -> pd.DataFrame:
-    """Each model's support and its own estimates, best first.
+    """A table with a row for each fitted model, best first: its support and its release answers.
 
-    Models are ranked by AIC with the likelihood divided by the dispersion (QAIC). Without evidence
-    of growth, a constant rate counts as supported.
+    Models are ranked by QAIC, which is AIC with the log-likelihood divided by `dispersion`. A model
+    is supported if its QAIC is within 4 of the best. If the record shows no growth (`growing` is
+    false), the constant rate also counts as supported.
     """
     if not fits:
         return pd.DataFrame(columns=_ABOUT).rename_axis("model")
@@ -105,7 +111,12 @@ def _by_model(
 def answers(
     fits: dict[str, Fit], table: pd.DataFrame, dispersion: float, questions: Questions
 ) -> dict[str, Answer]:
-    """The supported models' median by weight, and the span of their profile intervals."""
+    """Combine the answers of several fitted curves into one `Answer` for each question.
+
+    Only the models that `table` marks as supported take part. The estimate is the median of their
+    estimates, weighted by their Akaike weights. The interval runs from the lowest to the highest
+    end of their profile-likelihood intervals.
+    """
     supported = table[table["supported"]]
     ends = np.array([_interval(fits[name], questions, dispersion) for name in supported.index])
     lows, highs = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
@@ -131,10 +142,15 @@ def answers(
 
 @np.errstate(all="ignore")
 def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
-    """The answers if a curve were true, or a column of them for many curves."""
+    """The answer to each release question, on the assumption that `curve` is the true one.
+
+    If `curve` holds many sets of parameters, each answer is a column with a value for each. With
+    `precise` false, the searches for lengths of testing take fewer steps, to save time.
+    """
     mission, reliability = questions.mission, questions.target_reliability
 
     def met(curve: Curve, after: Array) -> Array:
+        """Whether a curve meets all the targets after each length of further testing."""
         holds = curve.intensity_ahead(after) <= (questions.target_intensity or np.inf)
         if mission and reliability:
             holds &= policies.survival(curve, mission, after) >= reliability
@@ -156,6 +172,12 @@ def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
 
 
 def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array, Array]:
+    """The profile-likelihood interval of each release answer under one fitted model.
+
+    The result is an array of low ends and one of high ends, each with an entry for each question.
+    The intervals are widened to allow for `dispersion`.
+    """
+
     def quantities(curves: Curve) -> Array:
         return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
 
@@ -164,6 +186,13 @@ def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array,
 
 
 def _verdict(question: str, low: float, high: float) -> AnswerVerdict:
+    """The verdict for an answer whose interval runs from `low` to `high`.
+
+    - "already met": no further testing is needed, even at the high end.
+    - "never": a length of testing, or the cost, is infinite even at the low end.
+    - "cannot say yet": a length of testing could be anything from 0 to infinity.
+    - "estimate": any other case.
+    """
     if question == "further_testing" and high == 0:
         return "already met"
     if question in (*LENGTHS, "release_cost") and math.isinf(low):

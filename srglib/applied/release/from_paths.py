@@ -1,4 +1,4 @@
-"""Release answers from the default forecast's paths."""
+"""Answer the release questions from the default forecast's paths (futures of the failure rate)."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,11 @@ _LENGTHS = JUDGED_SPANS * np.linspace(0, 1, 301) ** 2
 
 
 def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, Answer]:
-    """Every answer that the questions call for, given each path's `time_to_target`."""
+    """Answer each release question that was asked, from the paths of the default forecast.
+
+    The result maps the name of a question to its `Answer`. `to_target` holds the further testing
+    that each path needs to meet the target, from `time_to_target`.
+    """
     tail, rates = questions.tail, paths.rate([0])[:, 0]
     low, middle, high = np.quantile(rates, [tail, 0.5, 1 - tail]).tolist()
     by_question = {
@@ -37,15 +41,19 @@ def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, A
 
 
 def time_to_target(paths: Paths, questions: Questions) -> Array:
-    """For each path, the testing after which the target holds throughout the release's life.
+    """For each path of the failure rate, the further testing needed to meet the release target.
 
-    A life counts as at least one span. The testing is ∞ if it is beyond the judged span.
+    The target must then hold throughout the release's life, which counts as at least one span. The
+    result is ∞ for a path that needs more than three spans, the furthest that forecasts were
+    tested.
     """
     lengths, life = paths.span * _LENGTHS, max(questions.life or 0, paths.span)
+    # Check the target at every length, and at 50 more times that cover a life after the longest.
     times = np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
     unmet = paths.rate(times) > (questions.target_intensity or np.inf)
     if questions.mission and questions.target_reliability:
         unmet |= paths.survival(questions.mission, times) < questions.target_reliability
+    # For each time, find the first time from then on at which the target is missed.
     lapses = np.where(unmet, times, np.inf)
     next_lapse = np.fliplr(np.minimum.accumulate(np.fliplr(lapses), axis=1))
     holds = next_lapse[:, : len(lengths)] > lengths + life
@@ -53,27 +61,35 @@ def time_to_target(paths: Paths, questions: Questions) -> Array:
 
 
 def chance_by_length(paths: Paths, to_target: Array) -> pd.Series:
-    """The chance that the target holds from then on, after each length of further testing."""
+    """The chance that the target holds from then on, for each length of further testing on a grid.
+
+    It is the share of paths whose needed testing, in `to_target`, is at most that length.
+    """
     lengths = paths.span * _LENGTHS
     chance = (to_target[:, None] <= lengths).mean(axis=0)
     return pd.Series(chance, index=pd.Index(lengths, name="further_testing"), name="chance")
 
 
 def failures_within(ahead: Forecast, level: float) -> Answer:
-    """A forecast's median and interval, as an answer."""
+    """The failures within a forecast's horizon, as an `Answer` with their median and interval."""
     return Answer("estimate", ahead.quantile(0.5), *ahead.interval(level))
 
 
 def is_met(to_target: Array, questions: Questions) -> bool:
-    """Whether the target holds from now on, even at the pessimistic end of the interval."""
+    """Whether the target is already met with enough confidence.
+
+    `to_target` holds the further testing that each path of the forecast needs. It must be 0 even at
+    the pessimistic end of the interval: on 95% of the paths, for a level of 0.9.
+    """
     return _quantile(to_target, 1 - questions.tail) == 0
 
 
 def may_be_worsening(growth: Trend, questions: Questions) -> bool:
-    """Whether the trend is in doubt, and the target would be missed if the record's rise went on.
+    """Whether a target should be withheld because the failure rate may be rising.
 
-    The forecast has learned that rises end, as they did in other projects. A record that is
-    worsening, or too short to show a trend, may not pass on that alone.
+    That is so if the trend test finds decay or has too little data, and the rate would miss the
+    target if its recent rise went on. The default forecast expects a rise to end, as rises did in
+    other projects, and a release should not pass on that expectation alone.
     """
     if growth.verdict not in ("decay", "too little data"):
         return False
@@ -81,13 +97,18 @@ def may_be_worsening(growth: Trend, questions: Questions) -> bool:
 
 
 def _rate_if_rise_continues(data: Failures, questions: Questions) -> float:
-    """The rate at the end of the release's life, if any rise in the record goes straight on.
+    """A pessimistic failure rate for the end of the release's life, if a recent rise continues.
 
-    It is at least the exact Poisson bound on the record's average rate.
+    We extend the rate of the record's last quarter in a straight line, for the life or for one span
+    if that is longer. The slope is the larger of two: between the last two quarters, and between
+    the two halves. It is never negative. The result is at least the exact Poisson upper bound on
+    the record's average rate.
     """
     times, counts = (np.append(0, column) for column in data.points)
     by_quarter = np.diff(np.interp(np.linspace(0, data.end, 5), times, counts))
     first, second, third, last = 4 * by_quarter  # each quarter's rate, per span
+    # The last two quarters are 1/4 of a span apart. The two halves are 1/2 of a span apart, which
+    # cancels the division by 2 in their mean rates.
     rise_per_span = max(4 * (last - third), (last + third) - (second + first), 0)
     poisson_bound = gammaincinv(data.total + 1, 1 - questions.tail)
     spans = max((questions.life or 0) / data.end, 1)
@@ -95,14 +116,17 @@ def _rate_if_rise_continues(data: Failures, questions: Questions) -> float:
 
 
 def _remaining(paths: Paths, tail: float) -> Answer:
-    """The actual number of failures still to come, however long testing goes on.
+    """The number of failures still to come if testing never stops, as a median and an interval.
 
-    The low end counts only those within the judged span, so it needs no trust in the far future.
+    `tail` is the probability on each side of the interval. The low end counts only the failures
+    within three spans, the furthest that forecasts were tested. The median and the high end are
+    infinite if too many paths never stop failing.
     """
     eventual = paths.eventual()
     ever = Forecast("default", np.inf, lambda horizon: (eventual, paths(horizon)[1]))
 
     def quantile(q: float) -> float:
+        """A quantile of the total, or ∞ unless the share of finite totals is clearly above `q`."""
         return float(ever.quantile(q)) if np.isfinite(eventual).mean() > q + 1e-3 else np.inf
 
     low = Forecast("default", JUDGED_SPANS * paths.span, paths).quantile(tail)
@@ -110,6 +134,11 @@ def _remaining(paths: Paths, tail: float) -> Answer:
 
 
 def _further_testing(to_target: Array, questions: Questions) -> Answer:
+    """The further testing needed to meet the target, as the median and interval over the paths.
+
+    `to_target` holds what each path needs. The verdict is "already met" if even the high end is 0,
+    and "cannot say yet" if even the low end lies beyond the range in which forecasts were tested.
+    """
     if is_met(to_target, questions):
         return Answer("already met", 0.0, 0.0, 0.0)
     answer = _around(_quantile(to_target, 0.5), to_target, questions.tail)
@@ -117,9 +146,12 @@ def _further_testing(to_target: Array, questions: Questions) -> Answer:
 
 
 def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tuple[Answer, Answer]:
-    """The release of least expected cost, among those at which the target is more likely met.
+    """The further testing of least expected cost, and that cost, as two answers.
 
-    The time's interval holds the paths' own cheapest times, and the cost's holds their costs.
+    Only lengths at which at least half of the paths meet the target are considered. The interval of
+    the length covers each path's own cheapest length. The interval of the cost covers the paths'
+    costs at the chosen length. Both answers are "cannot say yet" if the best length is the longest
+    that we try.
     """
     lengths = paths.span * _LENGTHS
     in_test = paths.expected(lengths)
@@ -127,7 +159,10 @@ def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tupl
     cost = cost_of(costs, lengths, in_test, in_field)
 
     def least(cost: Array, earliest: Array | float) -> Array:
-        """Where the cost is least. The last length stands for any beyond the judged span."""
+        """The index of the cheapest length that is not below `earliest`.
+
+        The last length is always allowed, and stands for any that is longer.
+        """
         allowed = lengths >= np.minimum(earliest, lengths[-1])
         return np.asarray(np.where(allowed, cost, np.inf).argmin(axis=-1))
 
@@ -143,7 +178,11 @@ def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tupl
 def _around(
     estimate: float, values: Array, tail: float, verdict: AnswerVerdict = "estimate"
 ) -> Answer:
-    """An estimate with the central interval of the paths' values, widened to hold it."""
+    """An `Answer` with the given estimate, and the central interval of `values`.
+
+    The interval leaves out a share `tail` on each side, and is widened if needed to hold the
+    estimate.
+    """
     estimate = float(estimate)
     low = min(_quantile(values, tail), estimate)
     high = max(_quantile(values, 1 - tail), estimate)
@@ -151,4 +190,5 @@ def _around(
 
 
 def _quantile(values: Array, q: float) -> float:
+    """A quantile that is one of the values. Interpolation would fail between infinite ones."""
     return float(np.quantile(values, q, method="inverted_cdf"))

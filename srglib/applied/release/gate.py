@@ -15,13 +15,15 @@ Standing = Literal["met", "not met", "not shown"]
 def blocking(
     source: Source, *, max_open: float | None = None, further: Iterable[Omission] = ()
 ) -> list[Omission]:
-    """The omissions that bear on a target, apart from those that the user has allowed.
+    """The omissions (signs of incomplete data) that keep a target from being reported as met.
 
-    The target is a limit on open bugs if `max_open` is given, and otherwise a target for failures.
-    `further` holds any omissions beyond those that the reader found.
+    These are the omissions that are relevant to the target and that the user has not allowed. The
+    target is a limit on open bugs if `max_open` is given, and otherwise a target for failures.
+    `further` holds any omissions beyond those that the reader recorded in `source`.
     """
 
     def bears_on_target(omission: Omission) -> bool:
+        """Whether the missing data could change the verdict on this target."""
         if max_open is None:
             return omission.failures
         return omission.open_bugs and omission.most_open > max_open
@@ -34,18 +36,26 @@ def blocking(
 
 
 def standing(by_the_numbers: Standing, omissions: list[Omission]) -> Standing:
-    """Where a target stands, given what the numbers say and the omissions that bear on it."""
+    """The final verdict on a target: "met", "not met" or "not shown".
+
+    `by_the_numbers` is the verdict of the statistics alone. It stands, except that "met" becomes
+    "not shown" if there are any `omissions`, which are signs that the data are incomplete.
+    """
     return "not shown" if by_the_numbers == "met" and omissions else by_the_numbers
 
 
 def weakest(*standings: Standing | None) -> Standing | None:
-    """Where a release stands, which must meet all its targets. None stands for no target."""
+    """The verdict on a whole release, which is the worst of the verdicts on its targets.
+
+    "not met" is worse than "not shown". An argument of None means that a target was not set, and
+    the result is None if none was.
+    """
     worst_first: tuple[Standing, ...] = ("not met", "not shown", "met")
     return next((one for one in worst_first if one in standings), None)
 
 
 def explained(omissions: Iterable[Omission]) -> str:
-    """Why a target cannot be met on this evidence, and the option that overrides that."""
+    """A message with the reason for each omission, and the --allow options that override them."""
     reasons = {omission.reason: omission.kind for omission in omissions}
     flags = " ".join(f"--allow {kind}" for kind in dict.fromkeys(reasons.values()))
     return f"{' '.join(reasons)} To judge the file as it is, add {flags}."

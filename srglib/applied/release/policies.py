@@ -1,4 +1,7 @@
-"""When to release, if a curve were true. Every function takes one curve or a column of many."""
+"""When to release, on the assumption that a given growth curve is the true one.
+
+The functions take a `Curve`, which may hold one set of parameters or a column of many.
+"""
 
 import math
 from collections.abc import Callable
@@ -78,7 +81,10 @@ class Policy(NamedTuple):
     affordable: Array
 
     def answer(self) -> str:
-        """In words, for a single curve. Copies of the first release's notebook 02 call it."""
+        """Say in words whether the policy is feasible, for a single curve.
+
+        Copies of the first release's notebook 02 call this method.
+        """
         if math.isinf(self.time.item()):
             return "infeasible: the reliability floor is never reached"
         if not self.affordable.item():
@@ -87,14 +93,17 @@ class Policy(NamedTuple):
 
 
 def survival(curve: Curve, mission: float, after: ArrayLike = 0.0) -> Array:
-    """The chance of no failure in a mission that starts after further testing."""
+    """The chance of no failure in a mission of length `mission`, after `after` more testing."""
     if curve.model.steps:  # the rate stands still until the next failure
         return np.exp(-curve.intensity_ahead(after) * mission)
     return np.exp(curve.ahead(after) - curve.ahead(np.add(after, mission)))
 
 
 def cost_of(costs: Costs, further: ArrayLike, in_test: Array, in_field: Array) -> Array:
-    """The cost of testing for `further`, with these faults in test and in the field."""
+    """The total cost of testing for a further time `further` and then releasing.
+
+    `in_test` is the number of faults found in that testing, and `in_field` the number found later.
+    """
     total = costs.fixed + costs.test_fault * in_test + costs.time * np.asarray(further)
     # Without a price on them, even infinitely many field faults cost nothing.
     return total + costs.field_fault * in_field if costs.field_fault else total
@@ -111,9 +120,11 @@ def expected_cost(curve: Curve, costs: Costs, further: ArrayLike) -> Array:
 def further_testing(
     curve: Curve, requirement: Requirement, life: float = 0.0, halvings: int = 40
 ) -> Array:
-    """The testing after which the requirement holds for good, or ∞ if there is none.
+    """The further testing after which a curve meets the release target for good, or ∞ if never.
 
-    It is 0 if the requirement holds from now throughout `life`, and for at least one span.
+    `requirement` says whether the target is met after a given length of testing. The result is 0 if
+    it is met from now throughout the release's `life`, which counts as at least one span. Otherwise
+    the length is bracketed on a grid, and refined by `halvings` steps of bisection.
     """
     life = max(life, curve.span)
     lengths = np.union1d(_LENGTHS * curve.span, [life])
@@ -136,9 +147,10 @@ def further_testing(
 def cheapest(
     curve: Curve, costs: Costs, requirement: Requirement | None = None, zooms: int = 16
 ) -> Policy:
-    """The release time of least expected cost among those that meet the requirement.
+    """The further testing of least expected cost, among the lengths that meet `requirement`.
 
-    The budget caps that least cost, so it decides whether there is an answer and never which.
+    The minimum is found on a grid, which is refined `zooms` times around its best point. The budget
+    does not affect which length is chosen. It only decides whether the `Policy` is affordable.
     """
     lengths = np.tile(_LENGTHS * curve.span, (np.size(curve.weight), 1))
     rows = np.arange(len(lengths))[:, None]
@@ -155,7 +167,11 @@ def cheapest(
 
 
 def _zoomed(lengths: Array, best: Array) -> Array:
-    """In each row, nine lengths from the one before the best to the one after it."""
+    """Refine a search grid around its best point, separately in each row.
+
+    `best` holds the index of the best of each row's `lengths`. The result has nine lengths in each
+    row, running from that point's lower neighbour, through the point, to its upper neighbour.
+    """
     places = np.clip(best + np.array([-1, 0, 1]), 0, lengths.shape[1] - 1)
     before, middle, after = np.hsplit(np.take_along_axis(lengths, places, axis=1), 3)
     quarters = np.arange(4) / 4

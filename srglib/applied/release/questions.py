@@ -1,4 +1,4 @@
-"""What is asked of a release, and the form of an answer."""
+"""The questions that a user can ask about a release, and the form of an answer."""
 
 import math
 from dataclasses import dataclass
@@ -10,9 +10,12 @@ from srglib.errors import DataError, positive, probability
 
 AnswerVerdict = Literal["estimate", "already met", "never", "over budget", "cannot say yet"]
 
-LENGTHS = ("further_testing", "cheapest_release")  # answered by a length of testing
-WAITS = ("testing_until_met", "quiet_testing")  # lengths of testing until the gate passes
-NEED_GROWTH = ("remaining_faults", *LENGTHS, "release_cost")  # withheld without evidence of it
+# The questions whose answer is a length of further testing.
+LENGTHS = ("further_testing", "cheapest_release")
+# The questions whose answer is the testing needed until the release gate passes.
+WAITS = ("testing_until_met", "quiet_testing")
+# The questions that we answer only if the record shows reliability growth.
+NEED_GROWTH = ("remaining_faults", *LENGTHS, "release_cost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,7 @@ class Questions:
     level: float = 0.9
 
     def __post_init__(self) -> None:
+        """Check that each value is in its range, and that a target reliability has a mission."""
         if self.target_reliability is not None and self.mission is None:
             raise DataError(
                 "The target reliability is the chance of surviving a mission. Give the mission's "
@@ -54,7 +58,7 @@ class Questions:
 
     @property
     def tail(self) -> float:
-        """The chance left out on each side of an interval."""
+        """The probability on each side of an interval, such as 0.05 for a level of 0.9."""
         return (1 - self.level) / 2
 
 

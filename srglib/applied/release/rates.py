@@ -1,4 +1,4 @@
-"""A target rate with a unit, such as "2/week", in a record's own unit of time."""
+"""Convert a target failure rate with a unit, such as "2/week", to a record's unit of time."""
 
 import re
 
@@ -7,8 +7,10 @@ from srglib.exposure import usual_effort
 from srglib.phrases import plural
 from srglib.records import Failures
 
+# The length of each short unit in seconds, and of each calendar unit in days.
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600}
 _DAYS = {"day": 1, "week": 7, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+# Abbreviations of units.
 _SHORT = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day"}
 _SHORT |= {"w": "week", "wk": "week", "workday": "working day"}
 # A number, then "/" or "per", then a unit that may have a number of its own: "1/1000 hours".
@@ -16,7 +18,10 @@ _RATE = re.compile(r"([\d.]+(?:e[-+]?\d+)?)\s*(?:(?:/|per\b)\s*([\d.]*)\s*([^\W\
 
 
 def parse_rate(given: str) -> tuple[float, str | None]:
-    """The number of failures in a rate such as "2/week", and its unit if it has one."""
+    """Split a rate such as "2/week" into the failures per unit and the unit's name.
+
+    "1/1000 hours" gives (0.001, "hour"). A bare number has None as its unit.
+    """
     match = _RATE.fullmatch(given.strip().casefold())
     try:
         if match:
@@ -38,7 +43,11 @@ def rate_in_unit_of(data: Failures, given: float | str | None) -> float | None:
 
 
 def _units_in_one(data: Failures, unit: str) -> float:
-    """How many of `unit` make one unit of the record's time."""
+    """The number of `unit`s in one unit of the record's time: 7 for "day" in a weekly record.
+
+    If `unit` is the unit of the record's effort, this is the usual effort per unit of time. Units
+    that cannot be converted raise a `DataError`.
+    """
     source, pace = data.source, usual_effort(data)
     own = _singular(source.unit)
     if unit == own:
@@ -65,5 +74,6 @@ def _units_in_one(data: Failures, unit: str) -> float:
 
 
 def _singular(unit: str) -> str:
+    """The standard name of a unit: singular, in lower case and spelled out. "Hrs" gives "hour"."""
     name = unit.strip().casefold().replace("-", " ")
     return _SHORT.get(name) or _SHORT.get(name.removesuffix("s"), name.removesuffix("s"))

@@ -23,15 +23,18 @@ LONGEST_QUIET = 30  # in spans: the search for a demonstration plan stops beyond
 _QUIET_PRECISION, _DATE_PRECISION = 0.02, 0.1
 _STEPS = 100  # a record of failure times moves on in steps of its length over this number
 _MOST_PERIODS = 120  # a longer record is pooled before its futures are simulated
-_MEMORY = 0.15  # of the recent rate, as a share of the record's length at the time
+# In the recent rate, a period's weight falls to 1/e at this age, as a share of the record's length.
+_MEMORY = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    """The gate for one record and its targets, ready to be run on a longer record.
+    """The test of whether the release targets are met, set up to be repeated on a longer record.
 
-    `data` has exposure as its clock, and `period` is the usual length of its periods, if it has
-    any. If the user gave no life, that of `questions` is None and grows with the record.
+    `data` is the record so far, with exposure as its clock. `period` is the usual length of its
+    periods, or None for failure times. `paths` is its default forecast, whose options are reused.
+    `questions` holds the targets. If the user gave no life for the release, it is None there, so
+    that it grows with the record.
     """
 
     data: Failures
@@ -48,14 +51,21 @@ class Gate:
 
 
 def quiet_testing(gate: Gate) -> Answer:
-    """The further testing after which a gate that fails now passes, if no failure comes."""
+    """How much failure-free testing it would take for the release gate to pass.
+
+    The gate must be failing now. We extend the record without failures, tripling the extension
+    until the gate passes, and then bisect. The answer is "cannot say yet" if 30 spans are not
+    enough.
+    """
     data, step = gate.data, gate.period or gate.data.end / _STEPS
 
     def passes_after(steps: int) -> bool:
+        """Whether the gate passes after this many more steps of time without a failure."""
         if isinstance(data, FailureTimes):
             return gate.passes(FailureTimes(data.times, data.end + steps * step))
         return gate.passes(_continued(data, np.zeros(steps), step))
 
+    # The first trial extends the record by an eighth.
     failing, trial = 0, math.ceil(data.end / step / 8)
     while not passes_after(trial):
         if trial * step >= LONGEST_QUIET * data.end:
@@ -66,12 +76,15 @@ def quiet_testing(gate: Gate) -> Answer:
 
 
 def testing_until_met(gate: Gate) -> Answer:
-    """The further testing until a gate that fails now passes, with the failures that we expect.
+    """How much more testing the release gate needs to pass, if failures come as forecast.
 
-    Each path of the forecast gives one simulated future of the record. Running the gate after every
-    period of every future would take minutes. But the futures that pass by a given time are, near
-    enough, those whose recent rate has been lowest by then. So half of them have passed if the
-    middle one has, at its quietest moment, and the same goes for the ends of the interval.
+    The gate must be failing now. The answer is a median and an interval over simulated futures of
+    the record, one for each path of the forecast.
+
+    Running the gate after every period of every future would take minutes, so we approximate. The
+    futures that have passed by a given time are nearly those whose recent failure rate has been
+    lowest by then. So we rank the futures by that lowest rate. Half of them have passed if the
+    middle one passes at its quietest moment, and likewise for the ends of the interval.
     """
     record = FailureCounts(*equal_periods(gate.data, _MOST_PERIODS))
     is_pooled = len(record.ends) < len(gate.data.points[0])
@@ -82,10 +95,14 @@ def testing_until_met(gate: Gate) -> Answer:
 
     @cache
     def passes(future: int, steps: int) -> bool:
+        """Whether the gate passes after the first `steps` periods of one simulated future."""
         return gate.passes(_continued(record, futures[future, :steps], step))
 
     def have_passed(share: float, steps: int) -> bool:
-        """Whether this share of the futures has passed by then. Three near that rank vote on it."""
+        """Whether at least `share` of the futures have passed the gate within `steps` periods.
+
+        We run the gate on the three futures around that rank, and take the majority.
+        """
         quietest_first = np.argsort(rates[:, :steps].min(axis=1), kind="stable")
         rank = int(np.clip(share * len(futures), 1, len(futures) - 2))
         voters = quietest_first[[rank, rank - 1, rank + 1]]
@@ -94,7 +111,10 @@ def testing_until_met(gate: Gate) -> Answer:
         return first if first == second else next(votes)
 
     def quantile(share: float, least: float, most: float) -> float:
-        """The steps by which this share has passed. It is known to exceed `least`."""
+        """The number of periods by which `share` of the futures have passed the gate.
+
+        It is known to exceed `least`, and is given as ∞ if it exceeds `most`.
+        """
         if not have_passed(share, int(most)):
             return math.inf
         return _bisect(partial(have_passed, share), int(least), int(most), _DATE_PRECISION)
@@ -109,15 +129,25 @@ def testing_until_met(gate: Gate) -> Answer:
 
 
 def _bisect(passes_after: Callable[[int], bool], failing: int, passing: int, within: float) -> int:
-    """The fewest steps that pass, to within a share of themselves, between two known numbers."""
+    """Find by bisection the smallest number of steps for which `passes_after` is true.
+
+    It is known to be false at `failing` and true at `passing`. The search stops when the two are
+    adjacent, or differ by at most the share `within` of the larger, which is then returned.
+    """
     while passing - failing > max(1, within * passing):
+        # Bisect on a log scale, as the precision is relative. The other terms help near 0.
         middle = max(round(math.sqrt(failing * passing)), passing // 4, failing + 1)
         failing, passing = (failing, middle) if passes_after(middle) else (middle, passing)
     return passing
 
 
 def _recent_rates(record: FailureCounts, futures: Array, step: float) -> Array:
-    """A cautious estimate of the recent rate, by future and after each of its periods."""
+    """An upper estimate of the recent failure rate, at each step of each simulated future.
+
+    `futures` has a row of counts for each future, in periods of length `step` that follow `record`.
+    The result has the same shape. Each rate is an exponentially weighted average over the record
+    and the future so far, plus two Poisson standard deviations.
+    """
     ends = _continued(record, futures[0], step).ends
     counts = np.hstack([np.tile(record.counts, (len(futures), 1)), futures])
     # The age of each period at each later moment, as a share of the record's length then.

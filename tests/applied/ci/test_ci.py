@@ -1,4 +1,4 @@
-"""`srglib revisions`, on small repositories. junit/node.xml is Node 20's, less its traces."""
+"""`srglib revisions`, on small repositories. files/node.xml is from Node 20, without its traces."""
 
 import os
 import re
@@ -192,19 +192,19 @@ def test_changes_are_sized_along_first_parents(repo, tmp_path):
     assert not (repo / "x").exists()
 
 
-def test_each_bad_input_names_its_mend(repo, tmp_path):
+def test_each_bad_input_names_its_fix(repo, tmp_path):
     reports = tmp_path / "junit"
     first = report(reports / f"{commit(repo, 'start')}.xml", one="")
     commit(repo, "next")
     git(tmp_path, "clone", "-q", "--depth=1", repo.as_uri(), "shallow")
-    for folder, clone, classes, mend in [
+    for folder, clone, classes, fix in [
         (reports, tmp_path / "shallow", {}, "--unshallow"),
         (reports, reports, {}, "Name a repository"),
         (repo, repo, {}, "no .xml file"),
         (reports, repo, {"runs": "x"}, "cannot name a class"),
-        (reports, repo, {"mine": "("}, "no regular expression"),
+        (reports, repo, {"mine": "("}, "not a regular expression"),
     ]:
-        with pytest.raises(DataError, match=mend):
+        with pytest.raises(DataError, match=fix):
             revision_table(folder, clone, classes, False)
     for content in ("<testsuite>", "<coverage/>", '<!DOCTYPE a [<!ENTITY b "c">]><testsuite/>'):
         first.write_text(content)

@@ -63,7 +63,7 @@ def test_without_drift_or_clusters_the_filter_is_the_multinomial_likelihood():
     counts, exposure = np.array([0, 30, 20, 0, 9]), np.array([[0.1, 0.4, 0.3, 0.1, 0.1], [0.2] * 5])
     evidence, shape, rate = ensemble._filter(counts, np.full(5, 0.2), exposure, np.ones((1, 1)))
     expected = np.log(exposure) @ counts
-    # The prior's third of a failure is all that parts them.
+    # They differ only by the prior's third of a failure.
     assert np.diff(evidence[0, 0]) == pytest.approx(np.diff(expected), abs=0.1)
     assert (shape[0, 0, 0], *rate[0, 0]) == pytest.approx((59 + 1 / 3, 1, 1))
 

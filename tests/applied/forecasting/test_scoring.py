@@ -121,20 +121,26 @@ def test_a_target_that_a_rising_path_will_break_is_not_met():
     assert (chance(1.9, 1), chance(2.1, 1), chance(2.1, 20), chance(4.2, 20)) == (0, 1, 0, 1)
 
 
-def doubtful(data):
+def with_unclear_trend(data):
     return replace(srglib.trend(data), verdict="decay")
 
 
 @pytest.mark.parametrize(("target", "met"), [(259, False), (261, True)])
 def test_a_rise_is_continued_for_a_span(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 60, 100])  # 40 more in each period: 100 + 4 × 40
-    assert from_paths.may_be_worsening(doubtful(data), Questions(target_intensity=target)) != met
+    assert (
+        from_paths.may_be_worsening(with_unclear_trend(data), Questions(target_intensity=target))
+        != met
+    )
 
 
 @pytest.mark.parametrize(("target", "met"), [(0.74, False), (0.76, True)])
 def test_a_record_with_no_failures_is_held_to_the_poisson_bound(target, met):
     data = FailureCounts([1, 2, 3, 4], [0, 0, 0, 0])  # −ln 0.05 / 4 = 0.749
-    assert from_paths.may_be_worsening(doubtful(data), Questions(target_intensity=target)) != met
+    assert (
+        from_paths.may_be_worsening(with_unclear_trend(data), Questions(target_intensity=target))
+        != met
+    )
 
 
 def test_the_curves_give_their_views_from_two_failures_on():
@@ -163,7 +169,7 @@ def test_a_release_prints_each_answer_with_its_reach():
 def test_a_rise_between_the_halves_is_continued_through_the_life(target, met):
     data = FailureCounts([1, 2, 3, 4], [10, 20, 90, 80])  # 140 more in half a span: 80 + 2 × 140
     questions = Questions(target_intensity=target, life=8)
-    assert from_paths.may_be_worsening(doubtful(data), questions) != met
+    assert from_paths.may_be_worsening(with_unclear_trend(data), questions) != met
 
 
 def test_a_lapse_after_the_judged_span_still_counts():

@@ -199,7 +199,7 @@ def test_a_resolved_bug_is_open_in_a_tracker_that_does_not_date_it():
     assert open_now(srglib.read(table)) == 7
 
 
-def test_names_in_capitals_and_a_stray_byte_change_nothing(tmp_path):
+def test_names_in_capitals_and_an_invalid_byte_change_nothing(tmp_path):
     header, rows = (FILES / "a_row_for_each_state.csv").read_bytes().split(b"\n", 1)
     (file := tmp_path / "export.csv").write_bytes(header.upper() + b"\n" + rows)
     assert srglib.read(file).total == 140

@@ -235,7 +235,7 @@ def test_what_lies_beyond_the_judged_span_is_printed_as_such():
 
 
 @pytest.mark.parametrize(
-    ("slip", "mend"),
+    ("mistake", "fix"),
     [
         (lambda data: srglib.release(data, costs={"time": 1}), "srglib.Costs"),
         (lambda data: srglib.Costs(test_fault=1, field_fault=2, time=1, fixed=np.nan), "finite"),
@@ -246,9 +246,9 @@ def test_what_lies_beyond_the_judged_span_is_printed_as_such():
         ),
     ],
 )
-def test_a_slip_in_the_arguments_names_its_mend(slip, mend):
-    with pytest.raises(srglib.DataError, match=mend):
-        slip(srglib.load("tandem1"))
+def test_a_mistake_in_the_arguments_names_its_fix(mistake, fix):
+    with pytest.raises(srglib.DataError, match=fix):
+        mistake(srglib.load("tandem1"))
 
 
 def test_the_curves_are_fitted_only_if_their_views_are_read(monkeypatch):

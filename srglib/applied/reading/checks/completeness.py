@@ -12,7 +12,7 @@ _EXPORT_LIMITS = (500, 1000, 10_000)  # rows, at which Redmine, Jira and Bugzill
 
 
 def check_export(table: Table, bugs: pd.DataFrame) -> None:
-    """Notice an export that was cut at a tracker's limit, or that holds only the open bugs."""
+    """Record an omission if an export seems cut off at a row limit, or holds only open bugs."""
     if table.rows_read in _EXPORT_LIMITS and not table.is_whole:
         table.omit(
             "partial-export",
@@ -30,9 +30,11 @@ def check_export(table: Table, bugs: pd.DataFrame) -> None:
 
 
 def check_later_failures(table: Table, data: Failures, count: int, length: float) -> None:
-    """Notice failures after the end of observation that the record's last quarter cannot explain.
+    """Record an omission if surprisingly many failures came after the end of observation.
 
-    `count` failures were left out, from a further `length` of time.
+    The file has `count` failures after the end of the record, in a further time of `length`. We
+    compare that with the failure rate in the record's last quarter, by a one-sided Poisson test at
+    the 5% level. A significant excess means that the record is out of date.
     """
     if not count:
         return
@@ -40,6 +42,7 @@ def check_later_failures(table: Table, data: Failures, count: int, length: float
 
     times, so_far = (np.append(0, column) for column in data.points)
     recent = data.total - np.interp(0.75 * data.end, times, so_far)
+    # Adding half a failure keeps the expected number above 0 after a quiet last quarter.
     expected = (recent + 0.5) * length / (0.25 * data.end)
     if pdtrc(count - 1, expected) < 0.05:  # the Poisson chance of that many or more
         table.omit(
@@ -51,7 +54,11 @@ def check_later_failures(table: Table, data: Failures, count: int, length: float
 
 
 def check_testing_went_on(table: Table, data: FailureCounts) -> None:
-    """Notice a sheet without effort in which testing paused, or wound down at the end."""
+    """Record an omission if failures may have fallen only because there was less testing.
+
+    That is so if the effort is 0 throughout. In a record without effort, it is so if a column of
+    test runs, passes or testers shows that testing stopped or slowed down at the end.
+    """
     if data.effort is not None:
         if not data.effort.any():
             table.omit("unknown-testing", "The effort is 0 in every period. Fill it in.")
@@ -70,7 +77,12 @@ def check_testing_went_on(table: Table, data: FailureCounts) -> None:
 
 
 def check_missing_periods(table: Table, ends: Array) -> None:
-    """Notice an otherwise regular sheet with no rows for a quarter of its time or more."""
+    """Record an omission if a sheet with regular periods has no rows for a long stretch of time.
+
+    `ends` holds the ends of the periods. A sheet is regular if at least 70% of its periods have the
+    median length. A gap is long if it covers at least a quarter of the record and two usual
+    periods.
+    """
     widths = np.diff(ends, prepend=0)[1:]
     if len(widths) < 4:
         return
@@ -86,7 +98,13 @@ def check_missing_periods(table: Table, ends: Array) -> None:
 
 
 def _wound_down(tests: Array, widths: Array) -> bool:
-    """Whether the last period had no tests, or the last quarter under half the earlier pace."""
+    """Whether testing stopped or slowed down sharply at the end of a record.
+
+    `tests` holds the amount of testing in each period, or its running total, and `widths` holds the
+    periods' lengths. Testing has wound down if the last period had none, or if the mean pace in the
+    last quarter of the periods is under half the median pace of the earlier periods with testing.
+    """
+    # Values that never fall, and that more than triple, are taken as a running total.
     is_running_total = len(tests) > 3 and (np.diff(tests) >= 0).all() and tests[-1] > 3 * tests[0]
     pace = (np.diff(tests, prepend=0) if is_running_total else tests) / widths
     recent = max(len(pace) // 4, 1)

@@ -11,21 +11,28 @@ from srglib.applied.reading.table.table import Table
 from srglib.errors import DataError
 from srglib.records import Array, OpenBugs
 
+# Optional parts of a column's name: a word that marks a running total, and a word for bugs.
 _RUNNING = r"(?P<running>(cumulative|cum|total) )?"
 _BUGS = r"(bugs|defects|faults|issues)"
 
 
 def _named(core: str) -> re.Pattern[str]:
-    """The pattern of a name such as "total number of bugs fixed", around its telling word."""
+    """Compile a pattern for column names such as "total number of bugs fixed".
+
+    `core` is a regular expression for the essential word, here "fixed". The rest is optional.
+    """
     return re.compile(rf"{_RUNNING}(number of )?({_BUGS} )?({core})( {_BUGS})?")
 
 
+# Names of the columns that count the bugs closed, and the bugs reopened, in each period.
 _FIXES = _named("fixes|fixed|closed|resolved|corrected")
 _REOPENED = _named("re ?opened|reopens")
+# Names of a column that counts the bugs open at the end of each period, such as "Backlog".
 _OPEN_AT_END = _named(
     r"(still |currently |remaining )?open( count| total)?( at( the)? end.*)?|(closing )?backlog"
     r"|outstanding|unresolved|remaining|offen\w*|残件数?|残バグ数?|未解決(件?数)?"
 )
+# Names of a column that counts those open at its start, such as "Carried over".
 _OPEN_AT_START = _named(
     r"open( \w+)? at( the)? (start|beginning).*|(opening|starting) (backlog|balance)"
     r"|(carried|brought) (over|forward)"
@@ -35,11 +42,17 @@ _OPEN_AT_START = _named(
 def backlog_of(
     table: Table, roles: Roles, counts: Array, earlier_counts: Array | None
 ) -> tuple[Array | None, OpenBugs | None]:
-    """A sheet's fixes in each period, and its open bugs if they are not just failures less fixes.
+    """Read the fixes in each period of a sheet, and its numbers of open bugs.
 
-    `earlier_counts` are the failures in the rows before the start of observation, if there are any.
+    The fixes are None if the sheet gives neither fixes nor open bugs. The open bugs are None unless
+    the sheet states them, or they differ from the failures so far minus the fixes so far, as when
+    bugs were reopened.
+
+    `counts` holds the failures in each period. `earlier_counts` holds those in any rows before the
+    start of observation.
     """
     flows = _flows(table, roles)
+    # The change in open bugs in each period: new bugs, minus closed ones, plus reopened ones.
     net = None if flows is None else counts - flows[0] + flows[1]
     stated = _stated_open(table, roles, net)
     if stated is not None:
@@ -62,7 +75,10 @@ def backlog_of(
 
 
 def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
-    """The bugs closed or cancelled in each period, and those reopened. None without fixes."""
+    """The numbers of bugs closed and of bugs reopened in each period, as two arrays.
+
+    Cancelled bugs count as closed. The result is None if the sheet has no usable column of fixes.
+    """
     fixes = roles.get("fixes") or [
         column
         for column in table.unused_numbers()
@@ -99,7 +115,11 @@ def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
 
 
 def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
-    """The open bugs at the end of each period, from the sheet's own column if it has one."""
+    """The open bugs at the end of each period as the sheet states them, or None if it does not.
+
+    `net` is the change in open bugs in each period, if it is known. With it, a column of the bugs
+    open at each period's start can be converted to the period's end.
+    """
     if "open" in roles:
         table.notes.append(f"{table.title(roles['open'][0])} holds the open bugs.")
         return counts_in(table, roles["open"][0])
@@ -127,7 +147,11 @@ def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
 
 
 def _check_against_flows(table: Table, stated: Array, net: Array) -> None:
-    """Compare the sheet's open bugs with those that its new and closed bugs leave."""
+    """Record an omission if a sheet's numbers of open bugs disagree with its new and closed bugs.
+
+    `stated` holds the open bugs at the end of each period, according to the sheet. `net` holds the
+    change in each period that the new, closed and reopened bugs imply.
+    """
     opening = max(int(stated[0] - net[0]), 0)
     if opening:
         table.notes.append(f"{opening:,} bugs were open before the first period.")
@@ -144,7 +168,11 @@ def _check_against_flows(table: Table, stated: Array, net: Array) -> None:
 
 
 def _optional(table: Table, column: int) -> Array | None:
-    """A column of reopened or cancelled bugs, in which a blank means none."""
+    """Read a column of reopened or cancelled bugs as a number for each period.
+
+    A blank cell means 0, except in a running total. If the column cannot be read, we record an
+    omission and return None.
+    """
     view = table.glance(slice(None))
     if not _is_running(table, column):
         view.cells = np.where(view.cells == "", "0", view.cells)
@@ -157,9 +185,11 @@ def _optional(table: Table, column: int) -> Array | None:
 
 
 def _per_period(table: Table, column: int) -> Array:
+    """Read a column of counts by period, taking differences if it is named as a running total."""
     counts = counts_in(table, column)
     return increments(table, column, counts).astype(int) if _is_running(table, column) else counts
 
 
 def _is_running(table: Table, column: int) -> bool:
+    """Whether a column's name marks it as a running total, as "Cumulative fixes" does."""
     return bool(re.match(r"(cumulative|cum|total) ", words(table.names[column])))

@@ -1,4 +1,4 @@
-"""A sheet whose rows are periods labelled by dates: their unit, and their place in the calendar."""
+"""Work out the periods of a sheet whose rows are labelled by dates: their unit and their ends."""
 
 import re
 from dataclasses import replace
@@ -16,12 +16,17 @@ _DAY = timedelta(days=1)
 
 
 def closes_period(name: str) -> bool:
-    """Whether a column of dates is named for the last day of each period."""
+    """Whether a column's name, such as "Week ending", says that its dates end their periods."""
     return bool(re.search(r"\b(end|to\b)", words(name)))
 
 
 def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Array, Calendar]:
-    """The end of each period in a table whose rising dates label the periods."""
+    """Turn the dates that label a sheet's rows into the ends of periods, and a calendar.
+
+    `moments` holds the dates in `column`, in rising order. The most common gap between them sets
+    the unit of time. Each date is the first day of its period, unless the column's name says
+    otherwise or all dates end a month. The calendar converts between dates and the record's times.
+    """
     gaps = moments.diff().dropna() / _DAY
     days = float(gaps.mode().min()) if len(gaps) else 1.0
     month_ends = len(gaps) > 0 and bool(moments.dt.is_month_end.all())
@@ -43,8 +48,12 @@ def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Arr
 
 
 def _usual_period(days: float, by_months: bool) -> tuple[str, float]:
-    """A period of so many days, as a unit and a number of them."""
+    """Express a period of `days` days as a unit and a multiple, such as ("week", 2) for 14 days.
+
+    Months, quarters and years are used only if `by_months` says that the dates follow the months.
+    """
     if days >= 28 and by_months:
+        # An average month has 30.4 days.
         months = round(days / 30.4)
         return {12: ("year", 1.0), 3: ("quarter", 1.0)}.get(months, ("month", float(months)))
     if days % 7 == 0:
@@ -53,12 +62,16 @@ def _usual_period(days: float, by_months: bool) -> tuple[str, float]:
 
 
 def _workdays(moments: pd.Series) -> str | None:
-    """The days of the week that a daily sheet uses, if it passes over the same ones each time."""
+    """The working days of a daily sheet that regularly skips some days of the week, or else None.
+
+    The result has a digit for each day from Monday to Sunday: "1111100" is Monday to Friday.
+    """
     used = set(moments.dt.day_of_week)
     days = pd.date_range(moments.iloc[0], moments.iloc[-1])
     passed_over = days[~days.day_of_week.isin(list(used))]
     if used <= set(range(5)) and len(passed_over):
         return "1111100"
+    # Any other weekend, of one or two days, must have been skipped at least twice.
     if len(used) in (5, 6) and len(passed_over) >= 2 * (7 - len(used)):
         return "".join("1" if day in used else "0" for day in range(7))
     return None

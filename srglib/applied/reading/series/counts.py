@@ -1,4 +1,4 @@
-"""A table with a row for each period, as counts."""
+"""Read a table with a row for each period as a record of failure counts."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -30,7 +30,12 @@ from srglib.source import Source
 
 
 def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
-    """A row for each period, with its failures or their running total."""
+    """Build a record from a table with a row for each period.
+
+    `kind` is "counts" if the table gives the failures in each period, and "cumulative" if it gives
+    their running total. The layouts of CASRE and pysrat, and sheets with several systems, are also
+    handled. The result is a record of failure times if the rows turn out to be single failures.
+    """
     column = one(table, roles, "count" if kind == "counts" else "cumulative")
     assert column is not None
     filled = np.flatnonzero(table.text(column) != "")
@@ -45,6 +50,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     clock = clock_column(table, roles)
     system = systems.system_column(table, roles) if kind == "counts" else None
     if system is not None and clock is not None and len(set(table.text(clock))) < len(table.rows):
+        # Several systems share each period. Sum them, and read the summed table in the usual way.
         summed = systems.summed_by_period(table, roles, system, clock, column)
         summed.options = replace(summed.options, columns={"effort": summed.names[2]})
         clock_role = next(role for role, columns in roles.items() if clock in columns)
@@ -84,14 +90,21 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
 
 
 def _without_start(table: Table, data: Failures) -> Failures:
-    """The record of a layout that gives only lengths of time, and so can have no later start."""
+    """Return `data` unchanged, but raise an error if the user gave the `start` option.
+
+    This is for layouts that give only the lengths of intervals, which do not support that option.
+    """
     if table.options.start is not None:
         raise DataError("start does not apply to this layout. Delete the earlier rows instead.")
     return data
 
 
 def _spot_hours_of_testing(table: Table, roles: Roles, source: Source) -> None:
-    """In a sheet by day or by week, a further column named just "hours" is the effort."""
+    """Treat a spare column of hours as the testing effort, by adding it to `roles`.
+
+    This applies if the sheet has no other effort and its periods have a known unit other than
+    hours, such as weeks. The hours are then a measure of testing, and not the record's clock.
+    """
     if roles.keys() & {"effort", "cumulative-effort"} or source.unit in ("hour", Source.unit):
         return
     for column in set(roles.get("time", [])) & set(table.unused_numbers()):
@@ -101,7 +114,11 @@ def _spot_hours_of_testing(table: Table, roles: Roles, source: Source) -> None:
 
 
 def _earlier(table: Table, column: int, kind: str) -> Array | None:
-    """The failures in the rows before the start of observation, if they can be read."""
+    """The failures in each period that the `start` option left out.
+
+    They are needed to count the bugs that were already open at the start. The result is None if no
+    rows were left out, or if their counts cannot be read.
+    """
     if table.before_start is not None:
         with suppress(DataError):
             counts = counts_in(table.before_start, column)
@@ -110,7 +127,7 @@ def _earlier(table: Table, column: int, kind: str) -> Array | None:
 
 
 def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
-    """Periods and their effort, with no regard to failures."""
+    """Read only a table's periods and their effort, as a record whose failure counts are all 0."""
     clock = clock_column(table, roles)
     ends, source = period_ends(table, roles, clock, None)
     effort, source = effort_of(table, roles, source)
@@ -124,15 +141,20 @@ def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
 
 
 def _is_export(table: Table) -> bool:
-    """Whether a column of text is different in most rows, as summaries are."""
+    """Whether a table looks like a tracker's export, because it has a column like bug titles.
+
+    That is a column of text in which over 80% of the first 200 values are distinct.
+    """
     texts = [table.cells[:200, c] for c in range(len(table.names)) if table.holds(c) == "text"]
     return any(len(set(cells)) > 0.8 * len(cells) for cells in texts)
 
 
 def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | None:
-    """CASRE's counts: numbered intervals of known length, perhaps with a row for each severity.
+    """Read counts in the layout of the tool CASRE, or return None if the table has another layout.
 
-    An interval keeps its length even if a filter leaves out all its rows.
+    Each row has an interval's number, its length, a severity and a count of failures, which is in
+    `column`. The rows of one interval are summed. An interval keeps its length even if a filter
+    leaves out all its rows.
     """
     whole, length = table.unfiltered or table, roles["length"][0]
     if "time" not in roles or "severity" not in map(words, table.names):
@@ -156,7 +178,12 @@ def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | Non
 
 
 def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
-    """pysrat's layout: an interval's length, the failures inside it, and 1 for one at its end."""
+    """Read a table in the layout of the package pysrat, which has a row for each interval.
+
+    A row gives the interval's length (in the column `clock`), the failures inside it (in `column`),
+    and a flag that is 1 if a failure came exactly at its end. The result is a record of failure
+    times if all failures are of the flagged sort, and otherwise a record of counts.
+    """
     ends = np.cumsum(table.numbers(clock))
     inside = counts_in(table, column)
     closing = flags_in(table, roles["indicator"][0])
@@ -172,6 +199,7 @@ def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
     effort, source = effort_of(table, roles, Source())
 
     def merged(values: Array) -> Array:
+        """Sum a value for each row into a value for each interval that has a length."""
         return np.diff(np.cumsum(values)[last], prepend=0)
 
     spent = None if effort is None else merged(effort)
@@ -179,7 +207,11 @@ def _pysrat(table: Table, roles: Roles, clock: int, column: int) -> Failures:
 
 
 def _lists_failures(table: Table, clock: int, column: int) -> bool:
-    """Whether a count column is all ones (but for a closing 0) beside uneven times."""
+    """Whether a table that seems to hold counts really lists single failures with their times.
+
+    That is so if the times in the column `clock` are unevenly spaced and every count is 1. The last
+    count may be 0, to mark the end of observation. If so, the rows are also put in order of time.
+    """
     if table.options.kind or table.holds(clock) != "numbers" or len(table.rows) < 3:
         return False
     counts, times = table.numbers(column, whole=True), table.numbers(clock)

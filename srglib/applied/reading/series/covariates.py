@@ -12,7 +12,11 @@ _MOST_COVARIATES = 30
 
 
 def covariates(table: Table, roles: Roles) -> dict[str, Array]:
-    """The named columns of numbers that are left, if they are complete."""
+    """The sheet's unused columns of numbers, by name, for use as covariates in a fit.
+
+    A column is skipped if it has no name, has a cell that is not a number, or only holds row
+    numbers, times or totals. The columns that are returned are marked as used.
+    """
     labels = {c for role in ("number", "time", "cumulative", "total") for c in roles.get(role, [])}
     kept = {}
     for column in table.unused_numbers()[:_MOST_COVARIATES]:

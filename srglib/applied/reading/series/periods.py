@@ -19,8 +19,10 @@ from srglib.errors import DataError
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs, open_now
 from srglib.source import Source
 
+# Units whose numbers label whole periods. "Week 5" is a period, whereas "5 hours" is a moment.
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
-# What a table's rows are, if it breaks the failures down by something other than time.
+# Names of a column which show that the failures are broken down by something other than time, such
+# as by module or by team.
 _NOT_PERIODS = re.compile(
     r"(module|component|subsystem|package|class|file|function|feature|area|service|application"
     r"|project|product|team|tester|assignee|owner|severity|priority|category|type|platform|browser"
@@ -29,16 +31,19 @@ _NOT_PERIODS = re.compile(
 
 
 def put_in_order(table: Table, key: Array) -> Array:
-    """Sort rows that are newest first, or shuffled numbers of one step. Returns the order.
+    """Sort a table's rows by `key` where that is safe, and return their old positions in order.
 
-    Any other disorder is more likely a slip of the pen, and is left for the record to refuse.
+    Sorting is safe if the rows are exactly in reverse, or if the sorted keys are evenly spaced. Any
+    other disorder is more likely a typing error. Those rows are left as they are, so that a later
+    check can report the row.
     """
     order, steps = np.arange(len(key)), np.diff(key)
     if (steps < 0).any():
         sorted_steps = np.diff(np.sort(key))
         if (steps <= 0).all():
             order = order[::-1]
-        elif 0 < sorted_steps.max() <= 1.11 * sorted_steps.min():  # months differ by this much
+        # Steps count as even if they differ by up to 11%, as months of 28 and 31 days do.
+        elif 0 < sorted_steps.max() <= 1.11 * sorted_steps.min():
             order = np.argsort(key)
         else:
             return order
@@ -48,7 +53,12 @@ def put_in_order(table: Table, key: Array) -> Array:
 
 
 def clock_column(table: Table, roles: Roles) -> int | None:
-    """The column that places the periods, if one does."""
+    """The column that says when each period was, or None if the order of the rows must say it.
+
+    Dates are preferred to numbers. In two cases the rows are sorted here and None is returned: a
+    column of years beside one of months or weeks, and a column that merely numbers periods whose
+    lengths are given.
+    """
     if dates := roles.get("date") or roles.get("created"):
         full = [column for column in dates if (table.cells[:, column] != "").all()] or dates
         return max(full, key=lambda column: closes_period(table.names[column]))
@@ -57,6 +67,7 @@ def clock_column(table: Table, roles: Roles) -> int | None:
     if len(times) == 2 and len(years) == 1:  # beside a month or week, which restarts each year
         (within,) = set(times) - set(years)
         inner = table.numbers(within) if table.holds(within) == "numbers" else 0
+        # Sort by year first. The factor exceeds the number of any month, week or day in a year.
         put_in_order(table, 1000 * table.numbers(years[0]) + inner)
         return None
     if times and "length" in roles and table.holds(times[0]) == "numbers":
@@ -70,7 +81,13 @@ def clock_column(table: Table, roles: Roles) -> int | None:
 def period_ends(
     table: Table, roles: Roles, clock: int | None, counts: int | None
 ) -> tuple[Array, Source]:
-    """The end of each period, with the rows put in order."""
+    """The time at which each period ends, and a `Source` with the unit of time and any calendar.
+
+    `clock` is the column that says when each period was, and `counts` is the column of failures.
+    Either may be None. The periods can be given by dates, ranges, lengths, numbers or end times.
+    Failing all of these, each row is one period. The table's rows are put in order of time, and
+    those before the `start` option are left out.
+    """
     if clock is not None and (table.holds(clock) == "dates" or clock in roles.get("date", [])):
         return _dated_periods(table, clock)
     if (ranges := range_columns(table)) and (
@@ -97,6 +114,7 @@ def period_ends(
 
     numbered = unit_of(name) in _LABELS or bool(re.search("period|interval", words(name)))
     source = Source(unit=unit_of(name) or ("period" if numbered else Source.unit))
+    # pysrat names its columns "time" and "fault", and its times are the lengths of the periods.
     as_pysrat = counts is not None and (words(name), words(table.names[counts])) == (
         "time",
         "fault",
@@ -118,7 +136,11 @@ def period_ends(
 
 
 def _require_periods(table: Table) -> None:
-    """Refuse a table without a clock whose rows are parts of a product, and not periods."""
+    """Check that the rows of a table without a time column can be taken as successive periods.
+
+    It is an error if each row names another module, team or the like. If the first column holds
+    labels with neither a digit nor a calendar word, we only record an omission.
+    """
     advice = (
         "Give the failures by week or by date. If the rows do follow one another in time, say so "
         f"with {option('column', 'time=NAME')}."
@@ -139,9 +161,11 @@ def _require_periods(table: Table) -> None:
 
 
 def _from_start(table: Table, ends: Array, origin: float = 0) -> Array:
-    """The ends of undated periods, counted from the `start` option. Earlier rows are left out.
+    """Apply the `start` option to periods without dates, and return the remaining periods' ends.
 
-    `origin` is what that option would be for the start of the first period.
+    Periods that end by the start are removed from the table. The other ends are shifted so that
+    time 0 is the start of observation. `origin` is the value of the option that would select the
+    beginning of the first period.
     """
     if table.options.start is None:
         return ends
@@ -155,14 +179,22 @@ def _from_start(table: Table, ends: Array, origin: float = 0) -> Array:
 
 
 def _leave_out_before(table: Table, kept: Array, why: str) -> None:
-    """Leave out the rows before the start. Their bugs may still be open, so they are kept aside."""
+    """Remove the rows before the start of observation, which are those that `kept` does not mark.
+
+    They are saved as `table.before_start`, because their bugs may still be open. `why` is the
+    reason that the user is given.
+    """
     if not kept.all():
         table.before_start = replace(table.glance(~kept), warnings=[])
     table.keep_passing([(kept, why)])
 
 
 def _rising(table: Table, clock: int, places: Array) -> Array:
-    """The places, with the rows put in order. Each must be later than the one before."""
+    """Put the rows in order of time, and return their times or period numbers in that order.
+
+    `places` holds the values of the column `clock`. It is an error if they do not then rise
+    strictly.
+    """
     places = places[put_in_order(table, places)]
     if (stuck := np.diff(places) <= 0).any():
         raise table.blame(clock)(
@@ -174,9 +206,15 @@ def _rising(table: Table, clock: int, places: Array) -> Array:
 
 
 def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
-    """Places as the periods' ends. `numbered` ones, such as weeks, may start anywhere."""
+    """Convert the rising values of a time column into the times at which the periods end.
+
+    `places` holds the values, and `numbered` says whether they number periods, as week numbers do.
+    Usually the values are the ends already. If they start at 0, or are regular period numbers that
+    start late (weeks 31, 32, …), they are shifted so that the first period begins at time 0.
+    """
     steps = np.diff(places)
     step = float(np.median(steps)) if len(steps) else 1.0
+    # The numbering is regular if at least 70% of its steps are equal to the median step.
     regular = np.sum(steps == step) >= 0.7 * len(steps)
     if places[0] == 0 or (numbered and places[0] > step > 0 and regular):
         table.notes.append(
@@ -200,7 +238,10 @@ def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
 
 
 def observed_until(data: Failures, table: Table) -> Failures:
-    """The record up to the `end` option. A dated period that is still running is cut at today."""
+    """Shorten or extend a record so that it ends where the `end` option says.
+
+    A record with dates never extends beyond the present, whether or not the option was given.
+    """
     end, calendar = _asked_end(data, table), data.source.calendar
     if calendar and (today := calendar.time(now())) < end:
         table.warnings.append("Periods that have not ended yet are left out.")
@@ -218,7 +259,11 @@ def observed_until(data: Failures, table: Table) -> Failures:
 
 
 def _cut(data: Failures, end: float, file_end: float, table: Table) -> Failures:
-    """The record up to `end`. The bugs that are open now are still those of the whole file."""
+    """Shorten a record to the time `end`, and check the failures that this leaves out.
+
+    `file_end` is the time up to which the file has data. The number of bugs that are open now stays
+    that of the whole file.
+    """
     known = data.until(end)
     completeness.check_later_failures(table, known, data.total - known.total, file_end - known.end)
     if isinstance(known, FailureCounts) and (still_open := open_now(data)) is not None:
@@ -233,13 +278,17 @@ def _asked_end(data: Failures, table: Table) -> float:
         return data.end
     if calendar:
         return calendar.time(moment("end", given, table.options.date_order, closing=True))
-    # It is a time as the file counts them, unless it is too early to be one.
+    # The option is read on the file's own scale, on which the record starts at `table.origin`. A
+    # value too small for that is read as a time since the start of the record.
     end = time_option("end", given)
     return end - table.origin if end > table.origin else end
 
 
 def _extended(data: Failures, end: float, table: Table) -> Failures:
-    """The record with no failures from its last row to a later end."""
+    """Extend a record to a later end, with no failures in the added time.
+
+    Effort and covariates are dropped, because they are unknown for that time.
+    """
     if isinstance(data, FailureCounts):
         table.warnings.append("The time from the last row to the end counts as free of failures.")
     if data.effort is not None:
@@ -259,9 +308,13 @@ def _extended(data: Failures, end: float, table: Table) -> Failures:
 
 
 def _places(table: Table, column: int) -> Array | None:
-    """A column of periods as numbers, even if written "Week 3". None for other labels."""
+    """Read a column that labels periods as numbers, so that "Week 3" gives 3.
+
+    The result is None unless the cells are numbers, or all have the same text before a number.
+    """
     if table.holds(column) == "numbers":
         return table.numbers(column)
+    # Text without digits, followed by a number.
     labels = [re.fullmatch(r"(\D*)(\d{1,9})", cell) for cell in table.text(column)]
     if all(labels) and len({match[1].casefold() for match in labels if match}) == 1:
         table.used.add(column)
@@ -270,6 +323,11 @@ def _places(table: Table, column: int) -> Array | None:
 
 
 def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
+    """The ends of the periods whose dates are in the column `clock`, and a `Source` for them.
+
+    The `Source` holds the unit of time and the calendar. The table's rows are put in order of date,
+    and those before the `start` option are left out.
+    """
     if table.options.period:
         raise DataError("period applies to a tracker export. This table has its own periods.")
     moments = table.dates(clock)
@@ -288,7 +346,7 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
         ends = ends[kept] - offset
         calendar = replace(calendar, start=calendar.date(offset))
     if table.options.end is None:
-        suspect_rows.warn_of_stray_dates(table, moments)
+        suspect_rows.warn_of_outlying_dates(table, moments)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
         table.notes.append("The dates are unevenly spaced, so the periods differ in length.")
         completeness.check_missing_periods(table, ends)

@@ -13,18 +13,25 @@ from srglib.records import Array
 _RANGE = re.compile(
     r"[(\[]?\s*(\d[\d.,]*?)\s*(?:[-–—~〜]|to|\.\.|, |;)\s*(\d[\d.,]*)\s*[)\]]?\s*[^\W\d]*"
 )
+# Names of the columns for a period's start and end, such as "From" and "Interval end time".
 _START = re.compile(r"((period|interval) )?(start|begin|from)( (time|hours?|days?|weeks?))?")
 _END = re.compile(r"((period|interval) )?(end|stop|until|to)( (time|hours?|days?|weeks?))?")
 
 
 def range_columns(table: Table) -> list[int]:
-    """One column of ranges, or the columns of the periods' starts and ends, or none."""
+    """Find the columns that give each period's start and end.
+
+    The result is one column of ranges such as "0 - 50", or a column of starts and a column of ends.
+    It is empty if the table has neither.
+    """
     columns = range(len(table.names))
     for column in columns:
+        # The first 200 rows are enough to recognise a column of ranges.
         cells = list(table.text(column)[:200]) if table.holds(column) == "text" else []
         if len(cells) > 1 and all(map(_RANGE.fullmatch, cells)):
             starts, ends = _bounds(table.glance(slice(200)), [column])
-            if (starts <= ends).all() and len(set(starts)) == len(starts):  # unlike "2024-1"
+            # Labels such as "2024-1" also match the pattern, but fail this test.
+            if (starts <= ends).all() and len(set(starts)) == len(starts):
                 return [column]
     numeric = [column for column in columns if table.holds(column) == "numbers"]
     starts_in = [column for column in numeric if _START.fullmatch(words(table.names[column]))]
@@ -58,6 +65,7 @@ def ends_of_ranges(table: Table, columns: list[int]) -> Array:
 
 
 def _bounds(table: Table, columns: list[int]) -> tuple[Array, Array]:
+    """The start and the end of each row's period, from one column of ranges or from two columns."""
     if len(columns) == 2:
         return table.numbers(columns[0]), table.numbers(columns[1])
     (column,) = columns

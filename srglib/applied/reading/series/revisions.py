@@ -1,4 +1,4 @@
-"""A table of test runs by revision, from columns that have roles."""
+"""Read a table with a row of test results for each revision of a program."""
 
 import numpy as np
 
@@ -14,7 +14,12 @@ from srglib.source import Source
 
 
 def revision_table(table: Table, roles: Roles) -> Revisions:
-    """Any two of runs, failures and passes give the third. Other numbers are sizes of changes."""
+    """Build a `Revisions` record from a table with a row for each revision.
+
+    The table needs two of the columns runs, failures and passes, since any two give the third.
+    Other columns of numbers are read as the sizes of each revision's changes, one for each class of
+    change.
+    """
     for name in ("start", "end", "period"):
         if getattr(table.options, name) is not None:
             raise DataError(f"{name} does not apply to a table of revisions. Leave it out.")
@@ -40,16 +45,20 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     if sizes:
         table.notes.append(f"Classes of change: {', '.join(map(quoted, sizes))}.")
     source = Source(unit="revision", commits=_commits(table, roles))
-    blamed = {
+    # If the record refuses a value, the error names the column that the value came from.
+    column_of_field = {
         "runs": passes if runs is None else runs,
         "failures": passes if failed is None else failed,
     }
-    with table.naming(blamed):
+    with table.naming(column_of_field):
         return Revisions(tried, failures, sizes, dates=dates, source=source)
 
 
 def _commits(table: Table, roles: Roles) -> tuple[str, ...]:
-    """Each row's commit, or else the name of its build or version, if a column holds that."""
+    """A label for each revision: its commit, or else the name of its build or version.
+
+    The result is empty if no column holds such labels.
+    """
     labels = [column for role in ("revision", "version") for column in roles.get(role, [])]
     commits = [c for c in labels if words(table.names[c]).startswith(("commit", "sha"))]
     named = commits or [c for c in labels if words(table.names[c]) not in ("revision", "rev")]
@@ -58,7 +67,10 @@ def _commits(table: Table, roles: Roles) -> tuple[str, ...]:
 
 
 def _order_and_dates(table: Table, roles: Roles) -> Array | None:
-    """Put the rows in order, by their numbers or else by their dates. Returns the dates, if any."""
+    """Sort the revisions, oldest first, and return their dates, or None if there are none.
+
+    The rows are ordered by a column of revision numbers if there is one, and otherwise by date.
+    """
     candidates = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]
     numbered = next((c for c in candidates if all(map(str.isdecimal, table.text(c)))), None)
     dated = next((roles[role][0] for role in ("date", "created") if role in roles), None)
@@ -74,12 +86,17 @@ def _order_and_dates(table: Table, roles: Roles) -> Array | None:
 
 
 def _require_order(table: Table, column: int, values: Array) -> None:
+    """Raise an error at the first row whose value in `column` is lower than the one before."""
     if (back := values[1:] < values[:-1]).any():
         raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
 
 
 def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
-    """Each class of change: the columns that were named, or else all numbers that have no role."""
+    """The size of each revision's changes, as an array for each class of change, by name.
+
+    The classes are the columns that the user named as sizes, or else all columns of numbers that
+    have no other role.
+    """
     taken = {column for columns in roles.values() for column in columns} | table.used
     spare = [c for c, name in enumerate(table.names) if name and c not in taken]
     columns = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
@@ -91,13 +108,19 @@ def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
         )
     if len({table.names[c] for c in columns}) < len(columns):
         raise DataError("Two classes of change have the same name. Rename one.")
-    for column in columns:  # the baseline follows no change
+    # The first revision is the baseline and has no changes, so its cells may be blank.
+    for column in columns:
         table.cells[0, column] = table.cells[0, column].strip() or "0"
     return {table.names[c] or f"column {c + 1}": table.numbers(c) for c in columns}
 
 
 def _errors(table: Table, roles: Roles) -> list[int]:
-    """JUnit's errors, where they stand beside its failures. They are taken out of the counts."""
+    """The columns that count JUnit's errors, in a table that also has a column of failures.
+
+    JUnit reports a test that crashed as an error, and one whose assertion failed as a failure. The
+    error columns are removed from the role "count" in `roles`, so that they are not mistaken for
+    the column of failures. The result is empty unless the table has both.
+    """
     errors = [c for c, name in enumerate(table.names) if words(name) in ("errors", "errored")]
     failures = [c for c in roles.get("failed-runs", roles.get("count", [])) if c not in errors]
     if not (errors and failures) or errors[0] in roles.get("size", []):
@@ -114,7 +137,12 @@ def _results(
     errors: list[int],
     skipped: list[int],
 ) -> tuple[Array, Array]:
-    """Each row's runs and failed runs. An error is a failure, and a skipped test is no run."""
+    """The number of test runs and of failed runs in each revision.
+
+    The arguments are column positions, and one of `runs`, `passes` and `failed` may be None. An
+    error counts as a failure. Skipped tests are subtracted from the runs, unless the passes and
+    failures show that the runs already exclude them.
+    """
 
     def total(*columns: int) -> Array:
         return np.sum([table.numbers(column, whole=True) for column in columns], axis=0)

@@ -16,9 +16,11 @@ from srglib.source import Source
 def effort_of(
     table: Table, roles: Roles, source: Source, failures: Array | None = None
 ) -> tuple[Array | None, Source]:
-    """The effort in each row, if a column holds it, and the source with its unit.
+    """Read the testing effort in each row, and return it with `source` updated with its unit.
 
-    The `failures` in each row help to tell a running total from the effort of single periods.
+    A running total is converted to the effort of single rows. The effort is None if no column holds
+    it, or if the column has empty cells and the user did not name it. `failures` holds the failures
+    in each row, which help to recognise a running total.
     """
     for role in ("effort", "cumulative-effort"):
         if role in roles:
@@ -52,7 +54,11 @@ def effort_of(
 
 
 def _accumulates(effort: Array, failures: Array | None) -> bool:
-    """Whether effort is a running total: it keeps rising, or stands still only without failures."""
+    """Whether a column of effort looks like a running total, and not the effort of single periods.
+
+    A running total never falls. It must also rise in most periods of a series of at least six, or
+    else rise at least four times and stand still only in periods without failures.
+    """
     steps = np.diff(effort)
     if never_falls(effort):
         return True
@@ -62,17 +68,22 @@ def _accumulates(effort: Array, failures: Array | None) -> bool:
 
 
 def counts_in(table: Table, column: int) -> Array:
-    """A column of whole numbers."""
+    """Read a column as counts. A value that is not a count raises an error that names its row."""
     counts = table.numbers(column, whole=True)
+    # This record is built only so that it validates the counts.
     with table.naming({"counts": column}):
         return FailureCounts(np.arange(1, len(counts) + 1), counts).counts
 
 
 def flags_in(table: Table, column: int) -> Array:
-    """A column that says whether each row is a failure."""
+    """Read a column of flags as 1 for a failure and 0 for an end of observation.
+
+    The cells may be numbers or words. In a column named "censored" the meanings are reversed.
+    """
     if table.holds(column) == "text":
         table.used.add(column)
         meanings = dict.fromkeys(FAILURE_WORDS, 1) | dict.fromkeys(END_WORDS, 0)
+        # An unknown word gets the value 2, which is refused below.
         flags = np.array([meanings.get(cell.casefold(), 2) for cell in table.text(column)])
     else:
         flags = counts_in(table, column)
@@ -83,7 +94,11 @@ def flags_in(table: Table, column: int) -> Array:
 
 
 def increments(table: Table, column: int, totals: Array) -> Array:
-    """What each row adds to a running total."""
+    """Convert the running total in a column into the amount that each row adds.
+
+    If a filter left out the preceding rows, the first amount is counted from their last total. A
+    total that falls is an error.
+    """
     base = table.value_before(column)
     if 0 < base <= totals[0]:
         table.warnings.append(
@@ -102,10 +117,17 @@ def increments(table: Table, column: int, totals: Array) -> Array:
 
 
 def require_agreement(table: Table, running: int, each: int, *kinds: str) -> None:
-    """Where a file has both values and their running total, a difference is a doubt."""
+    """Raise an error unless the column `running` is the running total of the column `each`.
+
+    If they disagree, we cannot know which is right. The error asks the user to choose between
+    `kinds`, the two values of the option `kind`. A filtered table is not refused, since its totals
+    include rows that were left out.
+    """
     whole = "counts" in kinds
     totals, values = table.numbers(running, whole=whole), table.numbers(each, whole=whole)
     gains = np.diff(totals, prepend=0)
+    # Counts must agree exactly. Times may differ by 1% of the mean gap, plus the rounding of the
+    # totals: 1 if they are whole numbers, and otherwise just over one unit in the first decimal.
     rounding = 0 if whole else 0.01 * values.mean() + (1 if (totals % 1 == 0).all() else 0.11)
     apart = np.abs(gains - values) > rounding
     if apart.any() and table.unfiltered is None:

@@ -11,6 +11,7 @@ from srglib.applied.reading.table.table import Table
 from srglib.records import Array, FailureCounts
 from srglib.source import Level
 
+# Names of a column of severities or priorities, in several languages, with trackers' prefixes.
 _COLUMN = re.compile(
     r"(custom field |microsoft vsts common |bug |defect |failure |issue )?"
     r"(severity|priority|sev|prio|criticality)( (level|name|class))?"
@@ -21,13 +22,18 @@ _COLUMN = re.compile(
 _ORDER = (
     "blocker immediate urgent highest critical high major medium normal minor low lowest trivial"
 )
+# A column with more distinct values than this is not taken for a scale of severity.
 _MOST_LEVELS = 12
 
 
 def levels_in(
     table: Table, roles: Roles, times: Array, counts: Array, is_open: Array | None = None
 ) -> tuple[Level, ...]:
-    """The levels in a table whose rows each have a time and a count, and may be open bugs."""
+    """Break down a table's failures by severity and by priority, with a `Level` for each value.
+
+    For each row, `times` gives its time, `counts` its number of failures, and `is_open` (if given)
+    whether it is an open bug.
+    """
     return tuple(
         level
         for column in _level_columns(table, roles)
@@ -49,6 +55,11 @@ def _level_columns(table: Table, roles: Roles) -> list[int]:
 def _levels_of(
     table: Table, column: int, times: Array, counts: Array, is_open: Array | None
 ) -> list[Level]:
+    """A `Level` for each value in one column of severities, the most severe first.
+
+    Each holds the failures with that value by time, and its number of open bugs. A value with
+    neither failures nor open bugs is left out. The arrays are as in `levels_in`.
+    """
     labels = table.text(column)
     labels[labels == ""] = "(blank)"
     levels = []
@@ -64,7 +75,11 @@ def _levels_of(
 
 
 def levels_of_columns(data: FailureCounts) -> list[Level]:
-    """The levels of a sheet that has a column of counts for each, such as Critical and Minor."""
+    """A `Level` for each covariate that counts the failures of one severity, such as "Critical".
+
+    Such a column has the name of a usual severity, and holds whole numbers that never exceed the
+    period's failures.
+    """
     levels = []
     for name, counts in data.covariates.items():
         is_level = re.sub(r" (bugs|defects|failures|faults)$", "", words(name)) in _ORDER.split()
@@ -74,5 +89,6 @@ def levels_of_columns(data: FailureCounts) -> list[Level]:
 
 
 def _rank(name: str) -> tuple[int, str]:
+    """A sort key for severities: the usual ones from most to least severe, then others by name."""
     known = _ORDER.split()
     return known.index(words(name)) if words(name) in known else len(known), name

@@ -17,6 +17,7 @@ from srglib.applied.reading.table.table import Table
 from srglib.errors import DataError, positive
 from srglib.records import Array
 
+# Names of a column that says which system a row belongs to, such as "Test rig" or "Unit ID".
 _SYSTEM = re.compile(
     r"(test )?(system|rig|unit|machine|device|server|node|bench|station|serial|instance|vehicle)"
     r"( (id|name|number|no|nr))?"
@@ -30,7 +31,7 @@ def system_column(table: Table, roles: Roles) -> int | None:
         column for column, name in enumerate(table.names) if _SYSTEM.fullmatch(words(name))
     ]
     if not named and "indicator" in roles:
-        # Under any name, it is a column in which each value has exactly one row marking an end.
+        # No name matches, so look for a column in which each value has exactly one end row.
         flags = table.text(roles["indicator"][0])
         is_end = np.array([cell.casefold() in PLAIN_END_WORDS for cell in flags])
         taken = {c for role, columns in roles.items() if role != "number" for c in columns}
@@ -46,7 +47,10 @@ def system_column(table: Table, roles: Roles) -> int | None:
 
 
 def events_in(table: Table, column: int) -> Array:
-    """A column of events as "failure", "start" or "end"."""
+    """Translate each cell of a column of events into "failure", "start" or "end".
+
+    In a column named "censored" the meanings are reversed, so that 1 is an end and 0 a failure.
+    """
     table.used.add(column)
     cells = [cell.casefold() for cell in table.text(column)]
     meanings = dict.fromkeys(FAILURE_WORDS | {"1"}, "failure")
@@ -64,7 +68,7 @@ def events_in(table: Table, column: int) -> Array:
 
 
 def has_start_rows(table: Table, roles: Roles) -> bool:
-    """Whether the column of events says when observation began."""
+    """Whether the table has a column of events in which some row marks a start of observation."""
     if "indicator" not in roles:
         return False
     cells = {cell.casefold() for cell in table.text(roles["indicator"][0])}
@@ -72,11 +76,15 @@ def has_start_rows(table: Table, roles: Roles) -> bool:
 
 
 def total_time_on_test(table: Table, column: int, rows: pd.DataFrame) -> tuple[Array, Array, float]:
-    """The time of each row on the pooled clock, the failures that it adds, and the clock's end.
+    """Convert times on each system's own clock to total time on test, summed over all systems.
 
-    `rows` has each row's `system`, `time`, `event` and number of `failures`. `column` holds the
-    times. A system runs from its start, or 0, to its end, or else to its last row. The options
-    `start` and `end` apply to each system's own clock.
+    Three things are returned: each row's time on the pooled clock, each row's number of failures (0
+    outside the time of observation), and the pooled time at which observation ends.
+
+    `rows` has each row's `system`, `time`, `event` and number of `failures`. `column` is the
+    table's column of times, for error messages. A system runs from its start row, or else 0, to its
+    end row, or else to the `end` option or its last row. The options `start` and `end` apply to
+    each system's own clock.
     """
     by_system = rows.groupby("system", sort=False)["time"]
     marked = rows.pivot_table("time", "system", "event", "max").reindex(columns=["start", "end"])
@@ -114,9 +122,11 @@ def total_time_on_test(table: Table, column: int, rows: pd.DataFrame) -> tuple[A
 
 
 def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count: int) -> Table:
-    """A sheet with a row for each system and period, as one with a row for each period.
+    """Sum a table with a row for each system and period into one with a row for each period.
 
-    Its effort is the sum of the systems' effort, or else the number of systems that were observed.
+    `system`, `clock` and `count` are column positions. The result has three columns: the period,
+    its failures and its effort. The effort is the sum of the systems' effort if the table gives
+    that, and otherwise the number of systems that were observed in the period.
     """
     effort = roles["effort"][0] if "effort" in roles else None
     rows = pd.DataFrame({"system": table.text(system), "period": table.text(clock)})
@@ -146,13 +156,16 @@ def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count:
 
 
 def _bound(table: Table, name: str, default: float) -> float:
-    """The option `start` or `end`, as a time."""
+    """The value of the option `start` or `end` as a time, or `default` if it was not given."""
     given = getattr(table.options, name)
     return default if given is None else time_option(name, given)
 
 
 def time_option(name: str, given: object) -> float:
-    """The option `start` or `end` of a table without dates, as a time."""
+    """Convert the option `start` or `end` to a number, for a table that has no dates.
+
+    An end must be above 0, and a start may also be 0. Anything else raises a `DataError`.
+    """
     try:
         return positive(name, float(str(given)), or_zero=name == "start")
     except ValueError:

@@ -1,4 +1,4 @@
-"""A table with a row for each failure, as failure times."""
+"""Read a table with a row for each failure as a record of failure times."""
 
 from dataclasses import replace
 
@@ -26,7 +26,11 @@ from srglib.source import Source
 
 
 def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
-    """A row for each failure, with its time or the gap before it."""
+    """Build a record of failure times from a table with a row for each failure.
+
+    `kind` is "times" if the table gives each failure's time since the start, and "gaps" if it gives
+    the time since the previous failure.
+    """
     column = one(table, roles, "gap" if kind == "gaps" else "failure-time")
     assert column is not None
     if kind == "gaps" and not table.is_one_block():
@@ -83,9 +87,11 @@ def _failures_in_rows(table: Table, roles: Roles) -> Array:
 
 
 def _system_to_pool(table: Table, roles: Roles, column: int, kind: str) -> int | None:
-    """The column of systems, if they have clocks of their own.
+    """The column that names each row's system, if each system has its own clock, or else None.
 
-    Failures of several systems in one rising list, with no ends of their own, share one clock.
+    Systems with their own clocks have to be pooled. We take that to be so if the user named the
+    column, if several systems have a row that marks their end, if the gaps are grouped by system,
+    or if the times both rise and fall. Otherwise the rows are one series on a shared clock.
     """
     system = systems.system_column(table, roles)
     if system is None or "system" in roles:
@@ -104,7 +110,12 @@ def _system_to_pool(table: Table, roles: Roles, column: int, kind: str) -> int |
 def on_time_on_test(
     table: Table, roles: Roles, column: int, kind: str, system: int | None
 ) -> FailureTimes:
-    """Failure times of several systems, or of one whose observation starts later than 0."""
+    """Build failure times on the clock of total time on test: the time run by all systems so far.
+
+    This serves several systems that were tested side by side, and also one system whose observation
+    starts later than time 0. `column` holds the times or the gaps, as `kind` says. `system` is the
+    column that names the systems, or None if there is only one.
+    """
     rows = pd.DataFrame({"time": table.numbers(column), "system": "", "event": "failure"})
     if system is not None:
         rows["system"] = table.text(system)
@@ -134,11 +145,13 @@ def on_time_on_test(
         later = int(rows.loc[rows["time"] > last, "failures"].sum())
         further = (rows.groupby("system")["time"].max() - last).clip(lower=0).sum()
         completeness.check_later_failures(table, data, later, further)
-    table.options = replace(table.options, end=None)  # it has been applied to each system
+    # The end has been applied to each system's own clock, and must not be applied again.
+    table.options = replace(table.options, end=None)
     return data
 
 
 def _require_few_at_a_time(failed: Array) -> None:
+    """Refuse rows that average over 100 failures each, since those must be counts by period."""
     if failed.sum() > 100 * len(failed):
         raise DataError(
             f"These are counts by period, not failure times. Use {option('kind', 'counts')}."
@@ -148,7 +161,12 @@ def _require_few_at_a_time(failed: Array) -> None:
 def times_record(
     table: Table, roles: Roles, column: int, times: Array, failed: Array
 ) -> FailureTimes:
-    """Rows at `times`, each with `failed` failures. A row with none only extends observation."""
+    """Build a record of failure times from each row's time and its number of failures.
+
+    `times` was read from `column`, and `failed` holds the numbers of failures. A row without a
+    failure adds none, but the last row always sets the end of observation.
+    """
+    # This record is built only to validate the times, so that an error can name its row.
     with table.naming({"times": column}):
         FailureTimes(times)
     _require_few_at_a_time(failed)
@@ -161,6 +179,7 @@ def times_record(
         marks = np.append(rows, len(times) - 1)
     else:
         marks = rows
+    # The record needs the effort between failures, which differs here from the effort by row.
     if effort is not None and len(marks) != len(times):
         effort = np.diff(np.cumsum(effort)[marks], prepend=0)
     return FailureTimes(times[rows], times[-1], effort=effort, source=source)

@@ -1,4 +1,4 @@
-"""A tracker's export, with a row for each bug: as counts by period, or as failure times."""
+"""Turn a tracker's export, with a row for each bug, into counts by period or failure times."""
 
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -25,6 +25,7 @@ from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBug
 from srglib.source import Calendar, Level, Source
 
 _DAY = timedelta(days=1)
+# The pandas frequency code for each length of period.
 _FREQUENCY = {
     "hour": "h",
     "day": "D",
@@ -37,11 +38,13 @@ _FREQUENCY = {
 
 
 class _Export(NamedTuple):
-    """The bugs of an export, and the window in which they count as failures.
+    """The bugs in a tracker's export, and the start and end of the time in which they are counted.
 
-    `bugs` is as `bugs_in` gives it, for the rows of `whole`, with three more columns. `counts`
-    marks the bugs that are failures in the window, and `later` those that would be but came after
-    it. `in_backlog` marks all the bugs that the user asked about, whenever they were opened.
+    `whole` is the table before any row was left out. `bugs` is the result of `bugs_in` for that
+    table, with three more columns of flags:
+    - `counts`: the bug is counted as a failure.
+    - `later`: it would be counted, but was opened after the end of observation.
+    - `in_backlog`: it belongs in the count of open and closed bugs, whenever it was opened.
     """
 
     whole: Table
@@ -51,12 +54,15 @@ class _Export(NamedTuple):
 
     @property
     def moments(self) -> pd.Series:
-        """The sorted dates of the failures."""
+        """The opening dates of the bugs that count as failures, earliest first."""
         return self.bugs.loc[self.bugs["counts"], "opened"].sort_values()
 
 
 def times_in_days(table: Table, roles: Roles) -> FailureTimes:
-    """A tracker export as the time of each bug, in days unless another period was asked for."""
+    """Read a tracker's export as failure times, with one failure when each bug was opened.
+
+    Times are in days from the start of observation, unless the `period` option names another unit.
+    """
     export = _export(table, roles)
     unit = (table.options.period or "day").replace("-", " ")
     calendar, counts = Calendar(export.start, unit), export.bugs["counts"].to_numpy()
@@ -70,12 +76,17 @@ def times_in_days(table: Table, roles: Roles) -> FailureTimes:
 
 
 def _export(table: Table, roles: Roles) -> _Export:
-    """Read the bugs, and choose those that count. The table is left with only their rows."""
+    """Read the bugs in a tracker's export, and decide which of them count as failures.
+
+    A row is left out if it repeats a bug, is a pull request, fails one of the user's filters, has
+    no date, or lies outside the time of observation. Those rows are also removed from `table`.
+    """
     options, read = table.options, table.rows_read
     column = _date_column(table, roles)
     moments = table.dates(column, blanks=True)
     if moments.isna().all():
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
+    # Two days of tolerance allow for time zones.
     if moments.max() > now() + 2 * _DAY:
         raise table.blame(column)(int(moments.idxmax()), "lies in the future. Correct it.")
     whole, bugs = replace(table), bugs_in(table, roles, column, moments)
@@ -84,6 +95,7 @@ def _export(table: Table, roles: Roles) -> _Export:
     end = _end_of_observation(table, opened.dropna())
     completeness.check_export(table, bugs)
 
+    # Each test is a mask of the rows to keep, and the reason for leaving out the others.
     tests = [(bugs["latest"].to_numpy(), "the same issue as another row"), *_pull_requests(table)]
     tests += _filters(table, roles, bugs, np.all([passed for passed, _ in tests], axis=0))
     wanted = np.all([passed for passed, _ in tests], axis=0)
@@ -106,17 +118,20 @@ def _export(table: Table, roles: Roles) -> _Export:
     bugs["counts"] = bugs.index.isin(kept)
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
     suspect_rows.warn_of_mixed_rows(table)
-    suspect_rows.warn_of_stray_dates(table, opened.iloc[kept])
+    suspect_rows.warn_of_outlying_dates(table, opened.iloc[kept])
     return _Export(whole, bugs, start or opened.iloc[kept].min().normalize().to_pydatetime(), end)
 
 
 def _filters(
     table: Table, roles: Roles, bugs: pd.DataFrame, is_bug: Array
 ) -> list[tuple[Array, str]]:
-    """The rows that pass each of the user's filters. This also sets `in_backlog` in `bugs`.
+    """Apply the user's filters: for each, a mask of the rows that pass and a reason for the rest.
 
-    Choosing bugs by their status, as with Resolution=Fixed, never takes an open one out of the
-    backlog. It also drops the newest failures, which then looks like growth.
+    This also sets the column `in_backlog` of `bugs`. `is_bug` marks the rows that stand for a bug.
+
+    A filter that selects by status, such as Resolution=Fixed, needs care. It must not hide open
+    bugs, so they stay in the backlog. It also drops the newest failures, which looks like
+    reliability growth, so we record an omission.
     """
     is_open = bugs["is_open"].to_numpy() if "is_open" in bugs else np.zeros(len(bugs), bool)
     filters, tests, in_backlog = filters_of(table), [], is_bug
@@ -147,7 +162,11 @@ def _filters(
 
 
 def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
-    """The given end, or else the last of all rows, even of those that a filter leaves out."""
+    """The moment at which observation ends: the `end` option, or else the latest opening date.
+
+    `moments` holds the opening dates of all rows, including those that a filter leaves out. If the
+    dates have no time of day, observation runs to the end of the last day.
+    """
     last: datetime = moments.max().to_pydatetime()
     if table.options.end is None:
         table.notes.append(
@@ -159,14 +178,17 @@ def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
     end = moment("end", table.options.end, table.options.date_order, closing=True)
     if end > now() + 2 * _DAY:
         raise DataError(
-            "end lies in the future, so empty periods would pass for growth. Give the export's "
+            "end lies in the future, so empty periods would look like growth. Give the export's "
             "date."
         )
     return min(end, max(now(), last))
 
 
 def count_by_period(table: Table, roles: Roles) -> FailureCounts:
-    """A tracker export as the bugs opened in each period, and those closed and open if it says."""
+    """Read a tracker's export as the number of bugs opened in each period.
+
+    If the export says which bugs are closed, the record also gets the fixes and the open bugs.
+    """
     export = _export(table, roles)
     moments, start, bugs = export.moments, export.start, export.bugs
     unit = _period(table, moments, (export.end - start) / _DAY)
@@ -176,7 +198,7 @@ def count_by_period(table: Table, roles: Roles) -> FailureCounts:
     span = calendar.time(export.end)
     ends = _period_ends(table, span, unit)
 
-    # The period in which each bug was opened. The last one takes all that follow its start.
+    # Find the period in which each bug was opened. Any later bug falls in the last period.
     edges = pd.DatetimeIndex([*(calendar.date(time) for time in ends[:-1]), export.end])
     period = edges[:-1].searchsorted(bugs["opened"], side="right")
     counted = bugs["counts"].to_numpy()
@@ -198,7 +220,11 @@ def count_by_period(table: Table, roles: Roles) -> FailureCounts:
 def _with_backlog(
     data: FailureCounts, bugs: pd.DataFrame, counted: Array, edges: pd.DatetimeIndex
 ) -> FailureCounts:
-    """The record with its open bugs. `edges` are the dates on which its periods end."""
+    """Return the record with its open bugs, its fixes in each period and each bug's lifetime.
+
+    `counted` marks the rows of `bugs` that are failures, and `edges` holds the dates on which the
+    periods end. If a closed bug has no closing date, only the number open now is added.
+    """
     calendar, backlog = data.source.calendar, bugs[bugs["in_backlog"]]
     assert calendar is not None
     dates = bugs[["opened", "closed", "changed"]].max()
@@ -223,14 +249,17 @@ def _with_backlog(
 
 
 def _levels(export: _Export, roles: Roles, times: Array, counted: Array) -> tuple[Level, ...]:
-    """The failures and the open bugs of each severity and priority."""
+    """Break down an export's failures and open bugs by severity and by priority.
+
+    `times` holds each row's time on the record's clock, and `counted` marks the failures.
+    """
     bugs, table = export.bugs, export.whole
     is_open = (bugs["is_open"] & bugs["in_backlog"]).to_numpy() if "is_open" in bugs else None
     return levels_in(table, roles, times, counted.astype(int), is_open)
 
 
 def _check_later_bugs(table: Table, export: _Export, data: Failures, calendar: Calendar) -> None:
-    """Check that the bugs after the end of observation do not contradict those before it."""
+    """Record an omission if surprisingly many bugs were opened after the end of observation."""
     later = export.bugs.loc[export.bugs["later"], "opened"]
     if len(later):
         length = calendar.time(later.max().normalize().to_pydatetime() + _DAY) - data.end
@@ -238,7 +267,11 @@ def _check_later_bugs(table: Table, export: _Export, data: Failures, calendar: C
 
 
 def _period_ends(table: Table, span: float, unit: str) -> Array:
-    """The ends of the whole periods, and of an unfinished last one."""
+    """The end times 1, 2, 3, … of the periods in a record that is `span` periods long.
+
+    An unfinished last period ends at `span`. If less than half of it was observed, it is merged
+    with the period before.
+    """
     if not 0 < span <= MOST_ROWS:
         raise DataError(
             f"The dates span {span:,.0f} {unit}s. Check them, or choose another period."
@@ -247,7 +280,8 @@ def _period_ends(table: Table, span: float, unit: str) -> Array:
     unfinished = span - len(ends)
     if not unfinished:
         return ends
-    joined = len(ends) > 0 and unfinished < 0.5  # a sliver has too noisy a rate to stand alone
+    # The failure rate of a very short period is too noisy to stand alone.
+    joined = len(ends) > 0 and unfinished < 0.5
     table.notes.append(
         f"The last {unit} is unfinished and counts for the {unfinished:.0%} of it that was "
         f"observed{', together with the one before' if joined else ''}."
@@ -256,17 +290,27 @@ def _period_ends(table: Table, span: float, unit: str) -> Array:
 
 
 def _lifetimes(opened: pd.Series, closed: pd.Series, calendar: Calendar, ends: Array) -> Array:
-    """Each bug's opening and closing on the record's clock. A closing after its end is ∞."""
+    """Convert the bugs' opening and closing dates to times on the record's clock.
+
+    The result has a row for each bug, with the two times. `ends` holds the ends of the periods. The
+    closing time is infinite if the bug was still open at the end of the record.
+    """
     edges = np.append(0, ends)
     dates = np.array([calendar.date(edge) for edge in edges], "datetime64[us]").astype(float)
+    # An open bug gets a closing date far in the future, which the next step turns into infinity.
     moments = np.column_stack([opened, closed.fillna(pd.Timestamp("2200-01-01"))])
     times = np.interp(moments.astype("datetime64[us]").astype(float), dates, edges, right=np.inf)
+    # Keep every opening just inside the record, so that only closings become infinite.
     times[:, 0] = np.minimum(times[:, 0], np.nextafter(ends[-1], 0))
     return np.where(times < ends[-1], times, np.inf)
 
 
 def _date_column(table: Table, roles: Roles) -> int:
-    """The column that says when each bug was found: by its name, or as the earliest in each row."""
+    """The column that says when each bug was found.
+
+    A column that the user chose, or whose name means a creation date, is preferred. Among several
+    candidates we take the one whose dates come first in the rows. A guess is reported to the user.
+    """
     if (column := one(table, roles, "failure-time")) is not None:
         return column
     candidates = roles.get("created") or roles.get("date")
@@ -294,10 +338,15 @@ def _date_column(table: Table, roles: Roles) -> int:
 
 
 def _pull_requests(table: Table) -> list[tuple[Array, str]]:
-    """GitHub lists pull requests among its issues, and marks them in a field of their own."""
+    """A filter that leaves out the pull requests which GitHub lists among its issues.
+
+    The result is a list with one pair: a mask of the rows to keep, and the reason for dropping the
+    others. The list is empty if no column marks pull requests.
+    """
     for column, name in enumerate(table.names):
         if words(name) in ("pull request", "is pull request", "pull request url"):
             table.used.add(column)
+            # Six characters are enough to tell these values from a long one, such as a URL.
             unmarked = np.isin(
                 np.char.lower(table.text(column).astype("U6")),
                 ["", "false", "0", "no", "none", "null"],
@@ -307,12 +356,18 @@ def _pull_requests(table: Table) -> list[tuple[Array, str]]:
 
 
 def _period(table: Table, moments: pd.Series, days: float) -> str:
-    """The period that was asked for, or else one that suits the length of the record."""
+    """The period in which to count bugs: the user's choice, or one that suits the record's length.
+
+    `moments` holds the sorted dates of the failures, and `days` is the length of observation. We
+    count by hour if all failures fall within a day and under two days were observed. Otherwise we
+    count by day below ten weeks, by week below about three years, and by month beyond that.
+    """
     if table.options.period:
         return table.options.period.replace("-", " ")
     has_times = (moments != moments.dt.normalize()).any()
     if has_times and moments.iloc[-1] - moments.iloc[0] < _DAY and days < 2:
         return "hour"
+    # If under 5% of the bugs were opened on a Saturday or Sunday, suggest working days.
     if 7 < days < 70 and (moments.dt.day_of_week >= 5).mean() < 0.05:
         table.notes.append(
             f"Few rows fall on weekends. To skip those, use {option('period', 'working-day')}."

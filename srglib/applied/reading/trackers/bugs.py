@@ -15,22 +15,30 @@ from srglib.applied.reading.trackers.status import CLOSED, OPEN, REPAIRED, UNKNO
 from srglib.errors import DataError
 from srglib.records import Array
 
+# Names of a column that identifies bugs, such as "Issue key" or "Ticket number".
 _BUG_ID = re.compile(r"(issue|bug|defect|ticket|work ?item|incident)( (id|key|number|no|nr))?")
+# Less specific names, such as "ID" or "Key". They are tried if none of the above is present.
 _PLAIN_ID = re.compile(r"(system )?(i?id|key|number|no|nr)")
+# Names of a column that says which project a bug belongs to.
 _PROJECT = re.compile(r"(team )?(project|repo|repository|product)( (name|key|id|url))?")
+# Parts of the words for "updated", "changed" and "modified", in several languages.
 _LAST_CHANGE = re.compile(r"updat|chang|modif|aktualisiert|geändert|mise? à jour|tualiza|更新|変更")
+# Parts of the word for "closed" (as opposed to "resolved"), in several languages.
 _FINAL_CLOSING = re.compile(r"clos|geschlossen|ferm|cerrad|fechad|закрыт|終了|クローズ|关闭")
+# Placeholders that people and trackers write in a cell that has no date.
 _NO_DATE = {"-", "--", "–", "n/a", "na", "none", "null", "nat", "tbd", "0000-00-00"}
 
 
 def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) -> pd.DataFrame:
-    """A row for each row of the table, with what is known of the bug that it belongs to.
+    """Work out which bug each row of an export belongs to, and when that bug opened and closed.
 
-    Its columns are:
+    `moments` holds the dates in `date_column`. The result has one row for each row of the table,
+    and these columns:
 
     - `bug`: a number that all the rows of one bug share.
     - `latest`: whether this row is the bug's most recent one, which stands for the bug.
     - `opened`: when the bug was opened.
+    - `state`: what the status columns say, as one of the constants in the module `status`.
     - `changed`: when the row was last changed, or NaT.
     - `is_open` and `closed`: whether the bug is open, and when it was closed or else NaT. Both
       columns are absent if the file does not say which bugs are open.
@@ -63,7 +71,12 @@ def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) ->
 
 
 def _is_event_log(table: Table, date_column: int, columns: list[int], states: Array) -> bool:
-    """Whether each row is something that happened to a bug, so that its date is not the bug's."""
+    """Whether the table is a log of events, with a row for each thing that happened to a bug.
+
+    In a log, a row's date is the date of the event and need not be when the bug was opened. A table
+    is a log if it has a column of events. It is also one if its date column is not named as a
+    creation date and more than half of its rows have a recognised status.
+    """
     if any(status.is_event_column(table, column) for column in columns):
         return True
     is_creation_date = role_of(table.names[date_column]) == "created"
@@ -71,7 +84,12 @@ def _is_event_log(table: Table, date_column: int, columns: list[int], states: Ar
 
 
 def _bug_numbers(table: Table, roles: Roles, created: pd.Series | None) -> Array:
-    """A number for each row. Rows with the same identifier, project and creation date share it."""
+    """Give each row a bug number, which is equal for rows that describe the same bug.
+
+    Rows describe the same bug if they have the same identifier and project. Their dates in
+    `created` must also agree, if those are given and the user did not name the identifier column. A
+    row without an identifier is a bug of its own.
+    """
     names = [words(name) for name in table.names]
     candidates = (
         roles.get("id")
@@ -82,13 +100,15 @@ def _bug_numbers(table: Table, roles: Roles, created: pd.Series | None) -> Array
     rows = np.arange(len(table.rows))
     if not candidates:
         return rows
+    # Take the column with the most distinct values. The first 5,000 rows are enough to tell.
     column = max(candidates, key=lambda c: len(set(table.cells[:5000, c])))
     identifiers = pd.Series(table.cells[:, column])
     table.used.update(roles.get("id", []))
     if identifiers.is_unique:
         return rows
 
-    # A column named just "Bug" may hold titles, and two failures can have the same title.
+    # A column named just "Bug" may hold titles, and two failures can have the same title. We
+    # recognise a title by a space between words.
     holds_titles = "id" not in roles and identifiers[:200].str.contains(r"\S \S").any()
     if holds_titles:
         return rows
@@ -100,13 +120,21 @@ def _bug_numbers(table: Table, roles: Roles, created: pd.Series | None) -> Array
 
 
 def _join_rows(bugs: pd.DataFrame, closed: pd.Series | None, only_events: bool) -> None:
-    """Mark the latest row of each bug, and give it the bug's first date and its final state."""
+    """Merge the history of each bug that has several rows, by changing `bugs` in place.
+
+    The most recent row of each bug is marked as `latest`, and all its rows get its earliest opening
+    date. An added column, `closed_since`, says since when the bug has been closed without a break.
+
+    `closed` holds the rows' closing dates, if the file has any. `only_events` says that the file
+    records events, such as "closed" or "commented", and has no status column.
+    """
     several = bugs[bugs["bug"].duplicated(keep=False)].copy()
     several["is_closed"] = several["state"] >= REPAIRED
     if closed is not None:
         several["is_closed"] |= closed.notna() & (several["state"] == UNKNOWN)
 
-    # Where dates do not order the rows, the file does. Bugs start open, which shows its direction.
+    # Rows without distinct dates keep the order of the file, which may be newest first. Bugs start
+    # open, so the file is reversed if more bugs start closed than end closed.
     ends = several.groupby("bug")["is_closed"]
     if ends.first().sum() > ends.last().sum():
         several = several.iloc[::-1]
@@ -127,7 +155,7 @@ def _join_rows(bugs: pd.DataFrame, closed: pd.Series | None, only_events: bool) 
 
 
 def _last_changes(table: Table, roles: Roles) -> pd.Series:
-    """When each row was last changed, or NaT."""
+    """The date on which each row was last updated, or NaT where the file does not say."""
     for column in roles.get("changed", []):
         if _LAST_CHANGE.search(words(table.names[column])):
             try:
@@ -138,7 +166,11 @@ def _last_changes(table: Table, roles: Roles) -> pd.Series:
 
 
 def _closing_columns(table: Table, roles: Roles) -> list[int]:
-    """The columns of dates on which bugs were closed or cancelled."""
+    """The columns that hold the dates on which bugs were closed or cancelled, best first.
+
+    A column that the user named is used alone. Otherwise columns are found by their names. One
+    without any date is used only if no other has dates, as when every bug is still open.
+    """
     named = [c for c, name in enumerate(table.names) if role_of(name) == "resolved"]
     blank = [c for c in named if {cell.casefold() for cell in table.text(c)} <= _NO_DATE | {""}]
     sparse = [c for c in named if table.holds(c) == "text" and _has_placeholders(table, c)]
@@ -152,11 +184,16 @@ def _closing_columns(table: Table, roles: Roles) -> list[int]:
 
 
 def _has_placeholders(table: Table, column: int) -> bool:
+    """Whether any of a column's first 50 cells is a placeholder for a date, such as "n/a"."""
     return any(cell.strip().casefold() in _NO_DATE for cell in table.cells[:50, column])
 
 
 def _closing_dates(table: Table, roles: Roles, columns: list[int]) -> pd.Series | None:
-    """The first date that the columns give for each row, or None if they cannot be used."""
+    """The closing date of each row, taken from the first of `columns` that has one for that row.
+
+    A row without a closing date gets NaT. The result is None if no column can be read as dates. An
+    unreadable column is an error if the user named it, and otherwise only a warning.
+    """
     closed = None
     for column in columns:
         cells = pd.Series(table.cells[:, column])
@@ -169,13 +206,18 @@ def _closing_dates(table: Table, roles: Roles, columns: list[int]) -> pd.Series 
                 raise
             table.warnings.append(f"Resolution dates are not used. {error}")
             continue
-        dates = dates.mask(dates > now() + pd.Timedelta(days=2))  # a plan, and not a closing
+        # A date in the future is a plan, and not a closing. Two days allow for time zones.
+        dates = dates.mask(dates > now() + pd.Timedelta(days=2))
         closed = dates if closed is None else closed.fillna(dates)
     return closed
 
 
 def _is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
-    """Whether each row's bug is open: by its status if that is known, and else by its dates."""
+    """Whether the bug in each row is still open.
+
+    The status decides if we recognise it. Otherwise a bug is open unless it has a closing date. The
+    user is warned of statuses that count as open only because nothing shows them to be closed.
+    """
     state, is_dated = bugs["state"], bugs["closed"].notna()
     is_open = (state == OPEN) | ((state == UNKNOWN) & ~is_dated)
     # If this tracker dates its closed bugs but never its "Resolved" ones, those are still open.
@@ -183,14 +225,19 @@ def _is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
         is_open |= state == REPAIRED
     if not is_dated.any():
         status.name_unknown(table, columns, (bugs["latest"] & (state == UNKNOWN)).to_numpy())
-    elif (in_doubt := bugs["latest"] & is_open & (state != OPEN)).any():
+    elif (assumed_open := bugs["latest"] & is_open & (state != OPEN)).any():
         has_word = table.cells[:, columns[0]] != "" if columns else False
-        status.name_unknown(table, columns, in_doubt.to_numpy() & has_word)
+        status.name_unknown(table, columns, assumed_open.to_numpy() & has_word)
     return is_open
 
 
 def _settle_closing_dates(table: Table, bugs: pd.DataFrame, columns: list[int]) -> None:
-    """Give a closing date to each closed bug and to no open one, as far as the file allows."""
+    """Make the closing dates in `bugs` agree with the bugs' states, and report each correction.
+
+    - An open bug loses any closing date.
+    - A closed bug without a date gets an estimate, if the file gives a basis for one.
+    - A closing date before the opening date is moved to the opening date.
+    """
     latest, opened, is_open = bugs["latest"], bugs["opened"], bugs["is_open"]
     if columns:
         table.notes.append(

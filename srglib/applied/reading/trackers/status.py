@@ -1,4 +1,4 @@
-"""What a tracker's words say about a bug: open, closed, or unknown."""
+"""Interpret a tracker's status columns: whether each bug is open, closed or of unknown state."""
 
 import re
 
@@ -18,6 +18,7 @@ UNKNOWN, OPEN, REPAIRED, CLOSED = range(4)
 
 
 def _meaning(state: int, phrases: str) -> dict[str, int]:
+    """Map each of some comma-separated statuses, in normalised spelling, to the same state."""
     return dict.fromkeys(map(words, phrases.split(",")), state)
 
 
@@ -49,17 +50,23 @@ _STATUSES |= _meaning(
     "rechazada, fechado, fechada, concluído, chiuso, закрыт, закрыта, готово, 完了, 対応完了, "
     "終了, 却下, クローズ, 关闭, 已关闭, 完成, 已完成, 닫힘, 완료",
 )
+# The values of a resolution column which mean that the bug has no resolution yet.
 _UNRESOLVED = {"", "unresolved", "open", "reopened", "none", "null", "nicht erledigt", "未解決"}
 _YES, _NO = {"true", "yes", "y", "1"}, {"false", "no", "n", "0"}
 
-# The names of columns. A category is the tracker's own grouping of its custom statuses.
+# Patterns for the names of the columns that can say whether a bug is open.
+# A status category is the tracker's own grouping of its custom statuses, such as "Done".
 _CATEGORY = re.compile(r"(status|state) ?category")
+# "Status" or "State", in several languages.
 _STATUS = re.compile(
     r"(system |bug |issue |defect |ticket |current |new |to )?(status|state)( name)?"
     r"|zustand|statut|état|estado|stato|situação|статус|состояние|ステータス|状態|状況|状态|상태"
 )
+# A column that says what happened to the bug, in a log of events.
 _EVENT = re.compile(r"(event|action|activity|transition)( type| name)?")
+# A column that says how the bug ended, such as "Fixed" or "Duplicate".
 _RESOLUTION = re.compile(r"resolution|lösung|résolution|resolución|resolução|解決状況|解决结果")
+# Columns of yes and no, such as "Is closed" and "Is open".
 _CLOSED_FLAG = re.compile(r"(is )?(closed|resolved|fixed|done)")
 _OPEN_FLAG = re.compile(r"(is )?open")
 
@@ -81,12 +88,16 @@ def status_columns(table: Table, roles: Roles) -> list[int]:
 
 
 def is_event_column(table: Table, column: int) -> bool:
-    """Whether a column names what happened to a bug, and not the state that it was left in."""
+    """Whether a column's name says that it lists events, such as "Action", and not statuses."""
     return bool(_EVENT.fullmatch(words(table.names[column])))
 
 
 def stated(table: Table, columns: list[int]) -> Array:
-    """The state of each row, as the first of the columns that knows it gives it."""
+    """The state of the bug in each row: UNKNOWN, OPEN, REPAIRED or CLOSED.
+
+    `columns` are the status columns, the most trusted first. Each row takes its state from the
+    first column whose value we recognise.
+    """
     states = np.full(len(table.rows), UNKNOWN)
     for column in columns:
         own = _states_in(table, column)
@@ -98,7 +109,10 @@ def stated(table: Table, columns: list[int]) -> Array:
 
 
 def name_unknown(table: Table, columns: list[int], rows: Array) -> None:
-    """Warn of the bugs in `rows`, which count as open only because their status is unfamiliar."""
+    """Warn that some bugs count as open only because we do not recognise their status.
+
+    `rows` is a mask of those bugs. The warning lists their statuses from one of `columns`.
+    """
     if columns and rows.any():
         column = next((c for c in columns if _STATUS.fullmatch(words(table.names[c]))), columns[0])
         table.warnings.append(
@@ -109,11 +123,12 @@ def name_unknown(table: Table, columns: list[int], rows: Array) -> None:
 
 
 def _states_in(table: Table, column: int) -> Array:
-    """The state that each cell of one column gives."""
+    """Translate each cell of one status column into UNKNOWN, OPEN, REPAIRED or CLOSED."""
     name = words(table.names[column])
     named_closed = {words(status) for status in listed(table.options.closed)}
 
     def state_of(cell: str) -> int:
+        """The state that one cell means, which depends on the type of its column."""
         text = words(cell)
         if text in named_closed:
             return CLOSED
@@ -123,7 +138,8 @@ def _states_in(table: Table, column: int) -> Array:
             return OPEN if (text in _YES) == name.endswith("open") else CLOSED
         if _RESOLUTION.fullmatch(name):
             return OPEN if text in _UNRESOLVED else CLOSED
-        state = _STATUSES.get(re.sub(r"^\d+ ", "", text), UNKNOWN)  # as in "1 - Open"
+        # Ignore a leading number, as in "1 - Open".
+        state = _STATUSES.get(re.sub(r"^\d+ ", "", text), UNKNOWN)
         # In Azure DevOps, a resolved bug has yet to be checked and closed.
         return OPEN if (name, state) == ("system state", REPAIRED) else state
 
@@ -132,7 +148,10 @@ def _states_in(table: Table, column: int) -> Array:
 
 
 def _require_named_statuses(table: Table, columns: list[int]) -> None:
-    """Refuse a status that the user calls closed, if there is no column to look for it in."""
+    """Check the statuses that the user declared to mean closed, with the `closed` option.
+
+    It is an error if the table has no status column. A status that no bug has gets a warning.
+    """
     if table.options.closed and not columns:
         raise DataError(
             f"No column of statuses holds {quoted(listed(table.options.closed)[0])}. Check its "
