@@ -25,7 +25,7 @@ class Run:
     """The result of executing one notebook.
 
     After a success, `notebook` is the executed notebook. After a failure it is None, `problem` is
-    the error message, and `place` names the cell that failed. `mendable` is true if the cause was
+    the error message, and `place` names the cell that failed. `is_bad_input` is true if the cause was
     bad input, which the user can fix.
     """
 
@@ -34,7 +34,7 @@ class Run:
     notebook: NotebookNode | None = None
     problem: str = ""
     place: str = ""
-    mendable: bool = False
+    is_bad_input: bool = False
 
 
 def execute(

@@ -133,7 +133,7 @@ def _status(failed: list[Run]) -> int:
     """The exit status: 0 if no notebook failed, 2 if every failure was bad input, and else 1."""
     if not failed:
         return 0
-    return 2 if all(run.mendable for run in failed) else 1
+    return 2 if all(run.is_bad_input for run in failed) else 1
 
 
 if __name__ == "__main__":

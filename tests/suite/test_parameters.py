@@ -61,4 +61,4 @@ def test_the_text_follows_the_parameters(texts, case):
 
 def test_a_bad_parameter_is_named():
     (outcome,) = execute({notebooks.find(["05"])[0]: {"levels": [0.5, 0.9]}})
-    assert outcome.mendable and outcome.problem.startswith("levels must be 6 numbers")
+    assert outcome.is_bad_input and outcome.problem.startswith("levels must be 6 numbers")

@@ -46,16 +46,16 @@ def assess(
     handover.write_bytes(pickle.dumps((file, reading, record)))
     by_revision = isinstance(record, Revisions)
     (notebook,) = notebooks.find(["08" if by_revision else "07"])
-    if strays := sorted(options.keys() - notebooks.parameters(notebook).keys()):
+    if unknown := sorted(options.keys() - notebooks.parameters(notebook).keys()):
         what = "a table of revisions" if by_revision else "a series of failures"
-        raise DataError(f"--{strays[0].replace('_', '-')} does not apply to {what}. Leave it out.")
+        raise DataError(f"--{unknown[0].replace('_', '-')} does not apply to {what}. Leave it out.")
     require_folder(out)
     if any(path.exists() and path.samefile(path_of(file)) for path in (out / _PAGE, out / _JSON)):
         raise DataError("The report would replace the input. Choose another folder with --out.")
 
     parameters = {"data": file, "reading": reading, **options}
     (run,) = execute({notebook: parameters}, ready=kernel)
-    if run.mendable:
+    if run.is_bad_input:
         raise DataError(run.problem)
     if run.notebook is None:
         raise RuntimeError(f"{notebook.stem} failed in {run.place}: {run.problem}")

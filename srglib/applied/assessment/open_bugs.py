@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from srglib.applied.assessment.wording import with_dates
 from srglib.applied.forecasting.methods import forecast
-from srglib.applied.forecasting.open_bugs import Backlog, backlog, time_to_limit, with_fixes
+from srglib.applied.forecasting.open_bugs import Backlog, backlog, require_fixes, time_to_limit
 from srglib.applied.forecasting.paths import JUDGED_SPANS
 from srglib.applied.release import gate
 from srglib.applied.release.gate import Standing
@@ -80,7 +80,7 @@ def assess_backlog(
     has_fixes = isinstance(data, FailureCounts) and data.fixes is not None
     if has_fixes or (now is None and max_open is not None):
         try:
-            data = with_fixes(data)
+            data = require_fixes(data)
         except DataError as error:
             if max_open is not None:
                 raise

@@ -131,7 +131,7 @@ def backlog(
     >>> later.now, later.interval(0.9)[0]
     (5, 0)
     """
-    data, horizon = with_fixes(data), positive("horizon", horizon)
+    data, horizon = require_fixes(data), positive("horizon", horizon)
     steps = int(np.clip(round(horizon / usual_period(data)), 1, _MOST_STEPS))
     times = np.linspace(0, horizon, steps + 1)
     random = np.random.default_rng(seed)
@@ -145,7 +145,7 @@ def backlog(
     return Backlog(data, times, futures, kinds)
 
 
-def with_fixes(data: object) -> FailureCounts:
+def require_fixes(data: object) -> FailureCounts:
     """Check that a record can be used to forecast open bugs, and return it.
 
     It must be counts by period with fixes, and its number of open bugs must never be negative.

@@ -21,7 +21,7 @@ def sample_numbers(table: Table, column: int) -> Array | None:
     This is only a trial, so the column is not marked as used.
     """
     try:
-        return table.glance(slice(_SAMPLE)).numbers(column, whole=True)
+        return table.trial_copy(slice(_SAMPLE)).numbers(column, whole=True)
     except DataError:
         return None
 
@@ -34,7 +34,7 @@ def sample_dates(table: Table, column: int) -> pd.Series | None:
     # If the order of day and month is ambiguous, day-first is good enough for a trial.
     for order in (table.options.date_order, "day-first"):
         try:
-            return table.glance(slice(_SAMPLE), date_order=order).dates(column, blanks=True)
+            return table.trial_copy(slice(_SAMPLE), date_order=order).dates(column, blanks=True)
         except DataError:
             continue
     return None

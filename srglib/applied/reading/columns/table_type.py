@@ -323,7 +323,7 @@ def _is_clock(table: Table, column: int, timed: bool) -> bool:
     """
     if timed or column:
         return _is_index(table, column)
-    steps = np.diff(table.glance(slice(None)).numbers(column))
+    steps = np.diff(table.trial_copy(slice(None)).numbers(column))
     return bool((steps > 0).all() or (steps < 0).all() or not table.has_header)
 
 

@@ -133,7 +133,7 @@ def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
             if pattern is _OPEN_AT_START and net is None:
                 continue
             try:
-                stated = counts_in(table.glance(slice(None)), column)
+                stated = counts_in(table.trial_copy(slice(None)), column)
             except DataError as error:
                 reason = f"The column of open bugs cannot be used. {error}"
                 table.omit("open-count", reason, failures=False, open_bugs=True)
@@ -173,7 +173,7 @@ def _optional(table: Table, column: int) -> Array | None:
     A blank cell means 0, except in a running total. If the column cannot be read, we record an
     omission and return None.
     """
-    view = table.glance(slice(None))
+    view = table.trial_copy(slice(None))
     if not _is_running(table, column):
         view.cells = np.where(view.cells == "", "0", view.cells)
     try:

@@ -81,7 +81,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     effort, source = effort_of(table, roles, source, counts)
     fixes, open_bugs = backlog_of(table, roles, counts.astype(int), _earlier(table, column, kind))
     others = covariates(table, roles)
-    with table.naming({"ends": clock, "counts": column}):
+    with table.locating_errors({"ends": clock, "counts": column}):
         data = FailureCounts(
             ends, counts, effort=effort, covariates=others, fixes=fixes, open_bugs=open_bugs
         )
@@ -136,7 +136,7 @@ def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
             f"None of the columns ({table.listing()}) holds effort. Name it with "
             f"{option('column', 'effort=NAME')}."
         )
-    with table.naming({"ends": clock}):
+    with table.locating_errors({"ends": clock}):
         return FailureCounts(ends, np.zeros(len(ends)), effort=effort, source=source)
 
 
@@ -166,7 +166,7 @@ def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | Non
     lengths = whole.numbers(length)
     if (unequal := lengths != lengths[first][place]).any():
         problem = "differs from the length in this interval's first row. Correct either."
-        raise whole.blame(length)(int(unequal.argmax()), problem)
+        raise whole.error_at(length)(int(unequal.argmax()), problem)
     kept = np.searchsorted(intervals, table.numbers(number))
     counts = np.bincount(kept, counts_in(table, column), len(intervals))
     table.used.add(length)

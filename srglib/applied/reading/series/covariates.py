@@ -22,7 +22,7 @@ def covariates(table: Table, roles: Roles) -> dict[str, Array]:
     for column in table.unused_numbers()[:_MOST_COVARIATES]:
         if column not in labels and (name := table.names[column]) and name not in kept:
             with suppress(DataError):
-                kept[name] = table.glance(slice(None)).numbers(column, signed=True)
+                kept[name] = table.trial_copy(slice(None)).numbers(column, signed=True)
                 table.used.add(column)
     if kept:
         table.notes.append(

@@ -185,7 +185,7 @@ def _leave_out_before(table: Table, kept: Array, why: str) -> None:
     reason that the user is given.
     """
     if not kept.all():
-        table.before_start = replace(table.glance(~kept), warnings=[])
+        table.before_start = replace(table.trial_copy(~kept), warnings=[])
     table.keep_passing([(kept, why)])
 
 
@@ -197,7 +197,7 @@ def _rising(table: Table, clock: int, places: Array) -> Array:
     """
     places = places[put_in_order(table, places)]
     if (stuck := np.diff(places) <= 0).any():
-        raise table.blame(clock)(
+        raise table.error_at(clock)(
             int(stuck.argmax()) + 1,
             "is not later than the row before. Correct it, or if the column holds the periods' "
             f"lengths, say {option('column', 'length=NAME')}.",
@@ -335,7 +335,7 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
     moments = moments.iloc[put_in_order(table, seconds)].reset_index(drop=True)
     if (stuck := moments.diff() <= pd.Timedelta(0)).any():
         problem = "is not later than the row before. Give each period one row, in order."
-        raise table.blame(clock)(int(stuck.idxmax()), problem)
+        raise table.error_at(clock)(int(stuck.idxmax()), problem)
     ends, calendar = labelled_periods(table, clock, moments)
     if table.options.start is not None:
         start = moment("start", table.options.start, table.options.date_order)

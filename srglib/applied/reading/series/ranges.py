@@ -29,7 +29,7 @@ def range_columns(table: Table) -> list[int]:
         # The first 200 rows are enough to recognise a column of ranges.
         cells = list(table.text(column)[:200]) if table.holds(column) == "text" else []
         if len(cells) > 1 and all(map(_RANGE.fullmatch, cells)):
-            starts, ends = _bounds(table.glance(slice(200)), [column])
+            starts, ends = _bounds(table.trial_copy(slice(200)), [column])
             # Labels such as "2024-1" also match the pattern, but fail this test.
             if (starts <= ends).all() and len(set(starts)) == len(starts):
                 return [column]
@@ -53,7 +53,7 @@ def ends_of_ranges(table: Table, columns: list[int]) -> Array:
         starts = np.maximum(starts - 1, 0)
     if (overlaps := (ends <= starts) | (starts < np.append(0, ends[:-1]))).any():
         problem = "is an empty period, or overlaps the one before. Correct it."
-        raise table.blame(columns[0])(int(overlaps.argmax()), problem)
+        raise table.error_at(columns[0])(int(overlaps.argmax()), problem)
 
     where = " and ".join(table.label(column) for column in columns)
     table.notes.append(f"The periods are given by {where}. Time is counted from {starts[0]:g}.")
@@ -72,8 +72,12 @@ def _bounds(table: Table, columns: list[int]) -> tuple[Array, Array]:
     table.used.add(column)
     matches = [_RANGE.fullmatch(cell) for cell in table.text(column)]
     if not all(matches):
-        raise table.blame(column)(matches.index(None), "is not a range such as 0 - 50. Correct it.")
+        raise table.error_at(column)(
+            matches.index(None), "is not a range such as 0 - 50. Correct it."
+        )
     both = np.array([match.groups() for match in matches if match], object)
     mark = table.options.decimal or numerals.decimal_mark(both.ravel()) or "."
-    starts, ends = (numerals.numbers(side, table.blame(column), mark, usual=".") for side in both.T)
+    starts, ends = (
+        numerals.numbers(side, table.error_at(column), mark, usual=".") for side in both.T
+    )
     return starts, ends

@@ -50,7 +50,7 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
         "runs": passes if runs is None else runs,
         "failures": passes if failed is None else failed,
     }
-    with table.naming(column_of_field):
+    with table.locating_errors(column_of_field):
         return Revisions(tried, failures, sizes, dates=dates, source=source)
 
 
@@ -88,7 +88,7 @@ def _order_and_dates(table: Table, roles: Roles) -> Array | None:
 def _require_order(table: Table, column: int, values: Array) -> None:
     """Raise an error at the first row whose value in `column` is lower than the one before."""
     if (back := values[1:] < values[:-1]).any():
-        raise table.blame(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
+        raise table.error_at(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
 
 
 def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
@@ -159,7 +159,9 @@ def _results(
         table.notes.append(f"The tests in {table.label(skipped[0])} do not count as runs.")
         tried = tried - total(*skipped)
     if passes is not None and (excess := total(passes) > tried).any():
-        raise table.blame(passes)(int(excess.argmax()), "is more than that row's runs. Correct it.")
+        raise table.error_at(passes)(
+            int(excess.argmax()), "is more than that row's runs. Correct it."
+        )
     if outcomes is not None and not np.array_equal(outcomes, tried):
         table.warnings.append(
             "Passes and failures do not add up to the runs. Runs that did not fail count as passed."

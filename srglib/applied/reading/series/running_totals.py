@@ -71,7 +71,7 @@ def counts_in(table: Table, column: int) -> Array:
     """Read a column as counts. A value that is not a count raises an error that names its row."""
     counts = table.numbers(column, whole=True)
     # This record is built only so that it validates the counts.
-    with table.naming({"counts": column}):
+    with table.locating_errors({"counts": column}):
         return FailureCounts(np.arange(1, len(counts) + 1), counts).counts
 
 
@@ -89,7 +89,7 @@ def flags_in(table: Table, column: int) -> Array:
         flags = counts_in(table, column)
     if (flags > 1).any():
         problem = "is not 1 or Failure, nor 0 or End. Correct it."
-        raise table.blame(column)(int(np.argmax(flags > 1)), problem)
+        raise table.error_at(column)(int(np.argmax(flags > 1)), problem)
     return 1 - flags if words(table.names[column]) == "censored" else flags
 
 
@@ -108,7 +108,7 @@ def increments(table: Table, column: int, totals: Array) -> Array:
         totals = totals - base
     gains = np.diff(totals, prepend=0)
     if (gains < 0).any():
-        raise table.blame(column)(
+        raise table.error_at(column)(
             int(np.argmax(gains < 0)),
             "is less than the running total before it. Correct it, or if a new series starts here, "
             f"pick one with {option('where', 'COLUMN=VALUE')}.",
@@ -131,7 +131,7 @@ def require_agreement(table: Table, running: int, each: int, *kinds: str) -> Non
     rounding = 0 if whole else 0.01 * values.mean() + (1 if (totals % 1 == 0).all() else 0.11)
     apart = np.abs(gains - values) > rounding
     if apart.any() and table.unfiltered is None:
-        raise table.blame(running)(
+        raise table.error_at(running)(
             int(apart.argmax()),
             f"is not the running total of {table.label(each)}. Correct it, or say which to trust "
             f"with {option('kind', *kinds)}.",

@@ -63,7 +63,7 @@ def events_in(table: Table, column: int) -> Array:
     events = np.array([meanings.get(cell, "") for cell in cells])
     if (unknown := events == "").any():
         problem = "is not 1 or Failure, nor 0 or End. Correct it."
-        raise table.blame(column)(int(unknown.argmax()), problem)
+        raise table.error_at(column)(int(unknown.argmax()), problem)
     return events
 
 
@@ -94,7 +94,7 @@ def total_time_on_test(table: Table, column: int, rows: pd.DataFrame) -> tuple[A
     )
     if outside.any():
         problem = "lies outside the start and end of its system. Correct either."
-        raise table.blame(column)(int(outside.idxmax()), problem)
+        raise table.error_at(column)(int(outside.idxmax()), problem)
 
     first, last = _bound(table, "start", 0), _bound(table, "end", np.inf)
     unmarked_ends = by_system.max() if np.isinf(last) else last
@@ -132,7 +132,7 @@ def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count:
     rows = pd.DataFrame({"system": table.text(system), "period": table.text(clock)})
     if (repeated := rows.duplicated()).any():
         problem = "repeats a period of its system. Give each system one row for each period."
-        raise table.blame(clock)(int(repeated.idxmax()), problem)
+        raise table.error_at(clock)(int(repeated.idxmax()), problem)
     rows["count"] = table.numbers(count, whole=True)
     rows["effort"] = 1.0 if effort is None else table.numbers(effort)
     rows["row"] = table.rows

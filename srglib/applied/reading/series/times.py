@@ -167,7 +167,7 @@ def times_record(
     failure adds none, but the last row always sets the end of observation.
     """
     # This record is built only to validate the times, so that an error can name its row.
-    with table.naming({"times": column}):
+    with table.locating_errors({"times": column}):
         FailureTimes(times)
     _require_few_at_a_time(failed)
     unit = unit_of(table.names[column]) or Source.unit

@@ -77,7 +77,7 @@ class Table:
         unused = [column for column in range(len(self.names)) if column not in self.used]
         return [column for column in unused if self.holds(column) == "numbers"]
 
-    def glance(self, rows: slice | Array, date_order: str | None = None) -> "Table":
+    def trial_copy(self, rows: slice | Array, date_order: str | None = None) -> "Table":
         """Return a copy of some of the rows, for trying out how a column could be read.
 
         Parsing a column of the copy adds no notes to this table, and does not mark the column as
@@ -142,11 +142,13 @@ class Table:
         # Files separated by semicolons often come from countries where 1.234 means 1234, so a point
         # is not assumed to be decimal there.
         usual = None if self.separator == ";" else "."
-        parsed = numerals.numbers(cells, self.blame(column), mark, usual=usual)
+        parsed = numerals.numbers(cells, self.error_at(column), mark, usual=usual)
         if (huge := np.isfinite(parsed) & (np.abs(parsed) > 1e30)).any():
-            raise self.blame(column)(int(huge.argmax()), "is too large to be right. Correct it.")
+            raise self.error_at(column)(int(huge.argmax()), "is too large to be right. Correct it.")
         if (bad := ~np.isfinite(parsed) | ((parsed < 0) & (not signed))).any():
-            raise self.blame(column)(int(bad.argmax()), "is not a number of 0 or more. Correct it.")
+            raise self.error_at(column)(
+                int(bad.argmax()), "is not a number of 0 or more. Correct it."
+            )
         return parsed
 
     def _decimal_mark(self, cells: Array, whole: bool) -> str | None:
@@ -180,13 +182,13 @@ class Table:
         An empty cell gives NaT if `blanks` is True, and otherwise raises a `DataError`.
         """
         self.used.add(column)
-        parsed, how = dates(self.text(column), self.blame(column), self.options.date_order)
+        parsed, how = dates(self.text(column), self.error_at(column), self.options.date_order)
         if not blanks and parsed.isna().any():
-            raise self.blame(column)(int(parsed.isna().idxmax()), "is empty. Give the date.")
+            raise self.error_at(column)(int(parsed.isna().idxmax()), "is empty. Give the date.")
         self.notes.append(f"The dates in {self.label(column)} were read as {how}.")
         return parsed
 
-    def blame(self, column: int) -> numerals.ErrorAtRow:
+    def error_at(self, column: int) -> numerals.ErrorAtRow:
         """Return a function that builds the error for a bad cell in the given column.
 
         The function takes the cell's position in the column and a phrase such as "is empty.". It
@@ -201,7 +203,7 @@ class Table:
         return error
 
     @contextmanager
-    def naming(self, columns: dict[str, int | None]) -> Iterator[None]:
+    def locating_errors(self, columns: dict[str, int | None]) -> Iterator[None]:
         """Within this context, make a record's validation errors point to a cell of the file.
 
         A record reports a bad value as a `RowError`, by its own field name and index. `columns`
@@ -215,7 +217,7 @@ class Table:
             if column is None or error.index >= len(self.rows):
                 raise
             # The problem's first word is the bad value. The cell's own text takes its place.
-            raise self.blame(column)(error.index, error.problem.split(" ", 1)[1]) from None
+            raise self.error_at(column)(error.index, error.problem.split(" ", 1)[1]) from None
 
     def keep(self, kept: Array, why: str | None = None) -> None:
         """Keep only the selected rows, changing the table in place.

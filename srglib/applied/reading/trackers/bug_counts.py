@@ -88,7 +88,7 @@ def _export(table: Table, roles: Roles) -> _Export:
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
     # Two days of tolerance allow for time zones.
     if moments.max() > now() + 2 * _DAY:
-        raise table.blame(column)(int(moments.idxmax()), "lies in the future. Correct it.")
+        raise table.error_at(column)(int(moments.idxmax()), "lies in the future. Correct it.")
     whole, bugs = replace(table), bugs_in(table, roles, column, moments)
     opened = bugs["opened"]
     start = None if options.start is None else moment("start", options.start, options.date_order)

@@ -44,7 +44,7 @@ def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) ->
       columns are absent if the file does not say which bugs are open.
     """
     columns = status.status_columns(table, roles)
-    states = status.stated(table, columns)
+    states = status.states_of_rows(table, columns)
     is_log = _is_event_log(table, date_column, columns, states)
     bugs = pd.DataFrame({"opened": moments, "state": states})
     bugs["bug"] = _bug_numbers(table, roles, None if is_log else moments)
@@ -159,7 +159,7 @@ def _last_changes(table: Table, roles: Roles) -> pd.Series:
     for column in roles.get("changed", []):
         if _LAST_CHANGE.search(words(table.names[column])):
             try:
-                return table.glance(slice(None)).dates(column, blanks=True)
+                return table.trial_copy(slice(None)).dates(column, blanks=True)
             except DataError:
                 continue  # these dates are only a help, so a bad one need not stop the reading
     return pd.Series(pd.NaT, range(len(table.rows)), "datetime64[us]")
@@ -224,10 +224,12 @@ def _is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
     if is_dated[state == CLOSED].any() and not is_dated[state == REPAIRED].any():
         is_open |= state == REPAIRED
     if not is_dated.any():
-        status.name_unknown(table, columns, (bugs["latest"] & (state == UNKNOWN)).to_numpy())
+        status.warn_of_unknown_statuses(
+            table, columns, (bugs["latest"] & (state == UNKNOWN)).to_numpy()
+        )
     elif (assumed_open := bugs["latest"] & is_open & (state != OPEN)).any():
         has_word = table.cells[:, columns[0]] != "" if columns else False
-        status.name_unknown(table, columns, assumed_open.to_numpy() & has_word)
+        status.warn_of_unknown_statuses(table, columns, assumed_open.to_numpy() & has_word)
     return is_open
 
 

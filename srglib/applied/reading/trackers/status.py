@@ -92,7 +92,7 @@ def is_event_column(table: Table, column: int) -> bool:
     return bool(_EVENT.fullmatch(words(table.names[column])))
 
 
-def stated(table: Table, columns: list[int]) -> Array:
+def states_of_rows(table: Table, columns: list[int]) -> Array:
     """The state of the bug in each row: UNKNOWN, OPEN, REPAIRED or CLOSED.
 
     `columns` are the status columns, the most trusted first. Each row takes its state from the
@@ -108,7 +108,7 @@ def stated(table: Table, columns: list[int]) -> Array:
     return states
 
 
-def name_unknown(table: Table, columns: list[int], rows: Array) -> None:
+def warn_of_unknown_statuses(table: Table, columns: list[int], rows: Array) -> None:
     """Warn that some bugs count as open only because we do not recognise their status.
 
     `rows` is a mask of those bugs. The warning lists their statuses from one of `columns`.
