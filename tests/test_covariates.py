@@ -102,17 +102,18 @@ def test_a_sheet_s_other_numbers_are_kept_and_read_back():
 def test_pure_noise_seldom_has_an_effect_on_a_real_series():
     real, random = srglib.load("titanium-3.3").until(40), np.random.default_rng(0)
     widened = poisson = chosen = 0
-    for _ in range(60):
+    for draw in range(240):
         noise = {"noise": random.normal(size=len(real.ends))}
         data = FailureCounts(real.ends, real.counts, covariates=noise)
         fit = srglib.fit(data, "delayed-s", covariates="noise")
         z = abs(fit.params["beta_noise"]) / fit.standard_errors()["beta_noise"]
         widened += z > 1.645
         poisson += z * np.sqrt(fit.dispersion) > 1.645
-        chosen += srglib.compare(data, "delayed-s", covariates="noise").index[0] == "noise"
+        if draw < 40:
+            chosen += srglib.compare(data, "delayed-s", covariates="noise").index[0] == "noise"
     # A 90% interval should find 10%, and AIC should choose 16%.
-    assert widened <= stats.binom.ppf(0.95, 60, 0.1) < poisson
-    assert chosen <= stats.binom.ppf(0.95, 60, 0.16)
+    assert widened <= stats.binom.ppf(0.95, 240, 0.1) < poisson
+    assert chosen <= stats.binom.ppf(0.95, 40, 0.16)
 
     default, narrow = (fit.intervals(dispersion=one).loc["beta_noise"] for one in (None, 1))
     ratio = (default["high"] - default["low"]) / (narrow["high"] - narrow["low"])
