@@ -53,3 +53,39 @@ def test_training_at_once_equals_the_twelve_steps_one_by_one(thresholds_learn):
 def test_thorough_training_goes_far_below_the_paper_s_tolerance():
     weights = network.train_thoroughly(network.initial_weights(1, 8, 0)[0], X, D)
     assert np.mean((network.output(weights[None], X) - D) ** 2) < network.Settings().tolerance / 50
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"tolerance": 2e-3},  # met on the way
+        {"tolerance": 1e-9},  # never met
+        {"tolerance": 1},  # met at once
+        {"epoch_limit": 1},
+        {"tolerance": 1e-9, "thresholds_learn": False, "steepness": 2},
+        {"tolerance": 1e-9, "hidden": 1},
+    ],
+)
+def test_a_long_training_takes_the_same_steps(changed):
+    settings = replace(network.Settings(epoch_limit=600), **changed)
+    start = network.initial_weights(1, settings.hidden, 0)
+    plain = network.train(start, X, D, len(X), settings)
+    quick = network.train_long(start[0], X, D, settings)
+    assert (quick.epochs, quick.hit_limit) == (plain.epochs, plain.hit_limit)
+    assert quick.weights == pytest.approx(plain.weights, abs=1e-5)
+    assert quick.history == pytest.approx(plain.history, rel=1e-4)
+
+
+def test_a_long_training_survives_a_rate_at_which_no_guess_holds():
+    settings = network.Settings(rate=40, tolerance=1e-9, epoch_limit=200)
+    start = network.initial_weights(1, 8, 0)
+    quick = network.train_long(start[0], X, D, settings)
+    assert quick.hit_limit.all() and np.isfinite(quick.weights).all()
+    assert quick.history[:3] == pytest.approx(network.train(start, X, D, 12, settings).history[:3])
+
+
+def test_training_leaves_its_starting_weights_alone():
+    start, settings = network.initial_weights(1, 8, 0), network.Settings(epoch_limit=3)
+    network.train(start, X, D, len(X), settings)
+    network.train_long(start[0], X, D, settings)
+    assert (start == network.initial_weights(1, 8, 0)).all()
