@@ -52,7 +52,7 @@ def test_its_page_is_self_contained_and_typeset(name):
     assert not re.search(r"\$|\\[a-z]+|\bnan\b", re.sub(r'src="[^"]*"', "", prose))
     assert (
         prose.count("<img")
-        == len(re.findall(r'alt="[^"]{20,}"><figcaption>.*?<b>Figure', prose))
+        == len(re.findall(r'alt="[^"]{20,}"><figcaption>.*?<b[^>]*>Figure', prose))
         > 0
     )
     assert all(

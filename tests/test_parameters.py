@@ -12,8 +12,8 @@ CASES = {
     "a release before the change point": (
         "02",
         {"floor": 0.05, "simulations": 1},
-        "departs from the paper** in floor",
-        r"−[\d,.]+ \| feasible|to the cent",
+        "so α does not move this release",
+        r"−[\d,.]+ \| feasible|to the cent|release forward",
     ),
     "no added faults and a floor out of reach": (
         "02",
