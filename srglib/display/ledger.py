@@ -64,7 +64,7 @@ def show_ledger(ledger: Ledger) -> None:
     summary["verdict"] = findings(results(rows))
     table(summary, f"The {len(summary)} findings.")
     payload = {"rows": rows.to_dict("records"), "departures": ledger.departures}
-    caption = f"All {len(rows)} rows of the ledger."
+    caption = f"All {len(rows)} rows of the ledger, with any citations and images."
     _verdict_table(rows, caption, whole_ledger={MEDIA_TYPE: payload})
 
 
