@@ -33,6 +33,18 @@ CASES = {
         "hit the epoch limit",
         r"In brief|PRINTED",
     ),
+    "another split": (
+        "03",
+        {"train_share": 0.67, "seeds": 1, "epoch_limit": 5, "strict_epoch_limit": 5},
+        "departs from the paper** in train_share",
+        r"first 80%|In brief",
+    ),
+    "too few draws for a threshold": (
+        "04",
+        {"replicates": 20},
+        "from 100 simulations of each table",
+        r"(from|by) 20 simulations",
+    ),
     "an empty cut": ("05", {"alpha": 1}, "at α = 1 is empty", r"In brief"),
     "many grades": ("05", {"grades": [0.5] * 40}, "come from Eq. 28", r"In brief"),
 }
