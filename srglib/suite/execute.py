@@ -25,8 +25,8 @@ class Run:
     """The result of executing one notebook.
 
     After a success, `notebook` is the executed notebook. After a failure it is None, `problem` is
-    the error message, and `place` names the cell that failed. `is_bad_input` is true if the cause was
-    bad input, which the user can fix.
+    the error message, and `place` names the cell that failed. `is_bad_input` is true if the cause
+    was bad input, which the user can fix.
     """
 
     path: Path

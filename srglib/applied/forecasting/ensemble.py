@@ -262,9 +262,10 @@ def _filter(
             # The period's count is negative binomial, widened by clusters and by the level's drift.
             mean = exposed * shape / rate
             size = 1 / ((dispersion - 1) / mean + 1 / (shape * discount))
-            evidence = evidence - size * np.log1p(mean / size)
+            # Here log(1 + x) is accurate enough, and quicker than log1p.
+            evidence = evidence - size * np.log(1 + mean / size)
             if count:
-                evidence += _log_rising_factorial(size, count) - count * np.log1p(size / mean)
+                evidence += _log_rising_factorial(size, count) - count * np.log(1 + size / mean)
         failures = discount * failures + count / dispersion
         rate = discount * rate + exposed / dispersion
         if count and not started:

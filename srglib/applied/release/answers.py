@@ -269,7 +269,7 @@ def _confirmed_on_effort(
     """
     if answers["further_testing"].verdict != "already met":
         return answers
-    confirmed = from_paths.is_met(from_paths.time_to_target(paths, questions), questions)
+    confirmed = from_paths.is_met(paths, questions)
     return answers if confirmed else answers | {"further_testing": Answer("cannot say yet")}
 
 

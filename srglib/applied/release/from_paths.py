@@ -33,7 +33,7 @@ def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, A
         survival = paths.survival(questions.mission, [0])[:, 0]
         by_question["mission_reliability"] = _around(survival.mean(), survival, tail)
     if questions.has_target:
-        by_question["further_testing"] = _further_testing(to_target, questions)
+        by_question["further_testing"] = _further_testing(paths, to_target, questions)
     if questions.costs:
         time, cost = _cheapest(paths, questions.costs, to_target, tail)
         by_question |= {"cheapest_release": time, "release_cost": cost}
@@ -48,16 +48,27 @@ def time_to_target(paths: Paths, questions: Questions) -> Array:
     tested.
     """
     lengths, life = paths.span * _LENGTHS, max(questions.life or 0, paths.span)
-    # Check the target at every length, and at 50 more times that cover a life after the longest.
-    times = np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
-    unmet = paths.rate(times) > (questions.target_intensity or np.inf)
-    if questions.mission and questions.target_reliability:
-        unmet |= paths.survival(questions.mission, times) < questions.target_reliability
+    times = _times_checked(paths, life)
+    unmet = _misses_target(paths, questions, times)
     # For each time, find the first time from then on at which the target is missed.
     lapses = np.where(unmet, times, np.inf)
     next_lapse = np.fliplr(np.minimum.accumulate(np.fliplr(lapses), axis=1))
     holds = next_lapse[:, : len(lengths)] > lengths + life
     return np.asarray(np.where(holds, lengths, np.inf).min(axis=1))
+
+
+def _times_checked(paths: Paths, life: float) -> Array:
+    """The times ahead at which a target is checked: every length, then a life after the longest."""
+    lengths = paths.span * _LENGTHS
+    return np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
+
+
+def _misses_target(paths: Paths, questions: Questions, times: Array) -> Array:
+    """Whether each path misses the target at each of the times ahead."""
+    unmet = paths.rate(times) > (questions.target_intensity or np.inf)
+    if questions.mission and questions.target_reliability:
+        unmet |= paths.survival(questions.mission, times) < questions.target_reliability
+    return unmet
 
 
 def chance_by_length(paths: Paths, to_target: Array) -> pd.Series:
@@ -75,13 +86,16 @@ def failures_within(ahead: Forecast, level: float) -> Answer:
     return Answer("estimate", ahead.quantile(0.5), *ahead.interval(level))
 
 
-def is_met(to_target: Array, questions: Questions) -> bool:
-    """Whether the target is already met with enough confidence.
+def is_met(paths: Paths, questions: Questions) -> bool:
+    """Whether the target holds from now on, throughout the release's life, on enough of the paths.
 
-    `to_target` holds the further testing that each path of the forecast needs. It must be 0 even at
-    the pessimistic end of the interval: on 95% of the paths, for a level of 0.9.
+    It must hold even at the pessimistic end of the interval: on 95% of the paths, for a level of
+    0.9.
     """
-    return _quantile(to_target, 1 - questions.tail) == 0
+    life = max(questions.life or 0, paths.span)
+    times = _times_checked(paths, life)
+    ever_misses = _misses_target(paths, questions, times[times <= life]).any(axis=1)
+    return _quantile(ever_misses.astype(float), 1 - questions.tail) == 0
 
 
 def may_be_worsening(growth: Trend, questions: Questions) -> bool:
@@ -133,13 +147,13 @@ def _remaining(paths: Paths, tail: float) -> Answer:
     return Answer("estimate", quantile(0.5), float(low), quantile(1 - tail))
 
 
-def _further_testing(to_target: Array, questions: Questions) -> Answer:
+def _further_testing(paths: Paths, to_target: Array, questions: Questions) -> Answer:
     """The further testing needed to meet the target, as the median and interval over the paths.
 
     `to_target` holds what each path needs. The verdict is "already met" if even the high end is 0,
     and "cannot say yet" if even the low end lies beyond the range in which forecasts were tested.
     """
-    if is_met(to_target, questions):
+    if is_met(paths, questions):
         return Answer("already met", 0.0, 0.0, 0.0)
     answer = _around(_quantile(to_target, 0.5), to_target, questions.tail)
     return Answer("cannot say yet") if answer.low == np.inf else answer

@@ -45,7 +45,7 @@ class Gate:
     def passes(self, longer: Failures) -> bool:
         """Whether `release` would call the targets met on this record."""
         paths = default_paths(longer, self.paths.without, self.paths.phase)
-        if not from_paths.is_met(from_paths.time_to_target(paths, self.questions), self.questions):
+        if not from_paths.is_met(paths, self.questions):
             return False
         return not from_paths.may_be_worsening(trend(longer), self.questions)
 
