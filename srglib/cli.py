@@ -1,6 +1,7 @@
 """The `srglib` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import argparse
+import gc
 import os
 import re
 import signal
@@ -25,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser().parse_args(arguments)
     # jsonschema spends nearly 2 s importing this optional checker, which no notebook format needs.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    gc.set_threshold(100_000)  # by default it collects hundreds of times while the libraries load
     # Print an escape code, and do not fail, where the terminal's encoding lacks a character.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

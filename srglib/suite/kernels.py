@@ -5,6 +5,7 @@ This module imports little, so that a command can start a kernel before its own 
 
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -18,6 +19,13 @@ from jupyter_client.manager import KernelManager
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _LONGEST_SOCKET = 90  # characters in the path of a Unix socket; some systems allow only 104
 
+# This starts ipykernel with two savings. A batch run has no use for the debugger, which is slow to
+# import. And by default the garbage collector runs hundreds of times while the libraries load.
+_LAUNCH = (
+    "import gc, runpy, sys; sys.modules['debugpy'] = None; gc.set_threshold(100_000); "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
+
 
 class Kernel(KernelManager):
     """A kernel manager that remembers its latest client, so that we can close the connection.
@@ -26,6 +34,11 @@ class Kernel(KernelManager):
     """
 
     last_client: KernelClient | None = None
+
+    def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+        """The command that starts the kernel's process."""
+        launcher = [sys.executable, "-c", _LAUNCH]
+        return [*launcher, "-f", self.connection_file, *(extra_arguments or [])]
 
     def client(self, **options: object) -> KernelClient:  # type: ignore[override]
         """Make a client that is connected to this kernel, and remember it."""
