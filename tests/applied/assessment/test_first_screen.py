@@ -103,7 +103,7 @@ def test_releasing_now_has_no_interval_from_now_to_now():
 
 
 def test_the_textbook_case_gets_both_tests_of_trend():
-    """The NIST/SEMATECH e-Handbook's example has χ² = 37.23 on 20 degrees of freedom."""
+    """NIST's textbook example, for which the test of MIL-HDBK-189 gives p = 0.011."""
     data = FailureTimes([5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478], end=1500)
     assert srglib.trend(data).mil_hdbk_189_p == pytest.approx(0.011, abs=5e-4)
     assert "MIL-HDBK-189 does (p = 0.011)" in statements(assess_failures(data))["growth"][1]

@@ -2,7 +2,7 @@
 
 Copies of one program may be tested side by side, each from its own start to its own end. While k of
 them run, testing goes k times as fast. The pooled clock is the sum of the time that all systems
-have run so far, as in the TTT-based tests of Kvaløy and Lindqvist (1998).
+have run so far.
 """
 
 import re
