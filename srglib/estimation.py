@@ -58,6 +58,8 @@ def fit(
         "truncated-normal", "truncated-gumbel-max", "truncated-gumbel-min" or "kapur-younes".
         Others: "musa-okumoto", "inverse-polynomial", "duane", "log-linear", "constant-rate" or
         "feature-enhancement". For failure times only: "jelinski-moranda" or "geometric".
+        Other names for some of these, which `models` explains: "crow-amsaa", "power-law",
+        "exponential", "yamada", "cox-lewis", "logistic" and "gompertz".
         For revisions: "constant", "bigeminal" or "generic". `models()` gives their formulas.
     method : str
         "maximum-likelihood", or "least-squares" on the cumulative failures. For revisions, the

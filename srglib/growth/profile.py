@@ -42,9 +42,10 @@ class Region:
     depth: float
 
     def slack(self, x: Array) -> Array:
-        """Return how much further the objective could fall at each point and stay in the region.
+        """Return how far each point's log-likelihood per failure lies above the interval's cutoff.
 
-        The result is negative for a point outside the region, or one whose value cannot be trusted.
+        The points above that cutoff make up the profile-likelihood confidence region. The result is
+        negative for a point outside it, and for one so extreme that rounding spoils its likelihood.
         """
         fall = self.optimum.value - self.optimum.objective.value(x)
         # A value well above the optimum, or a coordinate far beyond it, is rounding error.

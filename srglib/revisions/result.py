@@ -87,9 +87,9 @@ class RevisionFit(FitResult):
     def inflation(self, correction: str = "serial") -> float:
         """The variance inflation factor, by which binomial variances of estimates are multiplied.
 
-        With "none" it is 1. "dispersion" allows for rows that scatter more widely than binomial
-        counts do. "serial" also allows for correlation between neighbouring residuals, as in a
-        first-order autoregression. The factor is never below 1.
+        With "none" it is 1. "dispersion" allows for the revisions' failure counts scattering more
+        widely than binomial counts do. "serial" also allows for correlation between neighbouring
+        residuals, as in a first-order autoregression. The factor is never below 1.
         """
         one_of("correction", correction, CORRECTIONS)
         if correction == "none":

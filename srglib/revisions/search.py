@@ -77,8 +77,8 @@ def penalised(theta: Array, problem: Problem, barrier: float) -> float:
     """The function that the search maximises: the log-likelihood plus a logarithmic barrier.
 
     The barrier, whose weight is `barrier`, falls to −∞ at the boundaries of the allowed parameters.
-    A tiny fraction of a passed run is also added to each row, which acts as a barrier against a
-    reliability of 0.
+    A tiny pseudo-count is also added to each revision's successful test runs, which keeps the
+    reliability away from 0.
     """
     sizes, passes, failures = problem
     value = loglik(theta, sizes, passes + barrier / len(passes), failures)

@@ -134,7 +134,7 @@ def test_claims_csv_holds_no_formula():
     notebook = {"cells": [{"outputs": [{"data": {MEDIA_TYPE: {"rows": [row]}}}]}]}
     assert (
         claims_csv({"n": notebook}).splitlines()[1]
-        == """x,'=1+1,'@a,-2.18,'+3 more,differs,"a ""b"", c",'-x"""
+        == """x,'=1+1,'@a,-2.18,'+3 more,differs,"a ""b"", c",'-x,"""
     )
 
 

@@ -19,8 +19,8 @@ from srglib.suite.output import write_all
 def test_a_paper_s_tables_and_figures_are_exported(command, tmp_path):
     assert command("reproduce", "05", "--out", tmp_path).returncode == 0
     folder = tmp_path / "exports" / "05_fuzzy_reliability"
-    assert pd.read_csv(folder / "table-5.csv")["revision"].tolist() == [1, 2, 3, 4, 5]
-    assert r"\toprule" in (folder / "table-5.tex").read_text(encoding="utf-8")
+    assert pd.read_csv(folder / "table-e.csv")["revision"].tolist() == [1, 2, 3, 4, 5]
+    assert r"\toprule" in (folder / "table-e.tex").read_text(encoding="utf-8")
     assert {path.read_bytes()[:4] for path in folder.glob("figure-*.pdf")} == {b"%PDF"}
     plain = (tmp_path / "claims.csv").read_bytes()
     assert (tmp_path / "claims-excel.csv").read_bytes() == b"\xef\xbb\xbf" + plain

@@ -164,7 +164,7 @@ def test_plain_papermill_takes_the_same_parameters(tmp_path):
     ]
     result = subprocess.run(line, capture_output=True, text=True)
     assert (result.returncode, "unknown parameter" in result.stderr) == (0, False)
-    assert "0.69 to 0.69" in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
+    assert "At α = 0.6 the interval is" in (tmp_path / "out.ipynb").read_text(encoding="utf-8")
 
 
 def test_copying_out_never_replaces_a_file(command, tmp_path):

@@ -81,10 +81,13 @@ def testing_until_met(gate: Gate) -> Answer:
     The gate must be failing now. The answer is a median and an interval over simulated futures of
     the record, one for each path of the forecast.
 
-    Running the gate after every period of every future would take minutes, so we approximate. The
-    futures that have passed by a given time are nearly those whose recent failure rate has been
-    lowest by then. So we rank the futures by that lowest rate. Half of them have passed if the
-    middle one passes at its quietest moment, and likewise for the ends of the interval.
+    The answer is in the record's unit of time, at its usual effort.
+
+    Running the gate after every period of every future would take minutes, so we approximate. To
+    ask whether half of the futures have passed by a time t, we rank them by the lowest smoothed
+    failure rate that each has reached by t. We run the gate on those in the middle of that ranking,
+    at the moment of their lowest rate. Bisection on t then finds the median, and the same search at
+    other ranks finds the ends of the interval.
     """
     record = FailureCounts(*equal_periods(gate.data, _MOST_PERIODS))
     is_pooled = len(record.ends) < len(gate.data.points[0])
