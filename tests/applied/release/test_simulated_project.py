@@ -99,7 +99,7 @@ def state_rows(bugs):
 
 
 def weekly(bugs):
-    log = events(bugs)
+    log = events(bugs).reset_index(drop=True)
     sheet = pd.crosstab(log["date"].dt.to_period("W").dt.start_time.rename("date"), log["event"])
     return sheet.rename(columns={"opened": "new bugs"})
 
