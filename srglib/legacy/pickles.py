@@ -18,8 +18,6 @@ def failure_assessment(stored: dict[str, Any]) -> dict[str, Any]:
         "phase_was_given": True,
         "open_bugs": open_bugs,
         "levels": by_level(fields["data"]),
-        "target_intensity": None,
         "target_as_given": None,
-        "target_reliability": None,
         "bare_numbers": (),
     }

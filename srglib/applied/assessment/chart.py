@@ -15,7 +15,7 @@ from srglib.display.figures import COLOURS, INK, figure, subplots
 from srglib.records import Failures
 
 _TARGET, _DATE, _OUTLOOK = COLOURS[1:4]
-_WIDEST_RANGE = 25  # of the axis over the target: beyond it the target would lie on the axis
+_WIDEST_RANGE = 25  # an axis that reaches over this many times the target is made logarithmic
 
 
 def release_chart(report: FailureAssessment) -> None:
@@ -70,7 +70,9 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
     assert paths is not None
     charts.rates_on_effort(axes, data)
     highest = axes.get_ylim()[1]
-    axes.collections[0].set(edgecolor="#777777", linewidth=0.8, clip_on=False)  # zeros show
+    axes.collections[0].set(
+        edgecolor="#777777", linewidth=0.8, clip_on=False
+    )  # shows quiet periods
     charts.moment(axes, data, data.end, INK, width=0.6)
     ahead = np.linspace(0, _reach(wait, paths.span / 2), 60)
     tail = (1 - report.level) / 2
@@ -84,7 +86,7 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
     if target:
         name = "Target" if target == report.target_intensity else "Target, as a rate"
         axes.axhline(target, color=_TARGET, ls="--", lw=1.3, label=name)
-        _mark_date(axes, data, wait, "Probably met")
+        _mark_date(axes, data, wait)
     is_logarithmic = 0 < target < top / _WIDEST_RANGE
     if is_logarithmic:
         axes.set_yscale("symlog", linthresh=target)
@@ -106,7 +108,7 @@ def _backlog_panel(axes: Axes, bugs: BacklogAssessment) -> None:
     axes.axhline(bugs.max_open, color=_TARGET, ls="--", lw=1.3, label="Target")
     charts.moment(axes, later.data, later.data.end, INK, width=0.6)
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * bugs.max_open))
-    _mark_date(axes, later.data, bugs.until_within, "Probably met")
+    _mark_date(axes, later.data, bugs.until_within)
     charts.legend_above(axes, columns=5)
 
 
@@ -116,7 +118,7 @@ def _reach(wait: Answer | None, least: float) -> float:
     return max(1.3 * time, least)
 
 
-def _mark_date(axes: Axes, data: Failures, wait: Answer | None, name: str) -> None:
+def _mark_date(axes: Axes, data: Failures, wait: Answer | None) -> None:
     """Draw a line at the date on which a target will probably be met, if there is such a date."""
     if wait and wait.estimate and math.isfinite(wait.estimate):
-        charts.moment(axes, data, data.end + wait.estimate, _DATE, name)
+        charts.moment(axes, data, data.end + wait.estimate, _DATE, "Probably met")

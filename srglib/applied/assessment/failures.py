@@ -80,9 +80,7 @@ class FailureAssessment:
     remarks: tuple[str, ...]
     open_bugs: BacklogAssessment | None
     levels: pd.DataFrame
-    target_intensity: float | None
     target_as_given: tuple[float, str] | None
-    target_reliability: float | None
     bare_numbers: tuple[str, ...]
 
     def __setstate__(self, stored: dict[str, object]) -> None:
@@ -90,6 +88,11 @@ class FailureAssessment:
         from srglib.legacy import pickles
 
         vars(self).update(stored if "questions" in stored else pickles.failure_assessment(stored))
+
+    @property
+    def target_intensity(self) -> float | None:
+        """The target rate of failures in the record's unit, if one was set."""
+        return self.questions.target_intensity
 
     @property
     def standing(self) -> Standing | None:
@@ -274,9 +277,7 @@ def assess_failures(
         remarks=tuple(remarks),
         open_bugs=backlog,
         levels=levels,
-        target_intensity=questions.target_intensity,
         target_as_given=(rate, rate_unit) if rate_unit else None,
-        target_reliability=target_reliability,
         bare_numbers=tuple(name for name, value in in_own_unit.items() if value is not None),
     )
 

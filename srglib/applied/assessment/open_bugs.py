@@ -1,6 +1,7 @@
 """The backlog's part of a report: the open bugs, their forecast and their target."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from srglib.applied.assessment.wording import with_dates
 from srglib.applied.forecasting.methods import forecast
@@ -14,8 +15,8 @@ from srglib.phrases import date_at
 from srglib.records import FailureCounts, Failures, open_now, usual_period
 from srglib.source import Omission
 
-_PERIODS_AHEAD = 8  # of the forecast that a report shows
-_MOST_PERIODS_AHEAD = 100  # in which the date of reaching the limit is looked for
+_PERIODS_AHEAD = 8  # how far ahead a report forecasts the open bugs
+_MOST_PERIODS_AHEAD = 100  # how far ahead it looks for the date of reaching the limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class BacklogAssessment:
             return None
         return gate.standing("met" if self.now <= self.max_open else "not met", self.omissions)
 
-    @property
+    @cached_property
     def until_within(self) -> Answer | None:
         """The time until a backlog that is above its limit first comes within it."""
         if self.far is None or self.max_open is None:

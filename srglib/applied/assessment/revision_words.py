@@ -34,12 +34,10 @@ def statements(report: RevisionAssessment) -> dict[str, Statement]:
 def _verdict(report: RevisionAssessment) -> Statement:
     """The statement on whether to release, and what to do next."""
     lead, way = wording.HEADLINES[report.target], report.plan
-    if report.goal is None:
-        return lead, "Set one with --target-reliability."
-    if report.target == "met":
-        return lead, "Every target that was set is met."
-    if report.omissions:
-        return lead, wording.FIX_THE_EVIDENCE
+    advice = wording.advice_without_a_wait(report.target, report.omissions, "--target-reliability")
+    if advice:
+        return lead, advice
+    assert report.goal is not None
     if report.now[0] >= report.goal:
         return lead, "Run more tests."
     if way is None:

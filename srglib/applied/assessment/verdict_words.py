@@ -14,12 +14,9 @@ _AS_OTHERS_DID = ", assuming that it goes as other projects did, since this reco
 def verdict(report: FailureAssessment) -> Statement:
     """Whether to release, and what to do next."""
     lead = wording.HEADLINES[report.standing]
-    if report.standing is None:
-        return lead, "Set one with --target-intensity, --max-open or --target-reliability."
-    if report.standing == "met":
-        return lead, "Every target that was set is met."
-    if report.omissions:
-        return lead, wording.FIX_THE_EVIDENCE
+    options = "--target-intensity, --max-open or --target-reliability"
+    if advice := wording.advice_without_a_wait(report.standing, report.omissions, options):
+        return lead, advice
 
     waits: dict[str, Answer | None] = {}
     if report.target not in (None, "met"):
@@ -60,9 +57,10 @@ def failure_target(report: FailureAssessment) -> Statement:
     goals = []
     if report.target_intensity:
         goals.append(_rate_goal(report, report.target_intensity, per_unit))
-    if report.target_reliability and report.mission:
+    reliability = report.questions.target_reliability
+    if reliability and report.mission:
         mission = wording.length(data, report.mission, 6)
-        goals.append(f"a {100 * report.target_reliability:g}% chance of no failure in {mission}")
+        goals.append(f"a {100 * reliability:g}% chance of no failure in {mission}")
     detail = (
         f"{facts} We are {wording.chance(chance.iloc[0])} sure that the target holds from now on, "
         f"and need to be {50 * (1 + report.level):g}% sure."

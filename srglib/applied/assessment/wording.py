@@ -1,12 +1,14 @@
 """Phrases that the reports share: verdicts, chances, lengths of time and dates."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from srglib.applied.release.gate import Standing
 from srglib.applied.release.questions import Answer
 from srglib.phrases import amount, date_at, day, number
 from srglib.records import Failures
+from srglib.source import Omission
 
 HEADLINES: dict[Standing | None, str] = {
     "met": "Ready to release.",
@@ -20,7 +22,20 @@ STANDINGS: dict[Standing | None, str] = {
     "not met": "is not met",
 }
 WHAT_IT_TAKES = "What it would take:"
-FIX_THE_EVIDENCE = "Supply the missing evidence, and run this again."
+
+
+def advice_without_a_wait(
+    standing: Standing | None, omissions: Sequence[Omission], target_options: str
+) -> str | None:
+    """The sentence after the verdict if there is no target, all are met, or evidence is missing.
+
+    It is None in the remaining case, where more testing or fixing is needed.
+    """
+    if standing is None:
+        return f"Set one with {target_options}."
+    if standing == "met":
+        return "Every target that was set is met."
+    return "Supply the missing evidence, and run this again." if omissions else None
 
 
 def chance(value: float) -> str:
