@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import srglib
-from srglib import datasets
+from srglib.records import datasets
 
 WEEKS_AHEAD = (4, 8, 16)
 

@@ -19,12 +19,12 @@ from joblib import Parallel, delayed
 from scipy.optimize import OptimizeResult, minimize
 from scipy.special import ndtri
 
-from srglib import FailureCounts, datasets
+from srglib import FailureCounts
 from srglib.applied.forecasting.default import even_quantiles
 from srglib.applied.forecasting.ensemble import posterior
 from srglib.applied.forecasting.features import features, log_average
 from srglib.applied.forecasting.regression import LEARNED, OUTPUTS, Regression
-from srglib.records import Array, Failures
+from srglib.records import Array, Failures, datasets
 
 jax.config.update("jax_enable_x64", True)
 

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import srglib
-from srglib import datasets
+from srglib.records import datasets
 
 CUT, FEWEST_BUGS = 0.4, 30
 TARGET = 0.5  # times the average rate so far

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import srglib
-from srglib.datasets import failure_sets
+from srglib.records.datasets import failure_sets
 from srglib.revisions.model import reliability
 
 

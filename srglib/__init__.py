@@ -23,13 +23,13 @@ _HOMES = {
     "Revisions": "records",
     "backlog": "applied.forecasting.open_bugs",
     "backtest": "applied.forecasting.backtesting",
-    "catalogue": "datasets",
-    "compare": "comparison",
-    "fit": "estimation",
+    "catalogue": "records.datasets",
+    "compare": "fitting.comparison",
+    "fit": "fitting.estimation",
     "fit_effort": "growth.effort",
     "forecast": "applied.forecasting.methods",
-    "load": "datasets",
-    "models": "estimation",
+    "load": "records.datasets",
+    "models": "fitting.estimation",
     "plan": "revisions.planning",
     "plot": "applied.plotting",
     "read": "reader",
@@ -51,12 +51,10 @@ if TYPE_CHECKING:
     from srglib.applied.plotting import plot as plot
     from srglib.applied.release.answers import release as release
     from srglib.applied.release.policies import Costs as Costs
-    from srglib.comparison import compare as compare
-    from srglib.datasets import catalogue as catalogue
-    from srglib.datasets import load as load
     from srglib.errors import DataError as DataError
-    from srglib.estimation import fit as fit
-    from srglib.estimation import models as models
+    from srglib.fitting.comparison import compare as compare
+    from srglib.fitting.estimation import fit as fit
+    from srglib.fitting.estimation import models as models
     from srglib.growth.effort import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
@@ -65,12 +63,14 @@ if TYPE_CHECKING:
     from srglib.records import FailureCounts as FailureCounts
     from srglib.records import FailureTimes as FailureTimes
     from srglib.records import Revisions as Revisions
+    from srglib.records.datasets import catalogue as catalogue
+    from srglib.records.datasets import load as load
     from srglib.revisions.planning import plan as plan
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
-        raise AttributeError(f"module 'srglib' has no attribute {name!r}")
+        return legacy.old_module(name)
     globals()[name] = getattr(import_module(f"srglib.{_HOMES[name]}"), name)
     return globals()[name]
 

@@ -7,7 +7,7 @@ from html import escape
 
 import pandas as pd
 
-from srglib.source import Source
+from srglib.records.source import Source
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -4,18 +4,15 @@ A bundled data set is loaded directly. Anything else goes to `srglib.applied.rea
 imported only then, so that the papers' notebooks do without it.
 """
 
-import os
 from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
 from typing import Never, TypeAlias
 
 import pandas as pd
 
-from srglib import datasets
-from srglib.records import Record
+from srglib.records import Record, datasets
+from srglib.records.datasets import Input, is_bundled
 
-Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Choices: TypeAlias = Mapping[str, str | Sequence[str]]
 
 
@@ -145,16 +142,6 @@ def read_with(source: Input, options: Mapping[str, object]) -> Record:
     from srglib.applied.reading import pipeline
 
     return pipeline.read_record(source, options)
-
-
-def is_bundled(source: Input) -> bool:
-    """Whether `source` names a bundled data set. A file of the same name comes first."""
-    return isinstance(source, str) and source in datasets.entries() and not os.path.isfile(source)
-
-
-def path_of(source: str | os.PathLike[str]) -> Path:
-    """The file that a path or a bundled set's name stands for."""
-    return datasets.path(str(source)) if is_bundled(source) else Path(os.path.expanduser(source))
 
 
 def _needs_no_reader(source: Input, options: Mapping[str, object]) -> bool:

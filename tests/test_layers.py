@@ -1,8 +1,9 @@
-"""The wall between the core, which the papers need, and the applied tool."""
+"""The package's layout: which part may import which."""
 
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import nbformat
@@ -10,25 +11,61 @@ import pandas as pd
 import pytest
 
 import srglib
-from srglib import datasets
+from srglib.records import datasets
 from srglib.suite import notebooks
 
 PACKAGE = Path(srglib.__file__).parent
-CORE = [path for path in PACKAGE.rglob("*.py") if not {"applied", "legacy"} & set(path.parts[-5:])]
-FRONT_DOORS = {"__init__.py", "reader.py", "cli.py", "arguments.py"}
+
+# Each part may import those before it. `fitting` has two modules that the models build on.
+PARTS = [
+    "errors", "paths", "suite.handover", "records", "phrases", "claims", "network",
+    "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "display", "suite",
+    "applied.reading", "reader", "applied", "cli", "__main__", "legacy",
+]  # fmt: skip
+STAGES = [
+    "options", "text", "cells", "table", "columns", "checks", "series", "trackers", "pipeline"
+]  # fmt: skip
+
+
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
+
+
+SOURCES = {name_of(path): path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
 
 
 def imported(source):
-    """The modules that some code imports, or takes names from."""
+    """The modules that some code imports, or takes names from, even inside a function."""
     modules = set()
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             modules |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            modules.add(node.module)
-            if node.module == "srglib" and "applied" in [alias.name for alias in node.names]:
-                modules.add("srglib.applied")
+            named = [f"{node.module}.{alias.name}" for alias in node.names]
+            modules |= {name if name in SOURCES else node.module for name in named}
     return {module for module in modules if module.split(".")[0] == "srglib"}
+
+
+# The package's own `__init__` names everything, but imports it only on first use.
+IMPORTS = {name: imported(text) - {"srglib"} for name, text in SOURCES.items() if name != "srglib"}
+
+
+def backward_imports(package, order):
+    """The imports within a package that go from an earlier part to a later one."""
+
+    def place(module):
+        parts = [part for part in order if f"{module}.".startswith(f"{package}.{part}.")]
+        return order.index(max(parts, key=len))
+
+    inside = {name for name in IMPORTS if name.startswith(f"{package}.")}
+    return [
+        (module, other)
+        for module in inside
+        for other in IMPORTS[module] & inside
+        if place(other) > place(module)
+    ]
 
 
 def code_of(path):
@@ -36,24 +73,49 @@ def code_of(path):
     return "\n".join(cell.source for cell in cells if cell.cell_type == "code")
 
 
+def test_few_modules_lie_loose():
+    assert len(list(PACKAGE.glob("*.py"))) <= 8
+
+
+def test_each_part_imports_only_those_below_it():
+    assert len(IMPORTS) > 100
+    assert backward_imports("srglib", PARTS) == []
+
+
+def test_the_reader_s_stages_import_only_earlier_ones():
+    assert backward_imports("srglib.applied.reading", STAGES) == []
+    assert backward_imports("srglib.applied.reading", STAGES[::-1]) != []
+
+
+def test_no_imports_run_in_a_circle():
+    assert set(TopologicalSorter(IMPORTS).static_order()) >= set(IMPORTS)
+
+
 def test_only_the_front_doors_import_the_applied_tool():
     crossing = {
-        str(path.relative_to(PACKAGE))
-        for path in CORE
-        if any("applied" in module for module in imported(path.read_text(encoding="utf-8")))
+        module
+        for module, others in IMPORTS.items()
+        if module.split(".")[1] not in ("applied", "legacy")
+        and any(other.startswith("srglib.applied") for other in others)
     }
-    assert len(CORE) > 40
-    assert crossing == FRONT_DOORS
+    assert crossing == {"srglib.reader", "srglib.cli.arguments", "srglib.cli.commands"}
+
+
+def test_only_the_package_itself_knows_of_the_old_paths():
+    knowing = {
+        name
+        for name, text in SOURCES.items()
+        if "legacy" not in name and any("legacy" in other for other in imported(text))
+    }
+    assert knowing == {"srglib"}
 
 
 @pytest.mark.parametrize("path", notebooks.bundled(), ids=lambda path: path.stem)
 def test_a_notebook_imports_only_the_four_released_modules(path):
-    assert imported(code_of(path)) <= {
-        "srglib",
-        "srglib.display",
-        "srglib.claims",
-        "srglib.applied",
-    }
+    # Besides those, it may take one of the modules that they offer by name.
+    offered = {"srglib.network", "srglib.display.charts", "srglib.applied.forecast_charts"}
+    released = {"srglib", "srglib.display", "srglib.claims", "srglib.applied"}
+    assert imported(code_of(path)) <= released | offered
 
 
 @pytest.mark.parametrize("number", ["01", "02", "03", "04", "05"])

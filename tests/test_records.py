@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import srglib
-from srglib import DataError, FailureCounts, FailureTimes, Revisions, datasets
+from srglib import DataError, FailureCounts, FailureTimes, Revisions
 from srglib.cli import main
 from srglib.paths import DATA
-from srglib.source import Calendar
+from srglib.records import datasets
+from srglib.records.source import Calendar
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_a_calendar_converts_both_ways(unit, time):
 
 def test_the_catalogue_covers_every_data_file():
     files = {path.stem for path in DATA.glob("*/*.csv") if path.parent.name != "published"}
-    table = pd.concat(map(srglib.catalogue, srglib.datasets.COLLECTIONS))
+    table = pd.concat(map(srglib.catalogue, datasets.COLLECTIONS))
     assert set(table.index) == files
     assert (table[["unit", "source", "caveats"]] != "").all(axis=None)
 

@@ -4,14 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from srglib import legacy
 from srglib.display.figures import COLOURS, INK
-from srglib.exposure import usual_effort
 from srglib.growth.objectives import thinned
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods
 from srglib.phrases import plural
 from srglib.records import Array, FailureCounts, Failures, Revisions
+from srglib.records.exposure import usual_effort
 
 _MOST_POINTS = 2000  # a longer series is thinned to about this many points before it is drawn
 
@@ -150,6 +149,3 @@ def pass_rates(axes: Axes, data: Revisions) -> None:
     axes.plot(numbers, share, ".", color=INK, label="Observed")
     axes.set(xlabel="Revision", ylabel="Share of runs that pass")
     axes.locator_params(axis="x", integer=True)
-
-
-__getattr__ = legacy.former_names(__name__)

@@ -9,9 +9,9 @@ from string import Formatter
 import mistune
 from IPython.display import display
 
-from srglib.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.phrases import number
 from srglib.records import Record
+from srglib.suite.handover import EXPORT_FLAG, EXPORT_TYPE
 
 _markdown = mistune.create_markdown(escape=True)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from srglib.criteria import distances_from_uniform, simulated_p_value
+from srglib.fitting.criteria import distances_from_uniform, simulated_p_value
 from srglib.growth.model import Curve
 from srglib.growth.resampling import Refits, step_rates
 from srglib.records import Array, Failures, FailureTimes

@@ -9,7 +9,7 @@ from numpy import exp, expm1, log, log1p
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of
-from srglib.fit_result import Status
+from srglib.fitting.result import Status
 from srglib.growth import families
 from srglib.growth.model import Curve, Model, positive, unbounded, vanishing
 from srglib.growth.search import LeastSquares, search

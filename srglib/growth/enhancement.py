@@ -12,7 +12,6 @@ import numpy as np
 from numpy import exp, expm1, log
 from numpy.typing import ArrayLike
 
-from srglib import legacy
 from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import inflection_s
@@ -207,6 +206,3 @@ def _at_nearby_change_points(x: Array, candidates: Array, places: int) -> Array:
 def _highest(maxima: LocalMaxima, count: int) -> Array:
     """Return the search coordinates of the `count` highest local maxima, best first."""
     return maxima.x[np.argsort(-maxima.value, kind="stable")[:count]]
-
-
-__getattr__ = legacy.former_names(__name__)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr, gammaln
 
-from srglib.fit_result import Status
+from srglib.fitting.result import Status
 from srglib.growth.model import Curve
 from srglib.growth.objectives import likelihood
 from srglib.growth.search import TIE, Optimum

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, positive, probability, whole
-from srglib.fit_result import FitResult
+from srglib.fitting.result import FitResult
 from srglib.growth import diagnostics, profile, resampling
 from srglib.growth.effort import WALL_CLOCK, Clock, off_clock, on_clock
 from srglib.growth.model import Curve

@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from srglib.fit_result import Status
+from srglib.fitting.result import Status
 from srglib.growth import objectives
 from srglib.growth.model import Axis, Curve, Model
 from srglib.growth.newton import LocalMaxima, differentiate, newton_maximise

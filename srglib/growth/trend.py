@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtr, stdtr
 
-from srglib.exposure import on_exposure, time_of
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, failure_series
+from srglib.records.exposure import on_exposure, time_of
 
 # A record with fewer failures or fewer periods than these gets the verdict "too little data".
 FEWEST_FAILURES = 8

@@ -10,8 +10,9 @@ from srglib.errors import DataError, positive
 from srglib.growth.enhancement import ENHANCEMENT
 from srglib.growth.families import inflection_s
 from srglib.growth.model import Curve
-from srglib.reader import Input, read_with
+from srglib.reader import read_with
 from srglib.records import Array, Record
+from srglib.records.datasets import Input
 
 
 def enhancement_curve(

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from srglib.applied.assessment import Statement, failure_words, revision_words, summary
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.assessment.revisions import RevisionAssessment
-from srglib.reader import Input
 from srglib.records import Record
+from srglib.records.datasets import Input
 
 Assessment = FailureAssessment | RevisionAssessment
 

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py, xlogy
 
-from srglib import legacy
 from srglib.records import Array
 
 
@@ -121,6 +120,3 @@ def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array
     d_log_product = np.cumsum(np.vstack([at_baseline, d_log_factor - d_ceiling / ceiling]), axis=0)
     d_level = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
     return d_level, product, d_log_product, d_log_factor
-
-
-__getattr__ = legacy.former_names(__name__)

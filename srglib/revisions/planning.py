@@ -14,7 +14,6 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from srglib import legacy
 from srglib.errors import DataError, one_of, probability, whole
 from srglib.records import Array, Revisions, Seed
 from srglib.revisions import bands
@@ -216,6 +215,3 @@ def _least_z(overturned: Callable[[float], bool]) -> float:
         middle = (low + high) / 2
         low, high = (low, middle) if overturned(middle) else (middle, high)
     return (low + high) / 2
-
-
-__getattr__ = legacy.former_names(__name__)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, ndtri
 
-from srglib.criteria import distances_from_uniform, simulated_p_value
 from srglib.errors import one_of, probability, whole
-from srglib.fit_result import FitResult
+from srglib.fitting.criteria import distances_from_uniform, simulated_p_value
+from srglib.fitting.result import FitResult
 from srglib.records import Array, Revisions, Seed, seeded
 from srglib.revisions.model import reliability, sensitivity, slopes
 from srglib.revisions.search import maximise

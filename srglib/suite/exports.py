@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from nbformat import NotebookNode
 
 from srglib.claims import MEDIA_TYPE
-from srglib.handover import EXPORT_TYPE
 from srglib.suite.execute import payloads
+from srglib.suite.handover import EXPORT_TYPE
 
 # How LaTeX writes each character that it treats specially or that its default fonts lack.
 _TEX = {

@@ -9,11 +9,11 @@ import nbformat
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from srglib.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.paths import NOTEBOOKS
 from srglib.suite import notebooks
 from srglib.suite.execute import Run, Settings, execute
 from srglib.suite.exports import exports, for_excel
+from srglib.suite.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
 from srglib.suite.scorecard import claims_csv, scorecard

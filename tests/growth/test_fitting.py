@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes
-from srglib.criteria import error_measures
+from srglib.fitting.criteria import error_measures
 from srglib.growth.families import MODELS
 
 

@@ -8,7 +8,7 @@ from scipy.special import rel_entr
 
 import srglib
 from srglib import DataError, Revisions
-from srglib.criteria import weighted_score
+from srglib.fitting.criteria import weighted_score
 from srglib.legacy import fuzzy, inputs
 from srglib.revisions import model, planning, procedure, rivals
 

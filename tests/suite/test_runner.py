@@ -40,7 +40,7 @@ def test_the_numerical_core_loads_no_display_reader_or_runner():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True
     ).stdout.split()
-    assert "srglib.estimation" in loaded
+    assert "srglib.fitting.estimation" in loaded
     assert not {"srglib.display", "srglib.reading", "srglib.suite", "matplotlib", "IPython"} & set(
         loaded
     )

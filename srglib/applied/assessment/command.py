@@ -10,8 +10,9 @@ from srglib.applied.assessment import Statement, not_in_statements
 from srglib.applied.assessment.document import MEDIA_TYPE
 from srglib.applied.release.gate import Standing
 from srglib.errors import DataError
-from srglib.reader import path_of, read_with
+from srglib.reader import read_with
 from srglib.records import Revisions
+from srglib.records.datasets import path_of
 from srglib.suite import notebooks
 from srglib.suite.execute import execute, payloads
 from srglib.suite.kernels import Kernel

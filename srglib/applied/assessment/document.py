@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from srglib import __version__
-from srglib.reader import Input, path_of
 from srglib.records import FailureCounts, FailureTimes, Record
+from srglib.records.datasets import Input, path_of
 
 FORMAT_VERSION = 1
 MEDIA_TYPE = "text/vnd.srglib.assessment"  # JSON as text, which keeps the order of its keys

@@ -6,10 +6,10 @@ from datetime import timedelta
 from srglib.applied.assessment import Statement
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.release import gate
-from srglib.exposure import on_exposure, usual_effort
 from srglib.phrases import amount, date_at, day
 from srglib.records import FailureCounts
-from srglib.source import Omission
+from srglib.records.exposure import on_exposure, usual_effort
+from srglib.records.source import Omission
 
 
 def withheld(omissions: Sequence[Omission]) -> Statement | None:

@@ -7,10 +7,10 @@ from scipy.special import bdtr
 
 from srglib.applied.assessment import Statement, evidence_words, verdict_words, wording
 from srglib.applied.assessment.failures import FailureAssessment
-from srglib.exposure import on_exposure
 from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS, equal_periods
 from srglib.phrases import amount, number
 from srglib.records import Failures
+from srglib.records.exposure import on_exposure
 
 _FEWEST_REPLAYS, _MANY_REPLAYS = 3, 8  # the forecasts that a backtest needs, and that make it long
 _CLEARLY_WORSE = 1.1  # an error this many times the simple rule's is reported as a loss

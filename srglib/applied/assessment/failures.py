@@ -14,16 +14,15 @@ from srglib.applied.forecasting.backtesting import WINDOW, backtest
 from srglib.applied.forecasting.default import phase_of
 from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.methods import UNSEEN, Method, forecast, last_window
-from srglib.applied.reading.table.dates import moment
+from srglib.applied.reading.text.dates import moment
 from srglib.applied.release import gate
 from srglib.applied.release.answers import Release, release, waits_of
 from srglib.applied.release.gate import Standing
 from srglib.applied.release.policies import Costs
 from srglib.applied.release.questions import LENGTHS, WAITS, Questions
 from srglib.applied.release.rates import parse_rate, rate_in_unit_of
-from srglib.comparison import answered, fit_each, tabulate
 from srglib.errors import DataError, positive
-from srglib.exposure import on_exposure, time_of, usual_effort
+from srglib.fitting.comparison import answered, fit_each, tabulate
 from srglib.growth.diagnostics import Goodness
 from srglib.growth.enhancement import ENHANCEMENT
 from srglib.growth.fitting import fit_failures
@@ -31,7 +30,8 @@ from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, is_too_short
 from srglib.phrases import date_at, plural
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
-from srglib.source import Omission
+from srglib.records.exposure import on_exposure, time_of, usual_effort
+from srglib.records.source import Omission
 
 _MOST_POINTS, _POOLED = 3000, 500  # a record with more points is pooled into this many periods
 _MOST_ORIGINS = 15  # the most forecasts in the backtest
@@ -82,12 +82,6 @@ class FailureAssessment:
     levels: pd.DataFrame
     target_as_given: tuple[float, str] | None
     bare_numbers: tuple[str, ...]
-
-    def __setstate__(self, stored: dict[str, object]) -> None:
-        """Restore a pickled assessment, which an earlier release may have written."""
-        from srglib.legacy import pickles
-
-        vars(self).update(stored if "questions" in stored else pickles.failure_assessment(stored))
 
     @property
     def target_intensity(self) -> float | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from srglib.growth.trend import trend
 from srglib.records import FailureCounts, Failures, FailureTimes
-from srglib.source import Level
+from srglib.records.source import Level
 
 
 def by_level(data: Failures) -> pd.DataFrame:

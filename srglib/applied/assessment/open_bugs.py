@@ -13,7 +13,7 @@ from srglib.applied.release.questions import Answer
 from srglib.errors import DataError, positive
 from srglib.phrases import date_at
 from srglib.records import FailureCounts, Failures, open_now, usual_period
-from srglib.source import Omission
+from srglib.records.source import Omission
 
 _PERIODS_AHEAD = 8  # how far ahead a report forecasts the open bugs
 _MOST_PERIODS_AHEAD = 100  # how far ahead it looks for the date of reaching the limit

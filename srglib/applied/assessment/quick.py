@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from srglib.applied.assessment.document import document
-from srglib.comparison import answered, fit_each, tabulate
-from srglib.fit_result import FitResult
+from srglib.fitting.comparison import answered, fit_each, tabulate
+from srglib.fitting.result import FitResult
 from srglib.growth.trend import Trend, trend
 from srglib.phrases import amount, number
 from srglib.records import FailureCounts, FailureTimes, Record, Revisions

@@ -8,14 +8,14 @@ from scipy.special import betaincinv
 
 from srglib.applied.release import gate
 from srglib.applied.release.gate import Standing
-from srglib.comparison import answered, fit_each, tabulate
 from srglib.errors import DataError, probability, whole
+from srglib.fitting.comparison import answered, fit_each, tabulate
 from srglib.records import Revisions
+from srglib.records.source import Omission
 from srglib.revisions.fitting import models_for
 from srglib.revisions.planning import FURTHEST, Plan, last_rate, outlook, plan
 from srglib.revisions.result import RevisionFit
 from srglib.revisions.rivals import rolling_errors
-from srglib.source import Omission
 
 FEWEST_ROWS = 6
 _MOST_ORIGINS = 12

@@ -20,9 +20,10 @@ from srglib.applied.assessment.document import MEDIA_TYPE, document
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.assessment.revisions import RevisionAssessment
 from srglib.display.prose import bullets, emit
-from srglib.handover import RUNNER_FLAG
-from srglib.reader import Input, read_with
+from srglib.reader import read_with
 from srglib.records import Record
+from srglib.records.datasets import Input
+from srglib.suite.handover import RUNNER_FLAG
 
 # The box's style, by where the release stands.
 _COLOURS: dict[object, str] = {

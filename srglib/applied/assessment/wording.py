@@ -8,7 +8,7 @@ from srglib.applied.release.gate import Standing
 from srglib.applied.release.questions import Answer
 from srglib.phrases import amount, date_at, day, number
 from srglib.records import Failures
-from srglib.source import Omission
+from srglib.records.source import Omission
 
 HEADLINES: dict[Standing | None, str] = {
     "met": "Ready to release.",

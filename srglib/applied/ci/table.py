@@ -8,8 +8,8 @@ import pandas as pd
 
 from srglib.applied.ci import history, junit
 from srglib.applied.ci.history import Commit
-from srglib.applied.reading.columns.by_name import role_of
 from srglib.applied.reading.options import quoted
+from srglib.applied.reading.text.names import role_of
 from srglib.errors import DataError
 
 # The default classes of change. They match Conventional Commits, such as "fix(parser): …".

@@ -20,8 +20,8 @@ from srglib.applied.forecasting.features import features, log_average
 from srglib.applied.forecasting.paths import KNOTS, Paths
 from srglib.applied.forecasting.regression import learned
 from srglib.errors import one_of
-from srglib.exposure import on_exposure
 from srglib.records import Array, Failures, FailureTimes
+from srglib.records.exposure import on_exposure
 
 PATHS = 512
 CAMPAIGN_SHARE = {"test": 0.75, "field": 0.0}  # the share of campaign paths in each phase

@@ -6,17 +6,16 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib import datasets
 from srglib.applied.forecasting import single
 from srglib.applied.forecasting.default import default_paths
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, one_of, positive
-from srglib.exposure import on_exposure
 from srglib.growth.covariates import design, planned
 from srglib.growth.fitting import fit_failures, model_names
 from srglib.growth.result import Fit, curve_of
-from srglib.records import Failures, FailureTimes, failure_series, same_record
+from srglib.records import Failures, FailureTimes, datasets, failure_series, same_record
+from srglib.records.exposure import on_exposure
 
 # A forecasting method is a function of the record so far and a horizon.
 Method = Callable[[Failures, float], Forecast]

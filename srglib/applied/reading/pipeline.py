@@ -10,7 +10,6 @@ from typing import TypeVar
 
 import pandas as pd
 
-from srglib import datasets
 from srglib.applied.reading.cells import loading
 from srglib.applied.reading.cells.delimited import from_text
 from srglib.applied.reading.cells.encodings import decode
@@ -25,9 +24,9 @@ from srglib.applied.reading.table.header import find_table
 from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.trackers import bug_counts
 from srglib.errors import DataError, one_of
-from srglib.reader import Input, is_bundled, path_of
-from srglib.records import FailureCounts, Record
-from srglib.source import Source
+from srglib.records import FailureCounts, Record, datasets
+from srglib.records.datasets import Input, is_bundled, path_of
+from srglib.records.source import Source
 
 # The type of record that a caller asks for.
 Made = TypeVar("Made", bound=Record)

@@ -18,10 +18,10 @@ from srglib.applied.release.policies import Costs
 from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, WAITS, Answer, Questions
 from srglib.applied.release.rates import rate_in_unit_of
 from srglib.errors import DataError, positive
-from srglib.exposure import on_exposure
 from srglib.growth.trend import Trend, trend
 from srglib.phrases import html_table, number
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
+from srglib.records.exposure import on_exposure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

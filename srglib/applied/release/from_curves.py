@@ -10,7 +10,7 @@ import pandas as pd
 
 from srglib.applied.release import policies
 from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, AnswerVerdict, Questions
-from srglib.criteria import akaike_weights
+from srglib.fitting.criteria import akaike_weights
 from srglib.growth import profile
 from srglib.growth.fitting import fit_all, require_failures
 from srglib.growth.model import Curve

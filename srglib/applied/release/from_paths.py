@@ -8,9 +8,9 @@ from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.applied.release.policies import Costs, cost_of
 from srglib.applied.release.questions import Answer, AnswerVerdict, Questions
-from srglib.exposure import on_exposure
 from srglib.growth.trend import Trend
 from srglib.records import Array, Failures
+from srglib.records.exposure import on_exposure
 
 # The lengths of further testing that are tried, in spans. They lie closest together near 0.
 _LENGTHS = JUDGED_SPANS * np.linspace(0, 1, 301) ** 2

@@ -7,7 +7,7 @@ believed. Every target passes through `standing` before it is reported as met.
 from collections.abc import Iterable
 from typing import Literal
 
-from srglib.source import Omission, Source
+from srglib.records.source import Omission, Source
 
 Standing = Literal["met", "not met", "not shown"]
 

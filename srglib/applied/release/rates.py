@@ -3,9 +3,9 @@
 import re
 
 from srglib.errors import DataError, positive
-from srglib.exposure import usual_effort
 from srglib.phrases import plural
 from srglib.records import Failures
+from srglib.records.exposure import usual_effort
 
 # The length of each short unit in seconds, and of each calendar unit in days.
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600}

@@ -22,6 +22,7 @@ from srglib.applied.assessment.failures import assess_failures
 from srglib.applied.assessment.revisions import assess_revisions
 from srglib.cli import main
 from srglib.growth import fitting
+from srglib.records import datasets
 
 HOSTILE = "<img src=x onerror=alert(1)> **b** $5 and $10 {x} '=1+1"
 HOSTILE_FILE = HOSTILE if os.name == "posix" else "$5 and $10 {x} '=1+1"
@@ -42,9 +43,7 @@ def reports(command, tmp_path_factory):
     bugs = pd.DataFrame(
         {HOSTILE: HOSTILE, "Created": pd.Timestamp("2024-01-01") + pd.to_timedelta(days, unit="D")}
     )
-    revisions = (
-        pd.read_csv(srglib.datasets.path("nova")).iloc[:120].rename(columns={"fixes": HOSTILE})
-    )
+    revisions = pd.read_csv(datasets.path("nova")).iloc[:120].rename(columns={"fixes": HOSTILE})
     costs = ["--cost-test", 1, "--cost-field", 50, "--cost-time", 2, "--feature-date", "2024-02-26"]
     jobs = {
         "failures": (bugs, ["--end", "2024-05-19", "--target-intensity", 0.01, "--gate", *costs]),

@@ -13,7 +13,7 @@ from srglib.applied.assessment import first_and_rest
 from srglib.applied.assessment.failure_words import statements
 from srglib.applied.assessment.failures import assess_failures
 from srglib.cli import main
-from srglib.source import Calendar, Source
+from srglib.records.source import Calendar, Source
 
 WEEKS = Source(unit="week", calendar=Calendar(datetime(2025, 1, 6), "week"))
 FALLING = [30, 26, 19, 15, 9, 8, 5, 3]

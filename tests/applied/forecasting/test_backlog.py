@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import srglib
-from srglib import DataError, FailureCounts, datasets
+from srglib import DataError, FailureCounts
 from srglib.applied.assessment.failures import assess_failures
+from srglib.records import datasets
 
 # Made up: four bugs in three weeks. The last is open, though the export gives it a date.
 TRACKER = pd.DataFrame(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import srglib
-from srglib import DataError, FailureCounts, FailureTimes, datasets
+from srglib import DataError, FailureCounts, FailureTimes
 from srglib.applied.forecasting import ensemble, regression
 from srglib.applied.forecasting.backtesting import u_plot
 from srglib.applied.forecasting.by_network import network_forecast
@@ -17,6 +17,7 @@ from srglib.applied.forecasting.default import even_quantiles
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.features import features
 from srglib.applied.forecasting.paths import KNOTS, Paths
+from srglib.records import datasets
 
 
 @pytest.mark.parametrize("scale", [1, 3000])

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import srglib
-from srglib import DataError, FailureCounts, FailureTimes, Revisions, datasets
+from srglib import DataError, FailureCounts, FailureTimes, Revisions
 from srglib.applied.reading.cells import loading
+from srglib.records import datasets
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, Revisions
-from srglib.source import Calendar
+from srglib.records.source import Calendar
 
 EXPORTS = Path(__file__).with_name("files")
 # 40 simulated moments, a little over two days apart. Some fall after the 12th of their month.

@@ -16,8 +16,8 @@ from srglib.applied.assessment.failure_words import statements
 from srglib.applied.assessment.failures import assess_failures
 from srglib.applied.assessment.revisions import assess_revisions
 from srglib.applied.release.rates import rate_in_unit_of
-from srglib.exposure import on_exposure, time_of, usual_effort
 from srglib.records import open_now
+from srglib.records.exposure import on_exposure, time_of, usual_effort
 
 FILES = Path(__file__).with_name("files")
 FALLING = [30, 22, 15, 9, 6, 3, 2, 1, 0, 1, 0, 0]

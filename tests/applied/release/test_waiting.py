@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import srglib
-from srglib import FailureCounts, FailureTimes, datasets
-from srglib.source import Omission, Source
+from srglib import FailureCounts, FailureTimes
+from srglib.records import datasets
+from srglib.records.source import Omission, Source
 
 
 def weekly(counts):

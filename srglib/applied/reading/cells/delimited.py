@@ -13,8 +13,8 @@ from srglib.applied.reading.cells.encodings import Decoded
 from srglib.applied.reading.cells.json_pages import from_json, is_json
 from srglib.applied.reading.cells.loading import Grid, require_size
 from srglib.applied.reading.options import SEPARATORS, option, quoted
-from srglib.applied.reading.table.dates import is_date
-from srglib.applied.reading.table.numerals import is_number
+from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.numerals import is_number
 from srglib.errors import DataError
 from srglib.records import Array
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from srglib.applied.reading.columns.by_name import role_of
 from srglib.applied.reading.options import option, quoted
+from srglib.applied.reading.text.names import role_of
 from srglib.errors import DataError
 
 # Byte-order marks. UTF-32 comes first, because its little-endian mark starts with that of UTF-16.

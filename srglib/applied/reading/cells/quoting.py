@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from srglib.applied.reading.table.dates import is_date
-from srglib.applied.reading.table.numerals import is_number
+from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.numerals import is_number
 
 _SAMPLE_LINES = 300
 # Matches a line that is one quoted field, perhaps followed by semicolons, and captures its content.

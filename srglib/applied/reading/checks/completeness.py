@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.columns.by_name import role_of, words
 from srglib.applied.reading.options import option, quoted
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import role_of, words
 from srglib.records import Array, FailureCounts, Failures
 
 _EXPORT_LIMITS = (500, 1000, 10_000)  # rows, at which Redmine, Jira and Bugzilla cut an export

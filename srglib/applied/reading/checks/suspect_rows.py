@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from srglib.applied.reading.columns import by_values
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.options import option
 from srglib.applied.reading.table.filters import tally
 from srglib.applied.reading.table.table import Table, rows_named
+from srglib.applied.reading.text.names import words
 
 # Names of a column that gives the type of an issue (bug, task, story), in several languages.
 _TYPE = re.compile(

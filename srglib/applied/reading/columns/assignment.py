@@ -4,13 +4,6 @@ import re
 
 import numpy as np
 
-from srglib.applied.reading.columns.by_name import (
-    FAILURE_WORDS,
-    PLAIN_END_WORDS,
-    is_later_event,
-    role_of,
-    words,
-)
 from srglib.applied.reading.columns.by_values import (
     are_proportional,
     is_identifier,
@@ -19,6 +12,13 @@ from srglib.applied.reading.columns.by_values import (
 )
 from srglib.applied.reading.options import listed, option, quoted
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import (
+    FAILURE_WORDS,
+    PLAIN_END_WORDS,
+    is_later_event,
+    role_of,
+    words,
+)
 from srglib.errors import DataError
 
 # Maps each role to the positions of the columns that have it.

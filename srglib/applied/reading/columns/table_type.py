@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import VALUE_ROLES, Roles, spare_numbers
-from srglib.applied.reading.columns.by_name import counts_defects, words
 from srglib.applied.reading.columns.by_values import labels_periods, running_sums, sample_numbers
+from srglib.applied.reading.columns.system import system_column
 from srglib.applied.reading.options import option, quoted
-from srglib.applied.reading.series.systems import system_column
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import counts_defects, words
 from srglib.errors import DataError
 from srglib.records import Array
 

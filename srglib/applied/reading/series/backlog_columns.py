@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_name import is_cancellation, role_of, words
 from srglib.applied.reading.series.running_totals import counts_in, increments
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import is_cancellation, role_of, words
 from srglib.errors import DataError
 from srglib.records import Array, OpenBugs
 

@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import words
 from srglib.records import Array
-from srglib.source import Calendar
+from srglib.records.source import Calendar
 
 _DAY = timedelta(days=1)
 

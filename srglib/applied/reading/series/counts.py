@@ -7,8 +7,8 @@ import numpy as np
 
 from srglib.applied.reading.checks import completeness
 from srglib.applied.reading.columns.assignment import Roles, one
-from srglib.applied.reading.columns.by_name import unit_of, words
 from srglib.applied.reading.columns.by_values import is_identifier
+from srglib.applied.reading.columns.system import system_column
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
 from srglib.applied.reading.series.backlog_columns import backlog_of
@@ -24,9 +24,10 @@ from srglib.applied.reading.series.running_totals import (
 from srglib.applied.reading.series.severities import levels_in, levels_of_columns
 from srglib.applied.reading.series.times import on_time_on_test, times_record
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import unit_of, words
 from srglib.errors import DataError
 from srglib.records import Array, FailureCounts, Failures
-from srglib.source import Source
+from srglib.records.source import Source
 
 
 def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
@@ -48,7 +49,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     if kind == "counts" and "length" in roles and (merged := _by_interval(table, roles, column)):
         return _without_start(table, merged)
     clock = clock_column(table, roles)
-    system = systems.system_column(table, roles) if kind == "counts" else None
+    system = system_column(table, roles) if kind == "counts" else None
     if system is not None and clock is not None and len(set(table.text(clock))) < len(table.rows):
         # Several systems share each period. Sum them, and read the summed table in the usual way.
         summed = systems.summed_by_period(table, roles, system, clock, column)

@@ -8,16 +8,16 @@ import pandas as pd
 
 from srglib.applied.reading.checks import completeness, suspect_rows
 from srglib.applied.reading.columns.assignment import Roles, one
-from srglib.applied.reading.columns.by_name import unit_of, words
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series.calendars import closes_period, labelled_periods
 from srglib.applied.reading.series.ranges import ends_of_ranges, range_columns
 from srglib.applied.reading.series.systems import time_option
-from srglib.applied.reading.table.dates import is_calendar_word, moment, now
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.dates import is_calendar_word, moment, now
+from srglib.applied.reading.text.names import unit_of, words
 from srglib.errors import DataError
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs, open_now
-from srglib.source import Source
+from srglib.records.source import Source
 
 # Units whose numbers label whole periods. "Week 5" is a period, whereas "5 hours" is a moment.
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from srglib.applied.reading.columns.by_name import words
-from srglib.applied.reading.table import numerals
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text import numerals
+from srglib.applied.reading.text.names import words
 from srglib.records import Array
 
 # Two numbers joined by a dash or a word, perhaps in brackets and with a unit: "(0, 50]", "0-50 h".

@@ -4,13 +4,13 @@ import numpy as np
 
 from srglib.applied.reading.cells.loading import MOST_CLASSES
 from srglib.applied.reading.columns.assignment import Roles, one
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.options import option, quoted
 from srglib.applied.reading.series.periods import put_in_order
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import words
 from srglib.errors import DataError
 from srglib.records import Array, Revisions
-from srglib.source import Source
+from srglib.records.source import Source
 
 
 def revision_table(table: Table, roles: Roles) -> Revisions:

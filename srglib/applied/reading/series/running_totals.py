@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_name import END_WORDS, FAILURE_WORDS, unit_of, words
 from srglib.applied.reading.columns.table_type import never_falls
 from srglib.applied.reading.options import option
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import END_WORDS, FAILURE_WORDS, unit_of, words
 from srglib.records import Array, FailureCounts
-from srglib.source import Source
+from srglib.records.source import Source
 
 
 def effort_of(

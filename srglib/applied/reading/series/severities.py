@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import words
 from srglib.records import Array, FailureCounts
-from srglib.source import Level
+from srglib.records.source import Level
 
 # Names of a column of severities or priorities, in several languages, with trackers' prefixes.
 _COLUMN = re.compile(

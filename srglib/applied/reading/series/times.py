@@ -8,7 +8,7 @@ import pandas as pd
 from srglib.applied.reading.checks import completeness
 from srglib.applied.reading.checks.suspect_rows import warn_of_mixed_rows
 from srglib.applied.reading.columns.assignment import Roles, one
-from srglib.applied.reading.columns.by_name import PLAIN_END_WORDS, unit_of
+from srglib.applied.reading.columns.system import system_column
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
 from srglib.applied.reading.series.periods import put_in_order
@@ -20,9 +20,10 @@ from srglib.applied.reading.series.running_totals import (
 )
 from srglib.applied.reading.series.severities import levels_in
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import PLAIN_END_WORDS, unit_of
 from srglib.errors import DataError
 from srglib.records import Array, FailureTimes
-from srglib.source import Source
+from srglib.records.source import Source
 
 
 def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
@@ -93,7 +94,7 @@ def _system_to_pool(table: Table, roles: Roles, column: int, kind: str) -> int |
     column, if several systems have a row that marks their end, if the gaps are grouped by system,
     or if the times both rise and fall. Otherwise the rows are one series on a shared clock.
     """
-    system = systems.system_column(table, roles)
+    system = system_column(table, roles)
     if system is None or "system" in roles:
         return system
     if "indicator" in roles:

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from srglib.applied.reading.cells.loading import Grid
-from srglib.applied.reading.columns.by_name import role_of
 from srglib.applied.reading.options import Options, option
-from srglib.applied.reading.table import numerals
-from srglib.applied.reading.table.dates import is_date
 from srglib.applied.reading.table.layouts import as_columns
 from srglib.applied.reading.table.table import Table, rows_named
+from srglib.applied.reading.text import numerals
+from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.names import role_of
 from srglib.errors import DataError
 from srglib.records import Array
 

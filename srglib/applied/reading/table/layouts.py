@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from srglib.applied.reading.cells.loading import Grid
-from srglib.applied.reading.columns.by_name import role_of
-from srglib.applied.reading.table.dates import is_date
-from srglib.applied.reading.table.numerals import is_number
+from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.names import role_of
+from srglib.applied.reading.text.numerals import is_number
 
 _CASRE_UNITS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 # The layout is judged from this many non-blank rows at the top of the grid.

@@ -9,13 +9,13 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.options import Options, quoted
-from srglib.applied.reading.table import numerals
-from srglib.applied.reading.table.dates import dates, is_date
+from srglib.applied.reading.text import numerals
+from srglib.applied.reading.text.dates import dates, is_date
+from srglib.applied.reading.text.names import words
 from srglib.errors import DataError, RowError
 from srglib.records import Array
-from srglib.source import Omission
+from srglib.records.source import Omission
 
 # Matches a number such as 1,234 or 1.234, and captures the mark. 1.000 is excluded, because it
 # could be the whole number 1 written with three decimals.

@@ -11,18 +11,18 @@ from srglib.applied.reading.cells.loading import MOST_ROWS
 from srglib.applied.reading.checks import completeness, suspect_rows
 from srglib.applied.reading.columns import by_values
 from srglib.applied.reading.columns.assignment import Roles, one
-from srglib.applied.reading.columns.by_name import role_of, words
 from srglib.applied.reading.columns.table_type import no_creation_date
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series.severities import levels_in
-from srglib.applied.reading.table.dates import moment, now
 from srglib.applied.reading.table.filters import filters_of
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.dates import moment, now
+from srglib.applied.reading.text.names import role_of, words
 from srglib.applied.reading.trackers.bugs import bugs_in
 from srglib.applied.reading.trackers.status import status_columns
 from srglib.errors import DataError
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs
-from srglib.source import Calendar, Level, Source
+from srglib.records.source import Calendar, Level, Source
 
 _DAY = timedelta(days=1)
 # The pandas frequency code for each length of period.

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_name import is_cancellation, role_of, words
 from srglib.applied.reading.options import option
-from srglib.applied.reading.table.dates import now
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.dates import now
+from srglib.applied.reading.text.names import is_cancellation, role_of, words
 from srglib.applied.reading.trackers import status
 from srglib.applied.reading.trackers.status import CLOSED, OPEN, REPAIRED, UNKNOWN
 from srglib.errors import DataError

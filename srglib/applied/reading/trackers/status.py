@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_name import words
 from srglib.applied.reading.options import listed, option, quoted
 from srglib.applied.reading.table.filters import tally
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import words
 from srglib.errors import DataError
 from srglib.records import Array
 

@@ -1,16 +1,21 @@
 """The bundled data sets, by name. `data/catalogue.toml` describes each one."""
 
 import csv
+import os
 import tomllib
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from srglib.errors import DataError, did_you_mean, one_of
 from srglib.paths import DATA
 from srglib.records import FailureCounts, Failures, FailureTimes, Record, Revisions, failure_series
-from srglib.source import Source
+from srglib.records.source import Source
+
+# What `srglib.read` takes: the name of a bundled data set, a path, or a DataFrame.
+Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 COLLECTIONS = ("classic", "releases", "covariates")
 
@@ -69,6 +74,16 @@ def path(name: str) -> Path:
         hint = did_you_mean(name, entries())
         raise DataError(f"Unknown data set {name!r}.{hint} `srglib data` lists them.")
     return DATA / entries()[name]["folder"] / f"{name}.csv"
+
+
+def is_bundled(source: Input) -> bool:
+    """Whether `source` names a bundled data set. A file of the same name comes first."""
+    return isinstance(source, str) and source in entries() and not os.path.isfile(source)
+
+
+def path_of(source: str | os.PathLike[str]) -> Path:
+    """The file that a path or a bundled set's name stands for."""
+    return path(str(source)) if is_bundled(source) else Path(os.path.expanduser(source))
 
 
 def source_of(name: str) -> Source:

@@ -1,22 +1,24 @@
-"""The three kinds of test record: failure times, failure counts, and test runs by revision.
-
-A record checks its values when it is made and cannot be changed, so other code need not check them.
-"""
+"""Failures in time: the time of each one, or their count in each period."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from srglib.errors import DataError, RowError, positive
-from srglib.source import Source
-
-Array: TypeAlias = NDArray[Any]
-Seed: TypeAlias = int | np.random.Generator
+from srglib.errors import DataError, positive
+from srglib.records.columns import (
+    Array,
+    as_frame,
+    checked_counts,
+    checked_numbers,
+    refuse_rows,
+    set_fields,
+)
+from srglib.records.source import Source
 
 _UNKNOWN = Source()
 # A cut-off time is multiplied by this, so that rounding error cannot exclude a failure or a period
@@ -59,8 +61,8 @@ class FailureTimes:
         effort: ArrayLike | None = None,
         source: Source = _UNKNOWN,
     ) -> None:
-        at = _column("times", times)
-        _refuse(
+        at = checked_numbers("times", times)
+        refuse_rows(
             "times",
             at,
             np.diff(at, prepend=0) < 0,
@@ -74,8 +76,8 @@ class FailureTimes:
         if end < last:
             raise DataError(f"end is {end:g}, before the last failure. Give at least {last:g}.")
         gaps = len(at) + 1 if end > last else len(at)
-        spent = None if effort is None else _column("effort", effort, gaps)
-        _set(self, times=at, end=end, effort=spent, source=source)
+        spent = None if effort is None else checked_numbers("effort", effort, gaps)
+        set_fields(self, times=at, end=end, effort=spent, source=source)
 
     @property
     def total(self) -> int:
@@ -119,7 +121,7 @@ class FailureTimes:
         """
         times, _ = self.points
         is_failure = np.arange(len(times)) < self.total
-        return _frame({"failure time": times, "event": is_failure * 1, "effort": self.effort})
+        return as_frame({"failure time": times, "event": is_failure * 1, "effort": self.effort})
 
     def __repr__(self) -> str:
         return f"FailureTimes({self.source.name!r}: {self.total} failures to time {self.end:g})"
@@ -195,24 +197,34 @@ class FailureCounts:
         open_bugs: OpenBugs | None = None,
         source: Source = _UNKNOWN,
     ) -> None:
-        at = _column("ends", ends)
+        at = checked_numbers("ends", ends)
         if not len(at):
             raise DataError("There are no periods. Give at least one, with its count.")
-        _refuse(
+        refuse_rows(
             "ends",
             at,
             np.diff(at, prepend=0) <= 0,
             "is not later than the start of its period. The first period starts at 0, and each "
             "must end after the one before.",
         )
-        spent = None if effort is None else _column("effort", effort, len(at))
-        _set(self, ends=at, counts=_counts("counts", counts, len(at)), effort=spent, source=source)
+        spent = None if effort is None else checked_numbers("effort", effort, len(at))
+        set_fields(
+            self,
+            ends=at,
+            counts=checked_counts("counts", counts, len(at)),
+            effort=spent,
+            source=source,
+        )
         if covariates is not None and not hasattr(covariates, "items"):
             raise DataError("covariates must name each one, as in {'tests': [40, 25, 31]}.")
         named = () if covariates is None else covariates.items()
-        measures = {str(name): _column(name, one, len(at), signed=True) for name, one in named}
-        closed = None if fixes is None else _counts("fixes", fixes, len(at))
-        _set(self, covariates=measures, fixes=closed, lifetimes=lifetimes, open_bugs=open_bugs)
+        measures = {
+            str(name): checked_numbers(name, one, len(at), signed=True) for name, one in named
+        }
+        closed = None if fixes is None else checked_counts("fixes", fixes, len(at))
+        set_fields(
+            self, covariates=measures, fixes=closed, lifetimes=lifetimes, open_bugs=open_bugs
+        )
 
     @property
     def open(self) -> Array:
@@ -277,7 +289,7 @@ class FailureCounts:
             own = columns.get(name)
             is_taken = own is not None and not (name == "open" and np.array_equal(own, values))
             columns[f"{name} (covariate)" if is_taken else name] = values
-        return _frame(columns)
+        return as_frame(columns)
 
     def _complete(self, time: ArrayLike) -> Array:
         """The number of periods that have ended by each given time."""
@@ -290,93 +302,7 @@ class FailureCounts:
         )
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class Revisions:
-    """Test runs and failed runs after each revision of a program. The first row is the baseline.
-
-    Parameters
-    ----------
-    runs, failures : array_like
-    sizes : dict or DataFrame, optional
-        For each class of change, such as fixes, its size in each revision. The baseline's sizes
-        play no part. They are stored as a matrix, with a column for each of `classes`.
-    dates : array_like, optional
-        Labels for the rows.
-    source : Source, optional
-        The record's name. `read` and `load` set it.
-
-    Examples
-    --------
-    >>> import srglib
-    >>> srglib.Revisions([50, 50, 50], [20, 12, 9], {"fixes": [0, 4, 2]})
-    Revisions('data': 2 revisions, classes ('fixes',))
-    """
-
-    runs: Array
-    failures: Array
-    sizes: Array
-    classes: tuple[str, ...]
-    dates: Array | None
-    source: Source
-
-    def __init__(
-        self,
-        runs: ArrayLike,
-        failures: ArrayLike,
-        sizes: Mapping[str, ArrayLike] | None = None,
-        *,
-        dates: ArrayLike | None = None,
-        source: Source = _UNKNOWN,
-    ) -> None:
-        tried = _counts("runs", runs)
-        if not tried.sum():
-            raise DataError("There are no test runs. Give at least one revision that was tested.")
-        failed = _counts("failures", failures, len(tried))
-        _refuse("failures", failed, failed > tried, "is more than that row's runs. Correct either.")
-        if sizes is not None and not hasattr(sizes, "items"):
-            raise DataError("sizes must name each class of change, as in {'fixes': [0, 2, 1]}.")
-        named = {} if sizes is None else {str(name): size for name, size in sizes.items()}
-        columns = [_column(name, size, len(tried)) for name, size in named.items()]
-        matrix = np.column_stack(columns) if columns else np.empty((len(tried), 0))
-        matrix.flags.writeable = False
-        _set(self, runs=tried, failures=failed, sizes=matrix, classes=tuple(named), source=source)
-        _set(self, dates=None if dates is None else _dates(dates, len(tried)))
-
-    @property
-    def total(self) -> int:
-        """The number of failed runs."""
-        return int(self.failures.sum())
-
-    @property
-    def end(self) -> int:
-        """The number of the last revision, counting the baseline as 0."""
-        return len(self.runs) - 1
-
-    def until(self, revision: int) -> "Revisions":
-        """The record as it stood after the given revision, without any later rows."""
-        kept = slice(int(positive("revision", revision, or_zero=True)) + 1)
-        sizes = dict(zip(self.classes, self.sizes[kept].T, strict=True))
-        dates = None if self.dates is None else self.dates[kept]
-        return Revisions(
-            self.runs[kept], self.failures[kept], sizes, dates=dates, source=self.source
-        )
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each revision, with a column for each class of change."""
-        sizes = dict(zip(self.classes, self.sizes.T, strict=True))
-        return _frame({"date": self.dates, "runs": self.runs, "failures": self.failures} | sizes)
-
-    def __repr__(self) -> str:
-        return f"Revisions({self.source.name!r}: {self.end} revisions, classes {self.classes})"
-
-
 Failures: TypeAlias = FailureTimes | FailureCounts
-Record: TypeAlias = Failures | Revisions
-
-
-def seeded(seed: Seed | None, rng: Seed) -> Seed:
-    """The random seed to use: `seed` if it is given, or else `rng`, the argument's older name."""
-    return rng if seed is None else seed
 
 
 def failure_series(data: object) -> Failures:
@@ -402,80 +328,6 @@ def open_now(data: Failures) -> int | None:
     return None if data.fixes is None or (data.open < 0).any() else int(data.open[-1])
 
 
-def same_record(one: Record, other: Record) -> bool:
-    """Whether two records hold the same values, as a pickled copy or a second reading does."""
-    return one is other or one.to_frame().equals(other.to_frame())
-
-
 def usual_period(data: FailureCounts) -> float:
     """The median length of the periods."""
     return float(np.median(np.diff(data.ends, prepend=0)))
-
-
-def _frame(columns: Mapping[str, Array | None]) -> pd.DataFrame:
-    """A DataFrame of the given columns, without those that are None."""
-    return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
-
-
-def _set(record: object, **fields: object) -> None:
-    """Set fields of a frozen dataclass while it is being constructed."""
-    for name, value in fields.items():
-        object.__setattr__(record, name, value)
-
-
-def _refuse(field: str, values: Array, bad: Array, problem: str) -> None:
-    """Raise `RowError` for the first value that the mask `bad` marks, if there is one.
-
-    The message is that value followed by `problem`.
-    """
-    if bad.any():
-        index = int(bad.argmax())
-        raise RowError(field, index, f"{values[index]:.12g} {problem}")
-
-
-def _column(
-    field: str, values: ArrayLike, length: int | None = None, signed: bool = False
-) -> Array:
-    """Check one column of a record, and return it as a read-only array of floats.
-
-    The values must be finite numbers, and must not be negative unless `signed` is set. If `length`
-    is given, there must be that many. Otherwise a `DataError` names the column as `field`.
-    """
-    try:
-        raw = np.asarray(values)
-        # These are NumPy's codes for durations, dates and complex numbers.
-        if raw.dtype.kind in "mMc":
-            raise TypeError("dates, durations and complex numbers have no plain value")
-        column = np.array(raw, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise DataError(f"{field} must hold numbers only ({error}).") from None
-    if column.ndim != 1:
-        raise DataError(f"{field} must be a flat list of numbers; got shape {column.shape}.")
-    if length is not None and len(column) != length:
-        raise DataError(f"{field} has {len(column)} values and needs {length}, one for each row.")
-    _refuse(field, column, ~np.isfinite(column), "is missing or infinite. Give a finite number.")
-    _refuse(field, column, (column < 0) & (not signed), "is negative. Give 0 or more.")
-    column.flags.writeable = False
-    return column
-
-
-def _counts(field: str, values: ArrayLike, length: int | None = None) -> Array:
-    """Check that a column holds whole numbers from 0 to 10¹², and return a read-only copy."""
-    column = _column(field, values, length)
-    _refuse(field, column, column != np.round(column), "is not a count. Give a whole number.")
-    _refuse(field, column, column > 1e12, "is too large to be a count. Check the column.")
-    counts = column.astype(np.int64)
-    counts.flags.writeable = False
-    return counts
-
-
-def _dates(values: ArrayLike, length: int) -> Array:
-    """Check that a column holds one date for each row, and return it as a read-only array."""
-    try:
-        dates = np.array(values, dtype="datetime64[s]")
-    except (TypeError, ValueError) as error:
-        raise DataError(f"dates must be dates such as 2024-07-28 ({error}).") from None
-    if dates.shape != (length,):
-        raise DataError(f"dates has {dates.size} values and needs {length}, one for each row.")
-    dates.flags.writeable = False
-    return dates

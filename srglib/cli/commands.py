@@ -12,9 +12,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from srglib.applied.assessment import first_and_rest
-from srglib.arguments import QUESTIONS, chosen, flag, parser, reading_options
+from srglib.cli.arguments import QUESTIONS, chosen, flag, parser, reading_options
 from srglib.errors import DataError, positive, whole
-from srglib.handover import RUNNER_FLAG
+from srglib.suite.handover import RUNNER_FLAG
 
 TARGET_NOT_MET = 3  # the exit status when --gate finds that a release target is not met
 # Errors that the user can fix. They give exit status 2.
@@ -159,7 +159,7 @@ def _notebooks(given: argparse.Namespace) -> None:
 
 def _data(given: argparse.Namespace) -> None:
     """Run `srglib data`, which lists the bundled data sets of one collection."""
-    from srglib.datasets import catalogue
+    from srglib.records.datasets import catalogue
 
     listed = catalogue(given.collection)
     if given.collection == "releases":

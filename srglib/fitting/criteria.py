@@ -6,7 +6,6 @@ Where papers use one name for different formulas, our name for the measure inclu
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib import legacy
 from srglib.records import Array
 
 
@@ -92,6 +91,3 @@ def simulated_p_value(observed: float, simulated: Array) -> float:
     """
     # The small margin lets a tie count despite rounding.
     return float((1 + np.sum(simulated >= observed - 1e-9)) / (1 + len(simulated)))
-
-
-__getattr__ = legacy.former_names(__name__)

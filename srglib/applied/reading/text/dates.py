@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.options import DATE_ORDERS, option, quoted
-from srglib.applied.reading.table.numerals import ErrorAtRow, is_number
+from srglib.applied.reading.text.numerals import ErrorAtRow, is_number
 from srglib.errors import DataError
 from srglib.records import Array
 

@@ -7,9 +7,9 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from srglib.criteria import akaike_weights, error_measures
 from srglib.errors import DataError, one_of, probability
-from srglib.fit_result import FitResult
+from srglib.fitting.criteria import akaike_weights, error_measures
+from srglib.fitting.result import FitResult
 from srglib.growth import fitting as growth
 from srglib.growth.effort import EffortFit
 from srglib.growth.result import Fit, clock_of, curve_of
