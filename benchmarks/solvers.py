@@ -12,8 +12,7 @@ from nbconvert import HTMLExporter
 from scipy import optimize
 
 import srglib
-from srglib.applied.forecasting import single
-from srglib.growth import objectives, profile, resampling, search
+from srglib.growth import objectives, posterior, profile, resampling, search
 from srglib.growth.newton import newton_maximise
 from srglib.growth.result import curve_of, maximum_of
 from srglib.records import Array
@@ -64,13 +63,13 @@ def sampler(fit: srglib.Fit) -> None:
     def with_emcee(log_density: Callable[[Array], Array], x: Array, *_: object) -> Array:
         move = emcee.moves.DEMove()
         chains = emcee.EnsembleSampler(*x.shape, log_density, vectorize=True, moves=move)
-        chains.run_mcmc(x, single.ROUNDS)
+        chains.run_mcmc(x, posterior.ROUNDS)
         return chains.get_chain(flat=True)
 
     optimum = maximum_of(fit)
-    draw = partial(single.posterior_shapes, optimum, optimum.objective)
+    draw = partial(posterior.posterior_shapes, optimum, optimum.objective)
     ours = seconds(draw, 10)
-    with patch.object(single, "metropolis", with_emcee):
+    with patch.object(posterior, "metropolis", with_emcee):
         print(f"A model's posterior: {ours:.4f} s, against {seconds(draw, 10):.4f} s by emcee")
 
 

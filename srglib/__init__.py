@@ -25,6 +25,7 @@ _HOMES = {
     "backtest": "applied.forecasting.backtesting",
     "catalogue": "records.datasets",
     "compare": "fitting.comparison",
+    "define": "growth.typed.formula",
     "fit": "fitting.estimation",
     "fit_effort": "growth.effort",
     "forecast": "applied.forecasting.methods",
@@ -36,6 +37,7 @@ _HOMES = {
     "read_effort": "reader",
     "release": "applied.release.answers",
     "summarise": "applied.forecasting.backtesting",
+    "to_latex": "suite.latex",
     "trend": "growth.trend",
     "u_plot": "applied.forecasting.backtesting",
 }
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from srglib.growth.effort import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
+    from srglib.growth.typed.formula import define as define
     from srglib.reader import read as read
     from srglib.reader import read_effort as read_effort
     from srglib.records import FailureCounts as FailureCounts
@@ -66,6 +69,7 @@ if TYPE_CHECKING:
     from srglib.records.datasets import catalogue as catalogue
     from srglib.records.datasets import load as load
     from srglib.revisions.planning import plan as plan
+    from srglib.suite.latex import to_latex as to_latex
 
 
 def __getattr__(name: str) -> object:

@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 
 import srglib
 from srglib.growth import families
-from srglib.growth.fitting import model_names
+from srglib.growth.choices import model_names
 from srglib.suite import notebooks
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ import pytest
 
 import srglib
 from srglib import cli
-from srglib.growth.fitting import model_names
+from srglib.growth.choices import model_names
 from srglib.suite import notebooks
 
 ROOT = Path(__file__).parents[1]

@@ -1,54 +1,77 @@
-"""`compare`: many models fitted to one record, side by side."""
+"""`compare`: many models fitted to one record or to several, side by side."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from srglib.errors import DataError, one_of, probability
-from srglib.fitting.criteria import akaike_weights, error_measures
+from srglib.errors import DataError, one_of
+from srglib.fitting import holdouts
+from srglib.fitting.criteria import ERRORS, SHARES_EXPLAINED, akaike_weights, field_criteria
 from srglib.fitting.result import FitResult
+from srglib.growth import choices
 from srglib.growth import fitting as growth
+from srglib.growth.choices import Choice
 from srglib.growth.effort import EffortFit
-from srglib.growth.result import Fit, clock_of, curve_of
-from srglib.phrases import joined
-from srglib.records import Array, Failures, Record, Revisions, failure_series
+from srglib.growth.result import Fit
+from srglib.phrases import joined, number
+from srglib.records import Failures, Record, Revisions, failure_series
 from srglib.revisions import fitting as revisions
-from srglib.revisions.planning import predict
-from srglib.revisions.result import RevisionFit, size_matrix
+from srglib.revisions.result import RevisionFit
 
 # A model's name, with either its fit or the error that says why it could not be fitted.
 Attempt: TypeAlias = tuple[str, Fit | RevisionFit | DataError]
 ClockChoice: TypeAlias = str | EffortFit
+Models: TypeAlias = Choice | Sequence[Choice] | None
 AnyFit = TypeVar("AnyFit", bound=FitResult)
 
 _LIKELIHOOD = "maximum-likelihood"
 _PLAIN = (_LIKELIHOOD, "time")  # the default method and clock
+_OF_LIKELIHOOD = "loglik", "aic", "aicc", "bic"
+# The criteria that are also measured on held-out points, which have used up no parameters.
+_PREDICTIVE = tuple(name for name in ERRORS if name != "mse_n_minus_k")
 
 
 def compare(
-    data: Record,
-    models: str | Sequence[str] | None = None,
+    data: Record | Sequence[Record] | Mapping[str, Record],
+    models: Models = None,
     *,
     method: str = _LIKELIHOOD,
     clock: str | EffortFit = "time",
+    criteria: str | Sequence[str] | None = None,
     holdout: float | None = 0.2,
     covariates: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Fit many models to one record by one method.
+    """Fit many models by one method, and return a table like those in the field's papers.
 
     Parameters
     ----------
-    data : FailureTimes, FailureCounts or Revisions
-    models : str or list of str, optional
-        By default, all that apply to the record and need no further input.
+    data : record, or a list or dict of records
+        With several, the table has a block of rows for each, and is indexed by data and model.
+    models : model or list of models, optional
+        Names or functions, as in `fit`. A function's row has its name. By default, the built-in
+        models that apply to the record and need no further input.
     method, clock
         As in `fit`.
-    holdout : float or None
-        The share of the record, at its end, that is held out to test prediction. Each model is also
-        fitted to the rest, and `holdout_rmse` is that fit's error on the held-out part.
+    criteria : list of str, optional
+        The columns to show, in place of the usual ones. For n points and k estimated parameters,
+        with the errors e = fitted − observed of the cumulative failures, they are:
+
+        - "sse" is Σe². "mse" divides it by n, and "mse_n_minus_k" by n − k. "rmse" is √mse.
+        - "sae" is Σ|e|, and "mae" divides it by n.
+        - "prr" is Σ(e/fitted)², and "pp" is Σ(e/observed)². Both skip a divisor of 0.
+        - "theil" is √(Σe² / Σ observed²), in per cent.
+        - "bias" is the mean of e, "variation" its standard deviation with the divisor n − 1, and
+          "rmspe" is √(bias² + variation²).
+        - "r_squared", and "adjusted_r_squared", which is 1 − (1 − R²)(n − 1)/(n − k − 1).
+        - "loglik", "aic", "aicc" and "bic". After least squares they are not at their optimum.
+    holdout : float, int or None
+        What is held out at the end of the record to test prediction: a share below 1, or a number
+        of points. Each model is also fitted to the rest. `holdout_rmse` is that fit's error in the
+        failures since the cut. With `criteria`, each error is measured on the held-out cumulative
+        failures instead, as papers do, in a column such as `predictive_sse`.
     covariates : list of str, optional
         Compare every subset of these within one model, by maximum likelihood on the clock of time.
 
@@ -59,7 +82,9 @@ def compare(
         by MSE and reports no likelihoods, as they are not maxima. A model with no answer has the
         status "failed", a `note` that says why, and no numbers. The Akaike `weight` counts each
         distinct curve once. `mse`, `bias` and `r_squared` are of the cumulative failures or the
-        pass rates, and a `bias` above 0 means that the curve lies too high.
+        pass rates, and a `bias` above 0 means that the curve lies too high. `estimates` is text, in
+        which a parameter of a typed model that the data leave open reads "open". `to_latex` writes
+        the table for a paper.
 
         With covariates there is a row for each subset. They are ranked by `qaic`, which is AIC
         with the log-likelihood divided by the `dispersion` around the fit with all of them. Plain
@@ -71,19 +96,56 @@ def compare(
     >>> table = srglib.compare(srglib.load("dbs1"), ["goel-okumoto", "geometric"])
     >>> table["loglik"].round(1).to_dict()
     {'geometric': -966.5, 'goel-okumoto': -974.8}
+    >>> tandem = [srglib.load("tandem1"), srglib.load("tandem4")]
+    >>> table = srglib.compare(tandem, ["pnz", "vtub"], method="least-squares", criteria=["sse"])
+    >>> table.loc["tandem4", "sse"].round(2).to_dict()
+    {'pnz': 15.96, 'vtub': 16.07}
     """
+    if isinstance(data, Mapping | list | tuple):
+        options: dict = {"method": method, "clock": clock, "criteria": criteria, "holdout": holdout}
+        tables = {
+            name: compare(record, models, covariates=covariates, **options)
+            for name, record in _records_by_name(data).items()
+        }
+        return pd.concat(tables, names=["data"])
+    data = data if isinstance(data, Revisions) else failure_series(data)
     if covariates is not None and len(covariates):
-        if models is None or len(_names(data, models)) > 1 or (method, clock) != _PLAIN:
+        if criteria is not None:
+            raise DataError("Subsets of covariates are ranked by quasi-AIC. Leave out criteria.")
+        if models is None or len(_named(data, models)) > 1 or (method, clock) != _PLAIN:
             raise DataError(
                 "Subsets of covariates are compared within one model, by maximum likelihood on the "
                 'clock of time. Call compare(data, "goel-okumoto", covariates=[...]).'
             )
-        return _compare_subsets(failure_series(data), _names(data, models)[0], covariates)
+        (model,) = _named(data, models).values()
+        return _compare_subsets(failure_series(data), model, covariates)
+    chosen = [criteria] if isinstance(criteria, str) else criteria
+    for name in chosen or ():
+        one_of("criterion", name, (*ERRORS, *SHARES_EXPLAINED, *_OF_LIKELIHOOD))
     attempts = fit_each(data, models, method=method, clock=clock)
-    return tabulate(attempts, method=method, clock=clock, holdout=holdout)
+    table = _ranked(_rows(attempts, _named(data, models), clock, holdout), method)
+    if chosen is None:
+        return table[[*_usual_columns(table, method, holdout), "estimates"]]
+    predictive = [f"predictive_{name}" for name in chosen if holdout and name in _PREDICTIVE]
+    return table.reindex(columns=["status", "estimates", "n_params", *chosen, *predictive, "note"])
 
 
-def _compare_subsets(data: Failures, model: str, covariates: str | Sequence[str]) -> pd.DataFrame:
+def _records_by_name(data: Sequence[Record] | Mapping[str, Record]) -> Mapping[str, Record]:
+    """Several records by name. A record whose name is taken gets its place in the list added."""
+    if not data:
+        raise DataError("data is empty. Give at least one record.")
+    if isinstance(data, Mapping):
+        return data
+    named: dict[str, Record] = {}
+    for record in data:
+        name = (record if isinstance(record, Revisions) else failure_series(record)).source.name
+        named[f"{name} ({len(named) + 1})" if name in named else name] = record
+    return named
+
+
+def _compare_subsets(
+    data: Failures, model: Choice, covariates: str | Sequence[str]
+) -> pd.DataFrame:
     """Fit one model with every subset of the covariates, and return a table with the best first.
 
     The ranking is by quasi-AIC: AIC with the log-likelihood divided by the dispersion, which is
@@ -105,7 +167,7 @@ def _compare_subsets(data: Failures, model: str, covariates: str | Sequence[str]
 
 def fit_each(
     data: Record,
-    models: str | Sequence[str] | None = None,
+    models: Models = None,
     *,
     method: str = _LIKELIHOOD,
     clock: ClockChoice = "time",
@@ -117,13 +179,13 @@ def fit_each(
     """
     if isinstance(data, Revisions):
         one_of("clock for revisions", clock, ("time",))
-    names, refusals = _names(data, models), []
-    for name in names:
+    names, refusals = _named(data, models), []
+    for name, model in names.items():
         try:
             if isinstance(data, Revisions):
                 yield name, revisions.fit_revisions(data, name, method=method)
             else:
-                yield name, growth.fit_failures(data, name, method=method, clock=clock)
+                yield name, growth.fit_failures(data, model, method=method, clock=clock)
         except DataError as error:
             refusals.append(error)
             yield name, error
@@ -137,134 +199,109 @@ def answered(attempts: Iterable[Attempt], kind: type[AnyFit]) -> dict[str, AnyFi
 
 
 def tabulate(
-    attempts: Iterable[Attempt],
-    *,
-    method: str = _LIKELIHOOD,
-    clock: ClockChoice = "time",
-    holdout: float | None = 0.2,
+    attempts: Iterable[Attempt], *, method: str = _LIKELIHOOD, clock: ClockChoice = "time"
 ) -> pd.DataFrame:
-    """Build the ranked table that `compare` returns, from the results of `fit_each`.
+    """Build the usual table of `compare`, without its estimates, from fits of named models.
 
-    The method and the clock must be those with which the models were fitted.
+    The attempts come from `fit_each`, with this method and this clock.
     """
-    share = None if holdout is None else probability("holdout", holdout)
+    table = _ranked(_rows(attempts, {}, clock, 0.2), method)
+    return table[_usual_columns(table, method, 0.2)]
+
+
+def _rows(
+    attempts: Iterable[Attempt],
+    models: Mapping[str, Choice],
+    clock: ClockChoice,
+    holdout: float | None,
+) -> pd.DataFrame:
+    """A row for each attempt, with every measure. `models` has the function behind each name."""
+    if holdout is not None:
+        holdouts.check(holdout)
     rows: dict[str, dict[str, object]] = {}
-    totals = ["total_faults", "remaining_faults"]
     for name, fit in attempts:
         if isinstance(fit, DataError):
             rows[name] = {"status": "failed", "note": str(fit)}
             continue
-        rows[name] = _row(fit, method, clock, share)
-        if isinstance(fit, RevisionFit):
-            totals = ["reliability"]
-
-    ranks = ["loglik", "aic", "aicc", "bic", "weight"] if method == _LIKELIHOOD else []
-    errors = ["mse", "bias", "r_squared", *(["holdout_rmse"] if share else [])]
-    columns = ["status", "limit", *totals, "n_params", *ranks, *errors, "note"]
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
-    table["limit"] = table["limit"].astype(object).fillna("")
-    table["n_params"] = table["n_params"].astype("Int64")
-    # Rounded, so that models with the same curve keep their order on every machine.
-    badness = table["aic"].round(5) if ranks else np.log(table["mse"] + 1e-300).round(6)
-    # Among tied models, a proper maximum comes before a fit at a limit.
-    table = table.iloc[np.lexsort((table["status"] != "ok", badness))]
-    if ranks:
-        table["weight"] = akaike_weights(table["aic"], table["loglik"])
-    return table.rename_axis("model")
+        rows[name] = _row(fit)
+        if holdout and fit.status != "failed":
+            try:
+                rows[name] |= holdouts.errors(fit, models.get(name, name), clock, holdout)
+            except DataError:
+                rows[name]["note"] = joined(fit.note, "no fit without the held-out part")
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
 
 
-def _names(data: Record, models: str | Sequence[str] | None) -> list[str]:
-    """Return the names of the models to compare, as a list.
-
-    If the user named none, these are the default models for this kind of record. An unknown name or
-    an empty list raises `DataError`.
-    """
-    if isinstance(data, Revisions):
-        what, known, usual = "revision model", list(revisions.MODELS), revisions.models_for(data)
-    else:
-        what, known = "model", growth.model_names()
-        usual = growth.models_for(failure_series(data))
-    if models is None:
-        return usual
-    names = [models] if isinstance(models, str) else list(models)
-    if not names:
-        raise DataError("models is empty. Name at least one, or leave it out for all.")
-    for name in names:
-        one_of(what, name, known)
-    return names
-
-
-def _row(
-    fit: Fit | RevisionFit, method: str, clock: ClockChoice, share: float | None
-) -> dict[str, object]:
-    """Return one fit's row of the comparison table, as a dictionary by column name.
-
-    The row holds the status, the information criteria, the total faults or final reliability, and
-    the errors of the fit. If `share` is given, that last share of the record is held out from a
-    second fit, to measure the error of prediction. A failed fit has no such measures.
-    """
+def _row(fit: Fit | RevisionFit) -> dict[str, object]:
+    """One fit's status, estimates, total faults or final reliability, and criteria, by name."""
     row = {key: getattr(fit, key) for key in ("status", "limit", "n_params", "note")}
+    if isinstance(fit, RevisionFit):
+        row["reliability"] = np.nan
     if fit.status == "failed":
         return row
-    row |= {key: getattr(fit, key) for key in ("loglik", "aic", "aicc", "bic")}
+    row |= {key: getattr(fit, key) for key in _OF_LIKELIHOOD} | {"estimates": _estimates(fit)}
     if isinstance(fit, RevisionFit):
         levels = fit.reliability()
         row["reliability"] = levels[-1]
-        row |= _pass_rate_errors(fit.data.runs, fit.data.failures, levels)
-    else:
-        times, counts = fit.data.points
-        row |= {"total_faults": fit.total_faults, "remaining_faults": fit.remaining_faults}
-        row |= error_measures(counts, fit.mean(times))
-    if share:
-        try:
-            if isinstance(fit, RevisionFit):
-                row["holdout_rmse"] = _holdout_of_revisions(fit, method, share)
-            else:
-                row["holdout_rmse"] = _holdout_of_failures(fit, clock, share)
-        except DataError:
-            row["note"] = joined(fit.note, "no fit without the held-out part")
-    return row
+        return row | field_criteria(*holdouts.pass_rates(fit.data, levels), fit.n_params)
+    times, counts = fit.data.points
+    row |= {"total_faults": fit.total_faults, "remaining_faults": fit.remaining_faults}
+    return row | field_criteria(counts, fit.mean(times), fit.n_params)
 
 
-def _holdout_of_failures(whole: Fit, clock: ClockChoice, share: float) -> float:
-    """Return the root-mean-square error with which a growth model predicts held-out failures.
+def _estimates(fit: Fit | RevisionFit) -> str:
+    """A fit's estimates as text, without the digits of any that the data leave open."""
+    # A built-in model at a limit has the parameters of the simpler model, which are all determined.
+    is_typed = isinstance(fit, Fit) and type(fit) is not Fit
+    left_open = fit.undetermined if isinstance(fit, Fit) and is_typed else {}
+    shown = (
+        f"{name} open" if name in left_open and value else f"{name} = {number(value, 5)}"
+        for name, value in fit.params.items()
+    )
+    simpler = f"as {fit.limit}: " if isinstance(fit, Fit) and fit.limit and not is_typed else ""
+    return simpler + "; ".join(shown).replace(",", "")
 
-    The last `share` of the record's time is held out, and the model is fitted again to the rest. At
-    each held-out observation, the failures predicted since the cut are compared with those seen.
+
+def _ranked(rows: pd.DataFrame, method: str) -> pd.DataFrame:
+    """Sort the rows with the best first, add the Akaike weights, and fill in missing columns."""
+    needed = ["limit", "estimates", "n_params", "total_faults", "remaining_faults", "holdout_rmse"]
+    needed += [*_OF_LIKELIHOOD, "mse", "bias", "r_squared"]
+    table = rows.reindex(columns=rows.columns.union(needed, sort=False))
+    for column in ("limit", "estimates"):
+        table[column] = table[column].astype(object).fillna("")
+    table["n_params"] = table["n_params"].astype("Int64")
+    # Rounded, so that models with the same curve keep their order on every machine.
+    by_aic = method == _LIKELIHOOD
+    badness = table["aic"].round(5) if by_aic else np.log(table["mse"] + 1e-300).round(6)
+    # Among tied models, a proper maximum comes before a fit at a limit.
+    table = table.iloc[np.lexsort((table["status"] != "ok", badness))]
+    return table.assign(weight=akaike_weights(table["aic"], table["loglik"])) if by_aic else table
+
+
+def _usual_columns(table: pd.DataFrame, method: str, holdout: float | None) -> list[str]:
+    """The columns that `compare` shows unless criteria are named."""
+    totals = ["reliability"] if "reliability" in table else ["total_faults", "remaining_faults"]
+    ranks = [*_OF_LIKELIHOOD, "weight"] if method == _LIKELIHOOD else []
+    errors = ["mse", "bias", "r_squared", *(["holdout_rmse"] if holdout else [])]
+    return ["status", "limit", *totals, "n_params", *ranks, *errors, "note"]
+
+
+def _named(data: Record, models: Models) -> dict[str, Choice]:
+    """Return the models to compare, by the names of their rows.
+
+    If the user gave none, these are the default models for this kind of record. An unknown name or
+    an empty list raises `DataError`.
     """
-    times, counts = whole.data.points
-    cut = (1 - share) * whole.data.end
-    if clock == "effort":  # effort is known only at the recorded points
-        cut = times[times <= cut].max(initial=0)
-    known = whole.data.until(cut)
-    early = growth.fit_failures(known, whole.model, method=whole.method, clock=clock)
-
-    later = times > known.end
-    # The prediction may use the effort of the held-out part, as if that effort had been planned.
-    reading = clock_of(whole).reading
-    expected = curve_of(early).ahead(reading(times[later]) - reading(known.end))
-    return float(error_measures(counts[later] - known.total, expected)["rmse"])
-
-
-def _holdout_of_revisions(whole: RevisionFit, method: str, share: float) -> float:
-    """Return the root-mean-square error with which a revision model predicts held-out pass rates.
-
-    The last `share` of the revisions is held out, and the model is fitted again to the rest. The
-    prediction uses the true sizes of the held-out changes.
-    """
-    data = whole.data
-    known = data.until(int((1 - share) * data.end))
-    early = revisions.fit_revisions(known, whole.model, method=method)
-
-    levels = predict(early, size_matrix(data, early.classes)[known.end :])
-    later = slice(known.end + 1, None)
-    return float(_pass_rate_errors(data.runs[later], data.failures[later], levels)["rmse"])
-
-
-def _pass_rate_errors(runs: Array, failures: Array, levels: Array) -> dict[str, Array]:
-    """Return the error measures of modelled reliabilities against the observed pass rates.
-
-    The arrays have one element for each revision. Revisions with no test runs are left out.
-    """
-    tested = runs > 0
-    return error_measures(1 - failures[tested] / runs[tested], levels[tested])
+    if models is None:
+        models = (
+            revisions.models_for(data) if isinstance(data, Revisions) else choices.models_for(data)
+        )
+    named = choices.by_name(models)
+    if not named:
+        raise DataError("models is empty. Name at least one, or leave it out for all.")
+    for model in named.values():
+        if isinstance(data, Revisions):
+            one_of("revision model", model, revisions.MODELS)
+        elif not choices.is_built_in(model):
+            choices.formula_of(model)  # raises DataError for an unknown name
+    return named

@@ -1,4 +1,4 @@
-"""The growth models. To add one, define it here: `docs/models.md` has an example.
+"""The built-in growth models. A model of your own needs none of this: see `typed/catalogue.py`.
 
 Each docstring opens with m(t), the expected failures by time t, in the parameters that users see.
 The code writes the same curve as w·G(u; shape). Here w is the weight, and u = t/T is the time on
@@ -35,10 +35,23 @@ ALIASES = {
     "yamada": "delayed-s",
     "cox-lewis": "log-linear",
 }
+# Two of those names also belong to curves that do not start at 0, which least squares tells apart.
+TEXTBOOK_CURVES = {"logistic": "logistic-curve", "gompertz": "gompertz-curve"}
 
 
 def listed(model: Model) -> Model:
-    """Register a model under its name for `fit`, `compare` and `forecast`, and return it."""
+    """Register a model under its name for `fit`, `compare` and `forecast`, and return it.
+
+    A model that gives no `ceiling` is taken to level off at its weight. If its curve shows
+    otherwise, the ceiling is derived from the curve, so that the total of faults is right.
+    """
+    if model.ceiling is Model.ceiling:
+        with np.errstate(all="ignore"):
+            far_out = model.cumulative(np.array([1e100]), *0.7 + np.arange(len(model.axes)) / 3)
+        if not abs(far_out[0] - 1) < 1e-9:
+            from srglib.growth.typed.curves import ceiling_of
+
+            model = replace(model, ceiling=ceiling_of(model.cumulative))
     MODELS[model.name] = model
     return model
 

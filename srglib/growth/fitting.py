@@ -1,15 +1,16 @@
 """Fit one growth model to a series of failures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from srglib.errors import DataError, one_of
+from srglib.errors import DataError, one_of, positive
+from srglib.growth.choices import Choice, formula_of, is_built_in, model_named, models_for
 from srglib.growth.covariates import cautions, design, with_covariates
 from srglib.growth.effort import WALL_CLOCK, Clock, EffortFit, clock_for, on_clock
 from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
-from srglib.growth.families import ALIASES, MODELS
+from srglib.growth.families import ALIASES, TEXTBOOK_CURVES
 from srglib.growth.model import Curve, Model
 from srglib.growth.outcome import outcome_of
 from srglib.growth.result import Fit, clock_of, curve_of
@@ -18,27 +19,6 @@ from srglib.phrases import joined
 from srglib.records import FailureCounts, Failures, FailureTimes, same_record
 
 METHODS = ("maximum-likelihood", "least-squares")
-
-
-def model_names() -> list[str]:
-    """Return every model name that `fit` accepts for a series of failures, including aliases."""
-    return [*MODELS, ENHANCEMENT.name, *ALIASES]
-
-
-def model_named(name: str) -> Model:
-    """Return the model with this name or alias. An unknown name raises `DataError`."""
-    one_of("model", name, model_names())
-    return MODELS.get(ALIASES.get(name, name), ENHANCEMENT)
-
-
-def models_for(data: Failures) -> list[str]:
-    """Return the names of the models that are fitted by default to this kind of record.
-
-    Models whose rate changes at each failure are left out for counts, since they need the failure
-    times. The feature-enhancement model is never included.
-    """
-    has_times = isinstance(data, FailureTimes)
-    return [name for name, model in MODELS.items() if has_times or not model.steps]
 
 
 def require_failures(data: Failures) -> None:
@@ -54,22 +34,31 @@ def require_failures(data: Failures) -> None:
 @np.errstate(all="ignore")
 def fit_failures(
     data: Failures,
-    name: str,
+    choice: Choice,
     *,
     method: str = METHODS[0],
     clock: str | EffortFit = "time",
     change_point: float | None = None,
     covariates: str | Sequence[str] = (),
+    fixed: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Fit the named growth model to failure times or counts. `srglib.fit` describes the options.
+    """Fit a growth model to failure times or counts. `srglib.fit` describes the options.
 
     1. Check the options, and add any covariates to the model.
     2. Express the record on the chosen clock, which is time or testing effort.
     3. Search for the best parameters, and classify the result as "ok", "limit" or "failed".
     4. Return a `Fit`, whose note holds any cautions.
     """
-    model = model_named(name)
     one_of("method", method, METHODS)
+    if fixed is not None and not hasattr(fixed, "items"):
+        raise DataError('fixed must name each parameter and its value, as in {"shape": 1}.')
+    held = {} if fixed is None else dict(fixed.items())
+    if held or not is_built_in(choice):
+        if len(covariates):
+            raise DataError("Covariates need a built-in model, with no fixed parameters.")
+        return _fit_typed(data, choice, method, clock, change_point, held)
+    name = str(choice)
+    model = model_named(name)
     _require_suitable(data, model, name, change_point)
     chosen = design(data, covariates) if len(covariates) else None
     if chosen:
@@ -87,7 +76,7 @@ def fit_failures(
     optimum = _optimum(model, on_its_clock, method, change_on_clock)
     outcome = outcome_of(optimum, on_its_clock, n_params)
 
-    loglik, notes = outcome.loglik, [outcome.note]
+    loglik, notes = outcome.loglik, [outcome.note, _other_curve_note(name)]
     if outcome.curve and model_clock is not WALL_CLOCK:
         loglik += _log_speed(data, model_clock)
         notes.append(_effort_note(data, outcome.curve, model_clock))
@@ -114,14 +103,71 @@ def fit_failures(
     )
 
 
-def _require_suitable(data: Failures, model: Model, name: str, change_point: float | None) -> None:
+def _fit_typed(
+    data: Failures,
+    choice: Choice,
+    method: str,
+    clock: str | EffortFit,
+    change_point: float | None,
+    fixed: dict[str, float],
+) -> Fit:
+    """Fit a typed formula, or a built-in model with fixed parameters, as `fit_failures` does."""
+    from srglib.growth.typed import solution
+    from srglib.growth.typed.result import FormulaFit
+
+    built_in = model_named(str(choice)) if is_built_in(choice) else None
+    form = built_in.name if built_in else formula_of(choice)
+    name = str(choice) if isinstance(form, str) else form.name
+    _require_suitable(data, built_in, name, change_point)
+    model_clock = clock_for(data, clock)
+    timed, held = on_clock(data, model_clock), dict(fixed)
+    if change_point is not None:
+        held["change_point"] = float(model_clock.reading(positive("change_point", change_point)))
+    space = solution.space_of(form, timed, method == METHODS[1], held)
+    _require_points(timed, name, len(space.free))
+
+    best = solution.solve(space, timed, method == METHODS[1], built_in is not None)
+    curve, reasons = best.curves(best.x[None]).pick(0), best.found.reasons
+    notes = [*dict.fromkeys(reasons.values()), *best.cautions()]
+    notes += [_other_curve_note(name) if built_in else "", _effort_note(data, curve, model_clock)]
+    options: dict = {"method": method, "clock": clock, "change_point": change_point, "fixed": fixed}
+    return FormulaFit(
+        data=data,
+        model=name,
+        method=method,
+        n_params=len(space.free),
+        status="limit" if reasons else "ok",
+        limit=f"{', '.join(reasons)} open" if reasons else None,
+        params=best.params,
+        loglik=best.loglik + _log_speed(data, model_clock),
+        note=joined(*notes),
+        _solution=best,
+        _curve=curve,
+        _clock=model_clock,
+        _repeat=partial(fit_failures, data, choice, **options),
+    )
+
+
+def _other_curve_note(name: str) -> str:
+    """Return a caution if this name of a built-in model is also that of another curve, or ""."""
+    if name not in TEXTBOOK_CURVES:
+        return ""
+    return (
+        f"this is {ALIASES[name]}, which starts at 0; for the textbook curve, which does not, use "
+        f'"{TEXTBOOK_CURVES[name]}"'
+    )
+
+
+def _require_suitable(
+    data: Failures, model: Model | None, name: str, change_point: float | None
+) -> None:
     """Raise `DataError` if the model cannot be fitted to this record with these options.
 
     The causes are too few failures, counts for a model that needs failure times, and a change point
-    for a model that has none.
+    for a model that has none. The model is None if it is a typed formula.
     """
     require_failures(data)
-    if model.steps and isinstance(data, FailureCounts):
+    if model and model.steps and isinstance(data, FailureCounts):
         raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
     if change_point is not None and model is not ENHANCEMENT:
         raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
@@ -140,22 +186,24 @@ def _optimum(model: Model, data: Failures, method: str, change_point: float | No
     return search(model, criterion)
 
 
-def fit_all(data: Failures, models: str | Fit | Sequence[str | Fit] | None) -> dict[str, Fit]:
+def fit_all(data: Failures, models: Choice | Fit | Sequence[Choice | Fit] | None) -> dict[str, Fit]:
     """Fit several models by maximum likelihood, and return the successful fits by name.
 
-    Each model is given by name, or as a finished fit to the same record. None stands for all the
-    default models. A model that cannot be fitted is left out, and `DataError` is raised if no model
-    is left. A second, different fit of the same model gets a name such as "weibull (2)".
+    Each model is given as for `fit`, or as a finished fit to the same record. None stands for all
+    the default models. A model that cannot be fitted is left out, and `DataError` is raised if no
+    model is left. A second, different fit of the same model gets a name such as "weibull (2)".
     """
     if models is None:
         models = models_for(data)
     fits: dict[str, Fit] = {}
     problem = "no model was named"
-    for model in [models] if isinstance(models, str | Fit) else models:
+    for model in (
+        [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
+    ):
         if isinstance(model, Fit):
             _require_comparable(model, data)
-        else:
-            model_named(model)
+        elif not is_built_in(model):
+            formula_of(model)  # raises DataError if it is no model at all
         try:
             fit = model if isinstance(model, Fit) else fit_failures(data, model)
             curve_of(fit)  # raises DataError if the fit failed

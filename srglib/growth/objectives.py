@@ -145,7 +145,7 @@ def likelihood(model: Model, series: Sequence[Failures]) -> Objective:
     first = series[0]
     if isinstance(first, FailureCounts):
         counts = [one.counts for one in series if isinstance(one, FailureCounts)]
-        return _of_counts(model, first.ends, _stacked(counts))
+        return _of_counts(model, first.ends, stacked(counts))
     times = [one.times / one.end for one in series if isinstance(one, FailureTimes)]
     return (_of_gaps if model.steps else _of_times)(model, times, first.end)
 
@@ -158,10 +158,10 @@ def squares(model: Model, points: Sequence[tuple[Array, Array]], span: float) ->
     """
     share_their_times = all(times is points[0][0] for times, _ in points)
     distinct = points[:1] if share_their_times else points
-    u = _stacked([times / span for times, _ in distinct], fill=1.0)
-    y = _stacked([values for _, values in points])
+    u = stacked([times / span for times, _ in distinct], fill=1.0)
+    y = stacked([values for _, values in points])
     # Shorter series are padded to one length. This mask is 0 in the padding.
-    is_observed = _stacked([np.ones(len(values)) for _, values in points])
+    is_observed = stacked([np.ones(len(values)) for _, values in points])
     sum_of_squares = np.vecdot(y, y)
 
     def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
@@ -235,8 +235,8 @@ def _of_times(model: Model, times: list[Array], span: float) -> Objective:
     """
     # Shorter series are padded with a time at which the log rate is finite. The padding has a share
     # of 0 in the mean.
-    u = _stacked(times, fill=0.5)
-    shares = _stacked([np.full(len(one), 1 / len(one)) for one in times])
+    u = stacked(times, fill=0.5)
+    shares = stacked([np.full(len(one), 1 / len(one)) for one in times])
     totals = np.array([len(one) for one in times])
 
     def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
@@ -309,11 +309,11 @@ def _of_gaps(model: Model, times: list[Array], span: float) -> Objective:
     assert model.steps is not None
     log_factor = model.steps.log_factor
     edges = [np.concatenate([[0], one, [1]]) for one in times]
-    gaps = _stacked([one[1:] - one[:-1] for one in edges])
+    gaps = stacked([one[1:] - one[:-1] for one in edges])
     totals = np.array([len(one) for one in times])
     # The share of all failures that occurred before each gap. It is 1 only for the censored gap and
     # for padding, neither of which ends in a failure.
-    share_before = _stacked([np.arange(len(one) + 1) / len(one) for one in times], fill=1.0)
+    share_before = stacked([np.arange(len(one) + 1) / len(one) for one in times], fill=1.0)
     shares = (share_before < 1) / totals[:, None]
 
     def kernel(shape: list[Array], replicate: Array | None) -> tuple[Array, Array]:
@@ -339,7 +339,7 @@ def _mean(totals: Array) -> float:
     return sum(totals.tolist()) / len(totals)
 
 
-def _stacked(rows: list[Array], fill: float = 0.0) -> Array:
+def stacked(rows: list[Array], fill: float = 0.0) -> Array:
     """Stack arrays as the rows of a matrix, padding the shorter ones at the end with `fill`."""
     if len(rows) == 1:
         return rows[0][None]

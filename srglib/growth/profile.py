@@ -9,6 +9,7 @@ model's limits.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,15 @@ _OPEN = 1e7
 # A search coordinate this far beyond the optimum's has reached its limit, to working precision.
 _FAR = 40.0
 _POPULATION = 24  # the candidates that differential evolution keeps for each end of an interval
+
+
+class Searchable(Protocol):
+    """What `ranges` needs of a likelihood region. `Region` explains each method."""
+
+    def slack(self, x: Array) -> Array: ...
+    def curves(self, x: Array, slack: Array) -> Curve: ...
+    def sample(self, random: np.random.Generator) -> Array: ...
+    def mutated(self, populations: Array, random: np.random.Generator) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -86,17 +96,12 @@ class Region:
         return np.vstack(visited)
 
     def mutated(self, populations: Array, random: np.random.Generator) -> Array:
-        """Propose a random move for each point, by the mutation step of differential evolution.
+        """Propose a random move for each point of some populations.
 
-        The array is indexed by population, member and coordinate. Each point moves by a random
-        multiple of the difference between two members of its population. Such moves can follow a
-        narrow, curved region. A coordinate whose range ends at 0 is set to 0 in 5% of the
-        proposals, so that the boundary itself is tried.
+        A coordinate whose range ends at 0 is set to 0 in 5% of the proposals, so that the boundary
+        itself is tried.
         """
-        count, size, _ = populations.shape
-        members = random.integers(size, size=(2, count, size))
-        first, second = populations[np.arange(count)[:, None], members]
-        trial = populations + random.uniform(0.2, 1.2, (count, size, 1)) * (first - second)
+        trial = differential_moves(populations, random)
         can_vanish = np.array([axis.has_edge for axis in self.optimum.objective.axes])
         return np.where(can_vanish & (random.random(trial.shape) < 0.05), 0.0, trial)
 
@@ -123,6 +128,19 @@ class Region:
         return x
 
 
+def differential_moves(populations: Array, random: np.random.Generator) -> Array:
+    """Move each point at random, by the mutation step of differential evolution.
+
+    The array is indexed by population, member and coordinate. Each point moves by a random multiple
+    of the difference between two members of its population. Such moves can follow a narrow, curved
+    region.
+    """
+    count, size, _ = populations.shape
+    members = random.integers(size, size=(2, count, size))
+    first, second = populations[np.arange(count)[:, None], members]
+    return np.asarray(populations + random.uniform(0.2, 1.2, (count, size, 1)) * (first - second))
+
+
 def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
     """Return the likelihood region that gives intervals for single quantities at this level.
 
@@ -134,7 +152,7 @@ def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
 
 
 @np.errstate(all="ignore")
-def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Array, Array]:
+def ranges(within: Searchable, quantities: Quantities, rounds: int = 25) -> tuple[Array, Array]:
     """Return the least and the greatest value of each quantity over a likelihood region.
 
     The extremes are found by differential evolution, starting from a random sample of the region.
@@ -164,7 +182,7 @@ def ranges(within: Region, quantities: Quantities, rounds: int = 25) -> tuple[Ar
     return -minus_least, greatest
 
 
-def _fitness(within: Region, quantities: Quantities, x: Array) -> Array:
+def _fitness(within: Searchable, quantities: Quantities, x: Array) -> Array:
     """Return the scores that the search for the ends of the intervals maximises.
 
     There is a row for each point. The first half of the columns holds minus the least value of each

@@ -1,6 +1,6 @@
 """Simulate series from a curve, and refit many of them at once: the parametric bootstrap."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -68,30 +68,37 @@ def _stepped_times(curve: Curve, end: float, random: np.random.Generator) -> Arr
     return times[times <= end]
 
 
-def refits(optimum: Optimum, data: Failures, count: int, rng: Seed) -> Refits:
-    """Run a parametric bootstrap: simulate `count` series from a fit, and refit the model to each.
+def refits(
+    curve: Curve, data: Failures, count: int, rng: Seed, refit: Callable[[list[Failures]], Curve]
+) -> Refits:
+    """Run a parametric bootstrap: simulate `count` series from a curve, and `refit` each.
 
     The results are yielded in batches, to bound the memory. Each batch is a list of series, with
     one `Curve` object that holds all their fitted curves. A series with fewer than 2 failures is
     drawn again, since no model would be fitted to such a record.
     """
-    random, curve, model = np.random.default_rng(rng), optimum.curve(), optimum.objective.model
+    random = np.random.default_rng(rng)
     while count:
         batch = min(count, max(1, _BATCH // len(data.points[0])))
         series = [one for one in simulate(curve, data, batch, random) if one.total >= 2]
         if not series:
             continue
         count -= len(series)
-        with np.errstate(all="ignore"):
-            if optimum.objective.is_likelihood:
-                objective = likelihood(model, series)
-            else:
-                objective = squares(model, [one.points for one in series], data.end)
-            x = np.tile(_inside(optimum), (len(series), 1))
-            if objective.axes:
-                x = maximise_from(objective, x, steps=60).x
-            curves = objective.curves(x, np.arange(len(series)))
-        yield series, curves
+        yield series, refit(series)
+
+
+@np.errstate(all="ignore")
+def refitted(optimum: Optimum, series: list[Failures]) -> Curve:
+    """Fit a built-in model to each of some simulated series, starting from the real estimate."""
+    model = optimum.objective.model
+    if optimum.objective.is_likelihood:
+        objective = likelihood(model, series)
+    else:
+        objective = squares(model, [one.points for one in series], series[0].end)
+    x = np.tile(_inside(optimum), (len(series), 1))
+    if objective.axes:
+        x = maximise_from(objective, x, steps=60).x
+    return objective.curves(x, np.arange(len(series)))
 
 
 def _inside(optimum: Optimum) -> Array:

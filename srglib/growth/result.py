@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -29,11 +30,14 @@ class Fit(FitResult):
     Attributes
     ----------
     status : str
-        "ok" for an interior optimum. "limit" if the model does no better than a simpler one,
-        whose parameters and predictions it then has. "failed" if no optimum exists, as when the
-        curve turns into a step. Asking for a prediction then raises `DataError`.
+        "ok" for an interior optimum. "limit" if the data leave some parameter open, which
+        `undetermined` names. A built-in model then does no better than a simpler one, whose
+        parameters and predictions it has. A typed model keeps its own parameters, at values that
+        give the best curve. "failed" if no optimum exists, as when the curve turns into a step.
+        Asking for a prediction then raises `DataError`.
     limit : str or None
-        The simpler model. For Jelinski-Moranda it can also be the boundary "N = n".
+        The simpler model. For Jelinski-Moranda it can also be the boundary "N = n". For a typed
+        model, or with fixed parameters, it lists the open parameters.
     note : str
         Why the fit failed or ran to a limit, and any caution.
     params : dict
@@ -66,6 +70,15 @@ class Fit(FitResult):
     def observations(self) -> int:
         """The sample size in AICc and BIC: the number of failures."""
         return self.data.total
+
+    @cached_property
+    def undetermined(self) -> dict[str, str]:
+        """The parameters that the data leave open, each with the reason. Empty if the fit is "ok".
+
+        Such a parameter runs to an edge of its range, has no effect, or cannot be told apart from
+        another. Its estimate is then one of many that fit as well, and should not be reported.
+        """
+        return {} if self.status == "ok" else dict(self._open_parameters())
 
     @property
     def total_faults(self) -> float:
@@ -121,16 +134,15 @@ class Fit(FitResult):
         """Profile-likelihood intervals for the parameters and the expected remaining faults.
 
         An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
-        An estimated change point is held fixed.
+        An estimated change point is held fixed. A fixed parameter has no row.
 
         The log-likelihood is divided by `dispersion`, which widens the intervals for clustered
         failures. By default that is the fit's own if it has covariates, and otherwise 1.
         """
         probability("level", level)
-        optimum = self._maximum()
+        self._require_a_maximum()
         widening = self._widening() if dispersion is None else positive("dispersion", dispersion)
-        ends = profile.parameter_ranges(optimum.final, level, widening)
-        ends["remaining_faults"] = profile.remaining_range(optimum, level, widening)
+        ends = self._ranges(level, widening)
         estimates = self.params | {"remaining_faults": self.remaining_faults}
         rows = {name: (estimates[name], *pair) for name, pair in ends.items()}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
@@ -146,7 +158,7 @@ class Fit(FitResult):
             raise DataError(
                 f"{self.model} has no interior maximum here, and so no covariance. Use intervals()."
             )
-        return profile.covariance(self._maximum()) * self._widening()
+        return self._covariance() * self._widening()
 
     def standard_errors(self) -> pd.Series:
         """The parameters' standard errors: the square roots of the variances in `covariance`."""
@@ -206,16 +218,54 @@ class Fit(FitResult):
     def _refits(self, replicates: int, rng: Seed) -> resampling.Refits:
         """Return bootstrap replicates: series simulated from this fit, each with its own refit."""
         count = whole("replicates", replicates, least=20)
-        return resampling.refits(self._answered(), self._timed(), count, rng)
+        return resampling.refits(self._usable(), self._timed(), count, rng, self._refitted)
+
+    def _require_a_maximum(self) -> None:
+        """Raise `DataError` for a failed or a least-squares fit, which maximises no likelihood."""
+        self._require_answer()
+        if self.method != "maximum-likelihood":
+            raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
 
     def _maximum(self) -> Optimum:
-        """Return the maximum of the likelihood, as the search found it.
-
-        A failed fit or a least-squares fit has no such maximum, and raises `DataError`.
-        """
-        if not self._answered().objective.is_likelihood:
-            raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
+        """Return the maximum of the likelihood, as the search found it."""
+        self._require_a_maximum()
         return self._answered()
+
+    # The next six methods rest on the search for built-in models. A typed model has its own.
+
+    def _open_parameters(self) -> dict[str, str]:
+        """Find out which of the model's own parameters run off, by fitting its plain formula."""
+        from srglib.growth.typed import solution
+
+        assert self._optimum is not None
+        model, reasons = self._optimum.objective.model, {}
+        if not self.covariates:
+            reasons = solution.open_parameters(model.name, self._timed(), self.method)
+        return reasons or dict.fromkeys(model.parameter_names, self.note)
+
+    def _region(self, level: float, dispersion: float) -> profile.Searchable:
+        """Return the likelihood region, over which any quantity has its profile interval."""
+        return profile.region(self._maximum(), level, dispersion)
+
+    def _ranges(self, level: float, dispersion: float) -> dict[str, tuple[float, float]]:
+        """Return the profile interval of each parameter and of the remaining faults, by name."""
+        optimum = self._maximum()
+        ends = profile.parameter_ranges(optimum.final, level, dispersion)
+        return ends | {"remaining_faults": profile.remaining_range(optimum, level, dispersion)}
+
+    def _covariance(self) -> pd.DataFrame:
+        """Return the covariance of the parameters under Poisson scatter."""
+        return profile.covariance(self._maximum())
+
+    def _refitted(self, series: list[Failures]) -> Curve:
+        """Fit the model to each of some simulated series, and return the curves."""
+        return resampling.refitted(self._answered(), series)
+
+    def _posterior(self) -> tuple[Curve, float]:
+        """Return curves from the posterior, and the negative binomial size of a count from each."""
+        from srglib.growth.posterior import posterior_curves
+
+        return posterior_curves(self._maximum(), self._timed()), self.data.total
 
     def _usable(self) -> Curve:
         """Return the fitted curve, or raise `DataError` if the fit failed."""
@@ -246,7 +296,7 @@ def curve_of(fit: Fit) -> Curve:
 
 
 def maximum_of(fit: Fit) -> Optimum:
-    """Return the maximum of a fit's likelihood, as the search found it.
+    """Return the maximum of a built-in model's likelihood, as the search found it.
 
     A failed fit or a least-squares fit has no such maximum, and raises `DataError`.
     """
@@ -258,9 +308,14 @@ def clock_of(fit: Fit) -> Clock:
     return fit._clock
 
 
-def timed_data(fit: Fit) -> Failures:
-    """Return a fit's record with its times on the fit's clock, which is time or effort."""
-    return fit._timed()
+def region_of(fit: Fit, level: float, dispersion: float) -> profile.Searchable:
+    """Return a fit's likelihood region at this level, for `profile.ranges` to search."""
+    return fit._region(level, dispersion)
+
+
+def posterior_of(fit: Fit) -> tuple[Curve, float]:
+    """Return curves from a fit's posterior, and the negative binomial size of a count from each."""
+    return fit._posterior()
 
 
 def _times(name: str, values: ArrayLike) -> Array:

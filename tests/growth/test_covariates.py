@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import srglib
 from srglib import DataError, FailureCounts
-from srglib.growth.fitting import models_for
+from srglib.growth.choices import models_for
 
 DATA = srglib.load("dmetrics1")
 BOTH = ["tests", "coverage"]

@@ -1,6 +1,8 @@
 """Rolling-origin backtests: forecast from the past alone, and score against what came next."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from inspect import signature
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,9 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
 from srglib.applied.forecasting.distribution import Forecast
-from srglib.applied.forecasting.methods import Method, method_named
+from srglib.applied.forecasting.methods import Method, method_for
 from srglib.errors import DataError, one_of, probability
+from srglib.growth.choices import Choice, by_name
 from srglib.records import FailureCounts, Failures, failure_series
 
 # The default times from which to forecast, and how far ahead, as shares of the record's span.
@@ -23,7 +26,7 @@ _SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_l
 
 def backtest(
     data: Failures | Mapping[str, Failures],
-    methods: Sequence[str] | Mapping[str, Method | str] = ("default",),
+    methods: Choice | Sequence[Choice] | Mapping[str, Method | Choice] = ("default",),
     *,
     origins: ArrayLike = ORIGINS,
     window: float = WINDOW,
@@ -35,12 +38,12 @@ def backtest(
     Parameters
     ----------
     data : record, or dict of records by name
-    methods : list of str, or dict
-        "default", "default-unseen" and a model's name are as in `forecast`. "usual-practice" takes
-        the lowest AIC of pysrat's 11 models, with Poisson scatter. "last-window" is Poisson around
-        the last window's count. "damped-window" is negative binomial of size 3, around 0.85 of that
-        count plus 0.5. A dict may name functions from the known record and a horizon to a
-        `Forecast`. One that raises `DataError` gets a `note` and no scores.
+    methods : list or dict
+        "default", "default-unseen" and any model are as in `forecast`. "usual-practice" takes the
+        lowest AIC of pysrat's 11 models, with Poisson scatter. "last-window" is Poisson around the
+        last window's count. "damped-window" is negative binomial of size 3, around 0.85 of that
+        count plus 0.5. A dict names them, and may also hold functions from the known record and a
+        horizon to a `Forecast`. One that raises `DataError` gets a `note` and no scores.
     origins, window : list of float, float
         Where to cut a series and how far to look ahead, as shares of its span. For counts they are
         moved back to the ends of periods.
@@ -65,11 +68,12 @@ def backtest(
     [18, 2]
     """
     series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
-    if not isinstance(methods, Mapping):
-        methods = {name: name for name in ([methods] if isinstance(methods, str) else methods)}
-    ready = {
-        name: method_named(how) if isinstance(how, str) else how for name, how in methods.items()
-    }
+    if isinstance(methods, Mapping):
+        ready = {
+            name: how if _is_a_method(how) else method_for(how) for name, how in methods.items()
+        }
+    else:
+        ready = {name: method_for(how) for name, how in by_name(methods).items()}
     probability("level", level)
     tasks = [
         (name, *task)
@@ -80,6 +84,18 @@ def backtest(
     rows = [row for task in scored for row in task]
     table = pd.DataFrame(rows, columns=["method", *_TASK, *_SCORES, "note"])
     return table.astype(dict.fromkeys(_SCORES, float))
+
+
+def _is_a_method(how: object) -> TypeGuard[Method]:
+    """Whether a function forecasts from a record and a horizon, and is not a model m(t, ...)."""
+    if not callable(how):
+        return False
+    needed = [one.name for one in signature(how).parameters.values() if one.default is one.empty]
+    try:
+        signature(how).bind("record", "horizon")
+    except TypeError:
+        return False
+    return needed[:1] != ["t"]
 
 
 def _tasks(

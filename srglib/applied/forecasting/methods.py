@@ -11,8 +11,9 @@ from srglib.applied.forecasting.default import default_paths
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, one_of, positive
+from srglib.growth.choices import Choice, model_names
 from srglib.growth.covariates import design, planned
-from srglib.growth.fitting import fit_failures, model_names
+from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit, curve_of
 from srglib.records import Failures, FailureTimes, datasets, failure_series, same_record
 from srglib.records.exposure import on_exposure
@@ -43,7 +44,7 @@ def forecast(
     data: Failures,
     horizon: float,
     *,
-    model: str | Fit | None = None,
+    model: Choice | Fit | None = None,
     plan: Mapping[str, ArrayLike] | None = None,
     phase: str | None = None,
 ) -> Forecast:
@@ -56,9 +57,9 @@ def forecast(
         In the record's unit of time. The default was tested up to three times the record's length,
         and its `note` says if you ask for more. Where the record has effort, the default assumes
         that testing goes on at the record's usual effort.
-    model : str or Fit, optional
+    model : str, function or Fit, optional
         The default works on any series: it combines what the series says of itself with what real
-        projects did next. A model's name, or a fit to `data`, gives that model's forecast with the
+        projects did next. A model, or a fit to `data`, gives that model's forecast with the
         uncertainty of its parameters, and holds as far as the model does. "default-unseen"
         scores the default fairly on a series from `load`: it was trained without that series'
         project. On any other record it is the default.
@@ -179,11 +180,10 @@ _NAMED: dict[str, Method] = {
 }
 
 
-def method_named(name: str) -> Method:
-    """Look up a forecasting method: a function from a record and a horizon to a `Forecast`.
-
-    The name is that of a baseline, such as "last-window", or any that `forecast` takes as its
-    model.
-    """
-    one_of("forecasting method", name, ["default", UNSEEN, *_NAMED, *model_names()])
-    return _NAMED.get(name) or partial(forecast, model=name)
+def method_for(choice: Choice) -> Method:
+    """The forecasting method for a baseline's name, or for any model that `forecast` takes."""
+    if isinstance(choice, str):
+        one_of("forecasting method", choice, ["default", UNSEEN, *_NAMED, *model_names()])
+        if choice in _NAMED:
+            return _NAMED[choice]
+    return partial(forecast, model=choice)

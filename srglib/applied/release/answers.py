@@ -187,7 +187,7 @@ def release(
         For the cheapest release among those that meet the targets.
     level : float
         The level of every interval.
-    models : str or list of str or Fit, optional
+    models : model, Fit or list of them, optional
         Answer from these growth curves and not from the forecast. A curve is supported if it is
         within 4 of the lowest AIC, with likelihoods divided by the best curve's dispersion. An
         estimate is the supported curves' median by weight, and its interval spans their profile
@@ -196,7 +196,7 @@ def release(
         How long the release stays in the field. By default, `costs.life` or the record's length.
     forecast : Forecast, optional
         A default forecast of `data` that is already made, of any horizon.
-    by_model : list of str or Fit, optional
+    by_model : list of models or fits, optional
         The curves whose own views are listed. By default all.
     phase : {"test", "field"}, optional
         As in `forecast`.

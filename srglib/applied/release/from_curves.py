@@ -12,13 +12,14 @@ from srglib.applied.release import policies
 from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, AnswerVerdict, Questions
 from srglib.fitting.criteria import akaike_weights
 from srglib.growth import profile
+from srglib.growth.choices import Choice
 from srglib.growth.fitting import fit_all, require_failures
 from srglib.growth.model import Curve
-from srglib.growth.result import Fit, curve_of, maximum_of
+from srglib.growth.result import Fit, curve_of, region_of
 from srglib.growth.trend import Trend
 from srglib.records import Array
 
-Curves = str | Fit | Sequence[str | Fit]
+Curves = Choice | Fit | Sequence[Choice | Fit]
 
 SUPPORT = 4.0  # a model within this of the best AIC, allowing for dispersion, is supported
 # The columns of the table of curves that describe a fit. The other columns are its answers.
@@ -181,7 +182,7 @@ def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array,
     def quantities(curves: Curve) -> Array:
         return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
 
-    region = profile.region(maximum_of(fit), questions.level, dispersion)
+    region = region_of(fit, questions.level, dispersion)
     return profile.ranges(region, quantities, rounds=3)
 
 

@@ -9,8 +9,8 @@ from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.paths import KNOTS, Paths
 from srglib.applied.release import from_curves, policies
 from srglib.applied.release.policies import cheapest
+from srglib.growth.choices import models_for
 from srglib.growth.enhancement import enhancement_curve, kapur_garg_curve
-from srglib.growth.fitting import models_for
 from srglib.growth.result import curve_of
 
 
