@@ -200,7 +200,7 @@ def _symbol(name: str) -> str:
 
 def _tex(text: str) -> str:
     """Escape a text so that LaTeX prints it as it stands."""
-    spaced = unicodedata.normalize("NFC", " ".join(text.split()))
+    spaced = unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))
     # Each piece is one character with any combining marks that follow it.
     pieces = re.findall(r".[\u0300-\u036f]*", spaced)
     is_letter = [
@@ -222,7 +222,7 @@ def _character(piece: str, in_a_word: bool) -> str:
     is_latin = base.isascii() and base.isalpha()
     if re.search("SUBSCRIPT|SUPERSCRIPT|MODIFIER LETTER SMALL", unicodedata.name(piece[0], "")):
         script = "_" if "SUBSCRIPT" in unicodedata.name(piece[0]) else "^"
-        return rf"${script}{{\mbox{{\scriptsize {_character(base, False)}}}}}$"
+        return f"${script}{{{_character(base, False).strip('$')}}}$"
     is_a_symbol = base in _GREEK or (is_latin and marks and not in_a_word)
     if is_a_symbol and set(marks) <= _OVER_A_SYMBOL.keys():
         symbol = _GREEK.get(base, base)

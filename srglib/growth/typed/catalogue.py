@@ -15,7 +15,7 @@ def yamada_exponential(t: Array, a: Array, r: Array, beta: Array) -> Array:
     """m(t) = a(1 − exp(−r(1 − e^(−beta·t))))
 
     Yamada, Ohtera and Narihisa (1986). Testing effort dies away at the rate `beta`. All of it
-    together finds the share 1 − e^(−r) of `a` faults. Papers often print r as a product, r·α.
+    together gives each of `a` faults the hazard `r`, which papers often print as r·α.
     """
     return a * (1 - exp(-r * (1 - exp(-beta * t))))
 
@@ -23,8 +23,8 @@ def yamada_exponential(t: Array, a: Array, r: Array, beta: Array) -> Array:
 def yamada_rayleigh(t: Array, a: Array, r: Array, beta: Array) -> Array:
     """m(t) = a(1 − exp(−r(1 − e^(−beta·t²/2))))
 
-    Yamada, Ohtera and Narihisa (1986). Testing effort peaks at the time 1/√beta. All of it together
-    finds the share 1 − e^(−r) of `a` faults. Papers often print r as a product, r·α.
+    Yamada, Ohtera and Narihisa (1986). Testing effort peaks the sooner the larger `beta` is. All
+    of it gives each of `a` faults the hazard `r`, which papers often print as r·α.
     """
     return a * (1 - exp(-r * (1 - exp(-beta * t**2 / 2))))
 
@@ -33,7 +33,7 @@ def yamada_imperfect_1(t: Array, a: Array, b: Array, alpha: Array) -> Array:
     """m(t) = ab(e^(alpha·t) − e^(−bt)) / (alpha + b)
 
     Yamada, Tokuno and Osaki (1992). Each fault is found at the rate `b`. There are `a` at first,
-    and debugging makes their number grow as e^(alpha·t).
+    and debugging makes their number grow exponentially, at the rate `alpha`.
     """
     return a * b / (alpha + b) * (exp(alpha * t) - exp(-b * t))
 
@@ -50,8 +50,9 @@ def yamada_imperfect_2(t: Array, a: Array, b: Array, alpha: Array) -> Array:
 def pnz(t: Array, a: Array, b: Array, alpha: Array, beta: Array) -> Array:
     """m(t) = a((1 − e^(−bt))(1 − alpha/b) + alpha·t) / (1 + beta·e^(−bt))
 
-    Pham, Nordmann and Zhang (1999). There are a(1 + alpha·t) faults by time t. The rate at which
-    each is found rises from b/(1 + beta) to `b`, as testers learn.
+    Pham, Nordmann and Zhang (1999). There are `a` faults at first, and debugging adds the share
+    `alpha` of that number per unit of time. The rate at which each is found rises towards `b` as
+    testers learn, the more slowly the larger `beta` is.
     """
     return a * ((1 - exp(-b * t)) * (1 - alpha / b) + alpha * t) / (1 + beta * exp(-b * t))
 
@@ -60,8 +61,8 @@ def pham_zhang(t: Array, a: Array, b: Array, alpha: Array, beta: Array, c: Array
     """m(t) = ((c + a)(1 − e^(−bt)) − ab(e^(−alpha·t) − e^(−bt))/(b − alpha)) / (1 + beta·e^(−bt))
 
     Pham and Zhang (1997). There are `c` faults at first, and debugging adds `a` more, each at the
-    rate `alpha`. The rate at which each is found rises from b/(1 + beta) to `b`. Printed forms
-    vary; this one solves the model's differential equation.
+    rate `alpha`. The rate at which each is found rises towards `b`, the more slowly the larger
+    `beta` is. Printed forms vary; this one solves the model's differential equation.
     """
     added = a * b / (b - alpha) * (exp(-alpha * t) - exp(-b * t))
     return ((c + a) * (1 - exp(-b * t)) - added) / (1 + beta * exp(-b * t))
@@ -70,8 +71,8 @@ def pham_zhang(t: Array, a: Array, b: Array, alpha: Array, beta: Array, c: Array
 def pham_zhang_coverage(t: Array, m: Array, a: Array, b: Array, alpha: Array) -> Array:
     """dm/dt = (a(1 + alpha·t) − m)·b²t / (1 + bt)
 
-    Pham and Zhang (2003). There are a(1 + alpha·t) faults by time t, and the tests have covered the
-    share 1 − (1 + bt)e^(−bt) of the code.
+    Pham and Zhang (2003). There are `a` faults at first, and debugging adds the share `alpha` of
+    that number per unit of time. The tests' coverage grows at the rate `b`, as 1 − (1 + bt)e^(−bt).
     """
     return b**2 * t / (1 + b * t) * (a * (1 + alpha * t) - m)
 
@@ -98,7 +99,8 @@ def hyperexponential(t: Array, a1: Array, b1: Array, a2: Array, b2: Array) -> Ar
 def logistic_curve(t: Array, a: Array, k: Array, b: Array) -> Array:
     """m(t) = a / (1 + k·e^(−bt))
 
-    The textbook logistic curve. It starts at a/(1 + k), and levels off at `a` with the rate `b`.
+    The textbook logistic curve. It levels off at `a` with the rate `b`. The larger `k` is, the lower
+    it starts.
     """
     return a / (1 + k * exp(-b * t))
 
@@ -106,7 +108,8 @@ def logistic_curve(t: Array, a: Array, k: Array, b: Array) -> Array:
 def gompertz_curve(t: Array, a: Array, c: Array, b: Array) -> Array:
     """m(t) = a·exp(−c·e^(−bt))
 
-    The textbook Gompertz curve. It starts at a·e^(−c), and levels off at `a` with the rate `b`.
+    The textbook Gompertz curve. It levels off at `a` with the rate `b`. The larger `c` is, the lower
+    it starts.
     """
     return a * exp(-c * exp(-b * t))
 

@@ -55,6 +55,16 @@ class Family:
         both = self.mean(np.concatenate([before, after], axis=-1), *values)
         return (both[..., times.shape[-1] :] - both[..., : times.shape[-1]]) / (after - before)
 
+    def rates(self, times: Array, *values: Array) -> Array:
+        """The failure intensity at each time but the last, and then the rise of m(t) up to that."""
+        if self.solver:
+            mean = self.mean(times, *values)
+            rates, rise = self.solver.rate(times, mean, *values)[..., :-1], mean[..., -1:]
+        else:
+            rates = self.rate(times[..., :-1], *values)
+            rise = np.diff(self.mean(times[:1, :, -1:] * [0, 1], *values))
+        return np.concatenate([rates, rise], axis=-1)
+
     def total(self, *values: Array) -> Array:
         """The value at which each curve levels off, or infinity if it grows for ever.
 
@@ -96,7 +106,7 @@ class Family:
         """The same curves, with an equation solved only well enough to find starting points."""
         if not self.solver:
             return self
-        return replace(self, function=partial(self.solver, tolerance=1e-6))
+        return replace(self, function=partial(self.solver, tolerance=1e-5))
 
 
 def family_of(space: Space) -> Family:

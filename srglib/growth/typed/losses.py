@@ -19,10 +19,14 @@ _TINY = 1e-300  # stands in for an expected value of 0, whose logarithm would be
 
 
 class Curves(NamedTuple):
-    """Many curves of one model, as functions of time: their mean and their failure intensity."""
+    """Many curves of one model, as functions of time.
+
+    `mean` is m(t). `rates` gives the failure intensity at all the times but the last, and in place
+    of that the failures expected from time 0 to the last.
+    """
 
     mean: Callable[[Array], Array]
-    rate: Callable[[Array], Array]
+    rates: Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +79,7 @@ class TimesLoss(Loss):
     """
 
     def expected(self, curves: Curves) -> Array:
-        ends = curves.mean(self.times[:1, :, -1:] * [0, 1])
-        rates = curves.rate(self.times[..., :-1])
-        return np.maximum(np.concatenate([rates, ends[..., 1:] - ends[..., :1]], axis=-1), _TINY)
+        return np.maximum(curves.rates(self.times), _TINY)
 
     def slopes(self, expected: Array) -> tuple[Array, Array]:
         expected = np.maximum(expected, 1e-100)
@@ -87,12 +89,12 @@ class TimesLoss(Loss):
 class GapsLoss(TimesLoss):
     """The likelihood of a model whose rate changes at each failure, and is constant in between.
 
-    Here `times` holds the gaps, with the failure-free one at the end. The curves' rate is a
-    function of the number of failures so far.
+    Here `times` holds the gaps, with the failure-free one at the end. The curves' rates
+    are a function of the number of failures so far.
     """
 
     def expected(self, curves: Curves) -> Array:
-        rates = np.maximum(curves.rate(np.arange(self.times.shape[-1])[None, None]), _TINY)
+        rates = np.maximum(curves.rates(np.arange(self.times.shape[-1])[None, None]), _TINY)
         return np.concatenate([rates[..., :-1], np.vecdot(rates, self.times)[..., None]], axis=-1)
 
 

@@ -56,11 +56,12 @@ def _descend(
         trial, expected = own.scaled(trial, may_scale[running])
         best = own.value(trial, expected).argmin(axis=1)
         trial, expected = trial[rows, best], expected[rows, best]
-        gain = loss[running] - own.safe_value(trial[:, None], expected[:, None])[:, 0]
+        reached = own.safe_value(trial[:, None], expected[:, None])[:, 0]
+        gain = loss[running] - reached
 
         better = gain > 0
         x[running[better]] = trial[better]
-        loss[running[better]] -= gain[better]
+        loss[running[better]] = reached[better]
         damping[running] = np.where(
             better, np.maximum(tried[rows, best], 1e-12), tried[:, -1] * 100
         )

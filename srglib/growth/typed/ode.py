@@ -39,7 +39,7 @@ class Solver:
     evaluations: int = 0
     wasted: int = 0
 
-    def __call__(self, times: Array, *values: Array, tolerance: float = 1e-10) -> Array:
+    def __call__(self, times: Array, *values: Array, tolerance: float = 1e-9) -> Array:
         """Return m at the times, which run along the last axis, for each set of values."""
         shape = np.broadcast(times, *values).shape
         columns = [np.broadcast_to(one, (*shape[:-1], 1)).ravel() for one in values]

@@ -42,7 +42,7 @@ class Problem:
     def expected(self, x: Array, family: Family | None = None) -> Array:
         """What the curve at each point expects of the observations. `x` has three axes."""
         family, values = family or self.family, self.space.values(x)
-        rate = family.stepped_rate or family.rate
+        rate = family.stepped_rate or family.rates
         curves = Curves(lambda t: family.mean(t, *values), lambda t: rate(t, *values))
         return self.loss.expected(curves)
 

@@ -30,7 +30,8 @@ class FormulaFit(Fit):
     def _ranges(self, level: float, dispersion: float) -> dict[str, tuple[float, float]]:
         region, estimate = self._region(level, dispersion), self.remaining_faults
         ends = region.parameter_ranges()
-        (low,), (high,) = profile.ranges(region, lambda curves: curves.remaining, rounds=80)
+        rounds = 15 if self._solution.problem.family.solver else 150  # an equation is slow to solve
+        (low,), (high,) = profile.ranges(region, lambda curves: curves.remaining, rounds)
         # A region that reaches an open end holds totals that only our arithmetic bounds.
         if high > 1e3 * self.data.total and not np.isfinite(list(ends.values())).all():
             high = np.inf

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from srglib.growth.typed.marquardt import descend, spread
 from srglib.growth.typed.problem import Points, Problem
@@ -53,7 +54,8 @@ def openness(problem: Problem, best: Points) -> Openness:
         falls, rises = (end is None for end in ends)
         reasons[index] = _reason(problem.space, x, index, direction, falls, rises)
     estimate, on_bounds = _onto_bounds(problem, x, list(ridges))
-    named = {problem.space.free[index]: why for index, why in (reasons | on_bounds).items()}
+    reasons |= on_bounds | _of_groups(problem.space, ridges, reasons)
+    named = {problem.space.free[index]: why for index, why in reasons.items()}
     return Openness(best, estimate, named, np.reshape(inner, (len(inner), len(x))))
 
 
@@ -104,18 +106,40 @@ def _reason(space: Space, x: Array, index: int, direction: Array, falls: bool, r
     moving = np.flatnonzero(direction).tolist()
     names = _listed([space.free[i] for i in moving])
     combination = _combination(space, x, moving, direction)
-    if falls != rises:
-        outward = direction if rises else -direction
-        first, *others = ((space.free[i], _edge(space, i, outward[i])) for i in moving)
-        runs = _listed([f"{first[0]} runs to {first[1]}", *(f"{a} to {b}" for a, b in others)])
-        return f"{runs}, and only their {combination} is determined" if combination else runs
-    if combination:
-        return f"{names} occur only as a {combination}"
-    if len(moving) > 1:
+    outward = direction if rises else -direction
+    edges = [_edge(space, i, outward[i]) for i in moving]
+    if len(moving) == 1:
+        if falls != rises:
+            return f"{names} runs to {edges[0]}"
+        effect = "has no effect on the fitted curve" if falls else "can change 30-fold at no loss"
+        return f"{names} {effect}"
+    if not combination:
         return f"{names} cannot be told apart"
-    if falls:
-        return f"{names} has no effect on the fitted curve"
-    return f"{names} can change 30-fold with no effect on the fit"
+    if falls == rises:
+        return f"{names} occur only as a {combination}"
+    first, second = (space.free[i] for i in moving)
+    runs = f"{first} runs to {edges[0]} and {second} to {edges[1]}"
+    runs = f"{names} run to {edges[0]}" if edges[0] == edges[1] else runs
+    return f"{runs}, and only their {combination} is determined"
+
+
+def _of_groups(space: Space, ridges: dict[int, Array], reasons: dict[int, str]) -> dict[int, str]:
+    """Give one reason to each group of parameters that move together along ridges.
+
+    If the group has several ridges, no single one of them describes it.
+    """
+    links = np.zeros((len(space.free),) * 2)
+    links[list(ridges)] = np.reshape(list(ridges.values()), (len(ridges), len(links)))
+    _, groups = connected_components(links != 0, directed=False)
+    shared = {}
+    for index in ridges:
+        members = np.flatnonzero(groups == groups[index]).tolist()
+        joint = {reasons[i] for i in members if np.count_nonzero(ridges[i]) > 1}
+        if len(joint) == 1:
+            shared[index] = joint.pop()
+        elif joint:
+            shared[index] = f"{_listed([space.free[i] for i in members])} cannot be told apart"
+    return shared
 
 
 def _combination(space: Space, x: Array, moving: list[int], direction: Array) -> str:
