@@ -17,6 +17,7 @@ dependencies:
   - mistune>=3.1
   - nbformat>=5.10
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=11

@@ -24,6 +24,7 @@ _HOMES = {
     "backlog": "applied.forecasting.open_bugs",
     "backtest": "applied.forecasting.backtesting",
     "catalogue": "records.datasets",
+    "check_table": "published.check",
     "compare": "fitting.comparison",
     "define": "growth.typed.formula",
     "fit": "fitting.estimation",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
     from srglib.growth.typed.formula import define as define
+    from srglib.published.check import check_table as check_table
     from srglib.reader import read as read
     from srglib.reader import read_effort as read_effort
     from srglib.records import FailureCounts as FailureCounts

@@ -3,25 +3,30 @@
 Code decides every verdict, by rules that are the same for all papers. `RULES` states them, and the
 notebooks print it. Rows with one cause share a *finding*, so that one mistake counts once.
 
-A ledger is a file in `data/published/`, with these columns:
+A ledger is a CSV file, in `data/published/` or of your own. It needs the first four of these
+columns:
 
 - `key` names the row in the notebook's code.
 - `item`, `quantity` and `printed` say where the claim stands, what it is about, and what it says.
 - `depends` lists the notebook parameters on which the verdict rests.
 - `finding` names the cause that the row shares with others.
-- `kind` is empty for a result of the paper. A "citation" or an "image" is listed but not counted.
-  A "withdrawn" row is kept only so that copies of older notebooks still run.
+- `kind` is empty for a result of the paper. It is "consistency" if the row only sets printed
+  numbers against one another: they can contradict each other, but their agreement reproduces
+  nothing. A "citation" or an "image" is listed but not counted. A "withdrawn" row is kept only so
+  that copies of older notebooks still run.
 - `reason` says why the row cannot be checked, and is used if the notebook gives it no verdict.
 """
 
+import os
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from srglib.errors import DataError
 from srglib.paths import DATA
 from srglib.phrases import number
 
@@ -37,10 +42,13 @@ ALLOWANCE = 0.001  # the relative tolerance for a number that comes from a fit o
 RULES = (
     "A row is a claim that the paper makes, tested as the paper states it. A number is reproduced "
     "if ours rounds or truncates to the printed digits; one that comes from a fit or from "
-    f"rounded inputs may lie within half a unit of its last digit plus {ALLOWANCE:.1%}. A "
-    "statement is reproduced if it passes the test given beside it. A row differs only if every "
-    "natural reading of the text misses. Where something that the paper leaves open decides the "
-    "result, the row is not checkable, and shows what we get under our own assumption. Rows with "
+    f"rounded inputs may lie within half a unit of its last digit plus {ALLOWANCE:.1%}. Where the "
+    "best fit is too flat to fix those digits, it is reproduced if a fit that is as good gives it: "
+    "one within 0.01% of the least error, or 0.01 of the highest log-likelihood. A statement is "
+    "reproduced if it passes the test given beside it. A row differs only if every natural "
+    "reading of the text misses. Where something that the paper leaves open decides the result, "
+    "the row is not checkable, and shows what we get under our own assumption. Printed numbers "
+    "that only agree with one another are consistent, and do not count as reproduced. Rows with "
     "one cause are one finding. Results that a paper only cites, and its images, are not counted."
 )
 UNTESTED = "This notebook does not test this claim."
@@ -56,7 +64,10 @@ class _Judgement(NamedTuple):
 
 
 class Ledger:
-    """A paper's claims, read from `data/published/<name>.csv`, and our verdict on each.
+    """A paper's claims, and our verdict on each.
+
+    `name` is that of a bundled ledger, or the path of a CSV file of your own, or its rows as a
+    DataFrame. `title` names your paper in the reports, as in "Author (year)".
 
     `same` maps each notebook parameter that a claim depends on to whether it has the paper's value.
     If it does not, the claims that depend on it are not checkable, whatever we recompute.
@@ -65,9 +76,23 @@ class Ledger:
     verdicts are dropped. Rows that such a copy does not judge are not checkable.
     """
 
-    def __init__(self, name: str, same: Mapping[str, bool] | None = None) -> None:
-        self.paper = name.split("-")[0]
-        rows = _published(name)
+    def __init__(
+        self,
+        name: str | os.PathLike[str] | pd.DataFrame,
+        same: Mapping[str, bool] | None = None,
+        *,
+        title: str | None = None,
+    ) -> None:
+        bundled = DATA / "published" / f"{name}.csv" if isinstance(name, str) else None
+        if bundled and bundled.parent == DATA / "published" and bundled.is_file():
+            # Cells stay text, to keep the digits as printed.
+            rows = pd.read_csv(bundled, dtype=str, keep_default_na=False, index_col="key")
+            paper = bundled.stem.split("-")[0]
+        else:
+            from srglib.published.ledger_file import own_ledger
+
+            rows, paper = own_ledger(name)
+        self.paper = title or paper
         self._rows = rows[rows["kind"] != "withdrawn"]
         self._withdrawn = rows[rows["kind"] == "withdrawn"]
         self._same = dict(same or {})
@@ -126,7 +151,7 @@ class Ledger:
         agrees = self.agrees(key, value, exact=exact)
         side = "higher" if value > self.printed(key) else "lower"
         note = "" if agrees else why or f"Ours is {side} than the printed digits allow."
-        self.statement(key, agrees, self._comparable(key, value, digits), note)
+        self.statement(key, agrees, self.comparable(key, value, digits), note)
 
     def numbers(
         self, prefix: str, values: Mapping[str, float], why: str = "", *, exact: bool = False
@@ -174,7 +199,7 @@ class Ledger:
 
     def unchecked(self, key: str, reason: str, ours: str | float = "") -> None:
         """Record why a claim cannot be checked, and what we get under our own assumption."""
-        shown = ours if isinstance(ours, str) else self._comparable(key, float(ours))
+        shown = ours if isinstance(ours, str) else self.comparable(key, float(ours))
         self._record(key, _Judgement(shown, "not-checkable", reason))
 
     def table(self, *prefixes: str) -> pd.DataFrame:
@@ -192,22 +217,7 @@ class Ledger:
             rows.append([*claim, *judgement, row["finding"], row["kind"]])
         return pd.DataFrame(rows, columns=COLUMNS)
 
-    def _record(self, key: str, judgement: _Judgement) -> None:
-        """Store the verdict on a claim. A key that is not in the ledger raises `LookupError`."""
-        if key not in self:
-            raise LookupError(f"{self.paper} has no claim {key!r}.")
-        self._judgements[key] = judgement
-
-    def _digits(self, key: str) -> Decimal:
-        """A claim's printed number as a `Decimal`, which keeps its trailing zeros."""
-        rows = self._rows if key in self._rows.index else self._withdrawn
-        return Decimal(rows.at[key, "printed"])
-
-    def _last_digit(self, key: str) -> float:
-        """The place value of a printed number's last digit, such as 0.01 for 3.14."""
-        return 10.0 ** int(self._digits(key).as_tuple().exponent)
-
-    def _comparable(self, key: str, value: float, digits: int | None = None) -> str:
+    def comparable(self, key: str, value: float, digits: int | None = None) -> str:
         """Format our number for display next to the paper's.
 
         Unless `digits` is given, it gets one significant digit more than the paper prints, and at
@@ -216,6 +226,29 @@ class Ledger:
         printed = len(self._digits(key).as_tuple().digits)
         return number(value, digits or max(printed + 1, 4)).replace(",", "")
 
+    def _record(self, key: str, judgement: _Judgement) -> None:
+        """Store the verdict on a claim."""
+        self._require(key)
+        self._judgements[key] = judgement
+
+    def _require(self, key: str) -> None:
+        """Raise `LookupError` for a key that is not in the ledger."""
+        if key not in self:
+            raise KeyError(f"{self.paper} has no claim {key!r}.")
+
+    def _digits(self, key: str) -> Decimal:
+        """A claim's printed number as a `Decimal`, which keeps its trailing zeros."""
+        self._require(key)
+        text = (self._rows if key in self._rows.index else self._withdrawn).at[key, "printed"]
+        try:
+            return Decimal(text)
+        except InvalidOperation:
+            raise DataError(f"The claim {key!r} prints no number. Use `statement`.") from None
+
+    def _last_digit(self, key: str) -> float:
+        """The place value of a printed number's last digit, such as 0.01 for 3.14."""
+        return 10.0 ** int(self._digits(key).as_tuple().exponent)
+
 
 def central(values: ArrayLike) -> str:
     """The median of many runs, with their central 95% in brackets."""
@@ -223,29 +256,23 @@ def central(values: ArrayLike) -> str:
     return f"{number(middle, 3)} ({number(low, 3)} to {number(high, 3)})"
 
 
+def standing(rows: pd.DataFrame) -> pd.Series:
+    """Each row's verdict as a reader sees it: "consistent" if a paper only agrees with itself."""
+    agrees = (rows["kind"] == "consistency") & (rows["verdict"] == "reproduced")
+    return rows["verdict"].mask(agrees, "consistent")
+
+
 def results(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of a ledger's table that are the paper's own results, and so are counted."""
-    return rows[rows["kind"] == ""]
+    return rows[rows["kind"].isin(["", "consistency"])]
 
 
 def findings(rows: pd.DataFrame) -> dict[str, str]:
     """The verdict on each finding, which is a group of ledger rows with one cause.
 
-    A finding differs if any of its rows does, and is reproduced if all of them are. Otherwise it is
-    not checkable.
+    A finding differs if any of its rows does. Failing that, it is not checkable if any row is. It
+    is reproduced if one of the rest is, and otherwise only consistent.
     """
-    verdicts = {}
-    for finding, own in rows.groupby("finding", sort=False)["verdict"]:
-        if (own == "differs").any():
-            verdicts[finding] = "differs"
-        elif (own == "reproduced").all():
-            verdicts[finding] = "reproduced"
-        else:
-            verdicts[finding] = "not-checkable"
-    return verdicts
-
-
-def _published(name: str) -> pd.DataFrame:
-    """Read a ledger's CSV file, indexed by key. Cells stay text, to keep the digits as printed."""
-    path = DATA / "published" / f"{name}.csv"
-    return pd.read_csv(path, dtype=str, keep_default_na=False, index_col="key")
+    order = ["differs", "not-checkable", "reproduced", "consistent"]
+    by_finding = standing(rows).groupby(rows["finding"], sort=False)
+    return {finding: min(own, key=order.index) for finding, own in by_finding}

@@ -16,11 +16,12 @@ from srglib.suite import notebooks
 
 PACKAGE = Path(srglib.__file__).parent
 
-# Each part may import those before it. `fitting` has two modules that the models build on.
+# Each part may import those before it. A few modules come before the rest of their package.
 PARTS = [
-    "errors", "paths", "suite.handover", "records", "phrases", "claims", "network",
-    "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "display", "suite",
-    "applied.reading", "reader", "applied", "cli", "__main__", "legacy",
+    "errors", "paths", "suite.handover", "records", "phrases", "applied.reading", "reader",
+    "published.numerals", "published.cells", "published.ledger_file", "claims", "network",
+    "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "published", "display",
+    "suite", "applied", "cli", "__main__", "legacy",
 ]  # fmt: skip
 STAGES = [
     "options", "text", "cells", "table", "columns", "checks", "series", "trackers", "pipeline"
@@ -98,7 +99,9 @@ def test_only_the_front_doors_import_the_applied_tool():
         if module.split(".")[1] not in ("applied", "legacy")
         and any(other.startswith("srglib.applied") for other in others)
     }
-    assert crossing == {"srglib.reader", "srglib.cli.arguments", "srglib.cli.commands"}
+    command = {"srglib.cli.arguments", "srglib.cli.commands"}
+    readers = {"srglib.reader", "srglib.published.cells", "srglib.published.numerals"}
+    assert crossing == command | readers
 
 
 def test_only_the_package_itself_knows_of_the_old_paths():

@@ -5,7 +5,16 @@ from html import escape
 
 import pandas as pd
 
-from srglib.claims import DEPARTS, FINDINGS_TYPE, MEDIA_TYPE, RULES, Ledger, findings, results
+from srglib.claims import (
+    DEPARTS,
+    FINDINGS_TYPE,
+    MEDIA_TYPE,
+    RULES,
+    Ledger,
+    findings,
+    results,
+    standing,
+)
 from srglib.display.prose import emit, say
 from srglib.display.tables import table
 
@@ -15,6 +24,7 @@ Sentence = tuple[str, ...]
 _HEADINGS = {
     "reproduced": "What holds",
     "differs": "What differs",
+    "consistent": "Where it only agrees with itself",
     "not-checkable": "What cannot be checked",
     "departs": "No verdict in this run",
 }
@@ -45,7 +55,7 @@ def _verdict_table(
     """
     claims = rows["item"] + ": " + rows["quantity"] if with_items else rows["quantity"]
     columns = {"claim": claims, "printed": rows["printed"], "ours": rows["recomputed"]}
-    shown = pd.DataFrame(columns | {"verdict": rows["verdict"]})
+    shown = pd.DataFrame(columns | {"verdict": standing(rows)})
     notes = rows["note"].where(rows["note"] != rows["note"].shift(-1), "")
     shown = shown.loc[:, (shown != "").any()]
     folded = whole_ledger is not None
@@ -81,28 +91,31 @@ def show_ledger(ledger: Ledger) -> None:
 def show_findings(
     ledger: Ledger,
     *,
-    conclusion: str,
+    conclusion: str | Mapping[str, str],
     holds: Sequence[Sentence] = (),
     differs: Sequence[Sentence] = (),
+    consistent: Sequence[Sentence] = (),
     unchecked: Sequence[Sentence] = (),
     beyond: str = "",
 ) -> None:
     """Show a notebook's opening summary. The scorecard repeats it.
 
-    `holds`, `differs` and `unchecked` list the sentences for the three verdicts. Each is a tuple of
-    its text and the names of the findings that it describes. A sentence is shown only if all those
-    findings have that verdict in this run. Findings that no shown sentence covers are listed by
-    name.
+    `holds`, `differs`, `consistent` and `unchecked` list the sentences for the four verdicts. Each
+    is a tuple of its text and the names of the findings that it describes. A sentence is shown only
+    if all those findings have that verdict in this run. Any other finding is described by its rows.
 
-    The `conclusion` depends on all the sentences, so it is left out if any of them is. `beyond`
-    describes what we did beyond the paper, and is always shown.
+    The `conclusion` depends on all the sentences, so it is left out if any of them is. It may also
+    be several answers, by their questions. `beyond` describes what we did beyond the paper. Under a
+    conclusion, all the rest is folded, so that a figure can follow on the first screen.
     """
     rows = ledger.table()
     departed = rows.loc[rows["note"].str.startswith(DEPARTS), "finding"]
     verdicts = findings(rows) | dict.fromkeys(departed, "departs")
     counted = results(rows)["finding"].unique()
     paragraphs, all_stand = {}, True
-    for verdict, sentences in zip(_HEADINGS, (holds, differs, unchecked, ()), strict=True):
+    for verdict, sentences in zip(
+        _HEADINGS, (holds, differs, consistent, unchecked, ()), strict=True
+    ):
         unnamed = [finding for finding in counted if verdicts[finding] == verdict]
         texts = []
         for text, *names in sentences:
@@ -112,19 +125,35 @@ def show_findings(
             else:
                 all_stand = False
         if unnamed:
-            texts.append(("Also: " if texts else "") + "; ".join(unnamed) + ".")
+            listed = "; ".join(_in_its_own_words(rows, one, verdict) for one in unnamed)
+            texts.append(f"{'The same goes for ' if texts else ''}{listed}.")
         if texts:
             paragraphs[_HEADINGS[verdict]] = " ".join(texts)
 
     _warn_of_departures(ledger)
-    lead = conclusion if all_stand else ""
     if beyond:
         paragraphs["One step beyond"] = beyond
+    leads = {"In brief.": conclusion} if isinstance(conclusion, str) else dict(conclusion)
+    leads = {heading: text for heading, text in leads.items() if text and all_stand}
+    rest = {f"{heading}.": text for heading, text in paragraphs.items()}
+    plain = [f"{heading} {text}" for heading, text in (leads | rest).items()]
+    lead = " ".join(plain[: len(leads)]).removeprefix("In brief. ")
     payload = {"paper": ledger.paper, "conclusion": lead, "paragraphs": list(paragraphs.items())}
-    shown = ({"In brief": lead} if lead else {}) | paragraphs
-    html = "".join(f"<p><b>{heading}.</b> {escape(text)}</p>" for heading, text in shown.items())
-    plain = "\n".join(f"{heading}. {text}" for heading, text in shown.items())
-    emit(f'<div class="box note">{html}</div>', plain, {FINDINGS_TYPE: payload})
+    first, folded = (
+        "".join(f"<p><b>{escape(heading)}</b> {escape(text)}</p>" for heading, text in part.items())
+        for part in (leads, rest)
+    )
+    if first and folded:
+        folded = f"<details><summary>The findings</summary>{folded}</details>"
+    emit(f'<div class="box note">{first}{folded}</div>', "\n".join(plain), {FINDINGS_TYPE: payload})
+
+
+def _in_its_own_words(rows: pd.DataFrame, finding: str, verdict: str) -> str:
+    """Describe a finding by the first of its rows that has its verdict, and count the others."""
+    own = rows[rows["finding"] == finding]
+    own = own[standing(own) == verdict] if verdict != "departs" else own
+    others = f", and {len(own) - 1} more" if len(own) > 1 else ""
+    return f"{own['item'].iloc[0]} ({own['quantity'].iloc[0]}{others})"
 
 
 def _warn_of_departures(ledger: Ledger) -> None:

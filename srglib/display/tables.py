@@ -9,7 +9,7 @@ import pandas as pd
 from srglib.display.prose import emit, export, shown
 
 # A cell that holds just one of these words is shown as a coloured badge.
-_BADGES = {"reproduced", "differs", "not-checkable", "limit", "failed"}
+_BADGES = {"reproduced", "consistent", "differs", "not-checkable", "limit", "failed"}
 _SHORT, _LONG = 20, 60  # characters: a column with longer cells is given more width
 
 

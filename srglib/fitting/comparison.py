@@ -9,7 +9,8 @@ import pandas as pd
 
 from srglib.errors import DataError, one_of
 from srglib.fitting import holdouts
-from srglib.fitting.criteria import ERRORS, SHARES_EXPLAINED, akaike_weights, field_criteria
+from srglib.fitting.criteria import akaike_weights
+from srglib.fitting.field_criteria import ERRORS, SHARES_EXPLAINED, field_criteria
 from srglib.fitting.result import FitResult
 from srglib.growth import choices
 from srglib.growth import fitting as growth

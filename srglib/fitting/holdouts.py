@@ -5,7 +5,8 @@ from numbers import Real
 import numpy as np
 
 from srglib.errors import DataError
-from srglib.fitting.criteria import error_measures, field_criteria
+from srglib.fitting.criteria import error_measures
+from srglib.fitting.field_criteria import field_criteria
 from srglib.growth.choices import Choice
 from srglib.growth.effort import EffortFit
 from srglib.growth.fitting import fit_failures

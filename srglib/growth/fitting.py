@@ -5,30 +5,26 @@ from functools import partial
 
 import numpy as np
 
-from srglib.errors import DataError, one_of, positive
+from srglib.errors import DataError, one_of
 from srglib.growth.choices import Choice, formula_of, is_built_in, model_named, models_for
+from srglib.growth.conditions import (
+    effort_note,
+    log_speed,
+    other_curve_note,
+    require_points,
+    require_suitable,
+)
 from srglib.growth.covariates import cautions, design, with_covariates
-from srglib.growth.effort import WALL_CLOCK, Clock, EffortFit, clock_for, on_clock
+from srglib.growth.effort import WALL_CLOCK, EffortFit, clock_for, on_clock
 from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
-from srglib.growth.families import ALIASES, TEXTBOOK_CURVES
-from srglib.growth.model import Curve, Model
+from srglib.growth.model import Model
 from srglib.growth.outcome import outcome_of
 from srglib.growth.result import Fit, clock_of, curve_of
 from srglib.growth.search import LeastSquares, MaximumLikelihood, Optimum, search
 from srglib.phrases import joined
-from srglib.records import FailureCounts, Failures, FailureTimes, same_record
+from srglib.records import Failures, same_record
 
 METHODS = ("maximum-likelihood", "least-squares")
-
-
-def require_failures(data: Failures) -> None:
-    """Raise `DataError` if a record has fewer than 2 failures, the least that any model needs."""
-    if data.total < 2:
-        seen = "only one failure" if data.total else "no failures"
-        raise DataError(
-            f"The series has {seen}, and a growth model needs at least 2. Keep testing; "
-            "srglib.forecast still gives an outlook."
-        )
 
 
 @np.errstate(all="ignore")
@@ -53,13 +49,18 @@ def fit_failures(
     if fixed is not None and not hasattr(fixed, "items"):
         raise DataError('fixed must name each parameter and its value, as in {"shape": 1}.')
     held = {} if fixed is None else dict(fixed.items())
+    # A fit is pickled as the call that repeats it.
+    repeat = partial(fit_failures, method=method, clock=clock, change_point=change_point)
     if held or not is_built_in(choice):
         if len(covariates):
             raise DataError("Covariates need a built-in model, with no fixed parameters.")
-        return _fit_typed(data, choice, method, clock, change_point, held)
+        from srglib.growth.typed.fitting import fit_typed
+
+        again = partial(repeat, data, choice, fixed=held)
+        return fit_typed(data, choice, method, clock, change_point, held, again)
     name = str(choice)
     model = model_named(name)
-    _require_suitable(data, model, name, change_point)
+    require_suitable(data, model, name, change_point)
     chosen = design(data, covariates) if len(covariates) else None
     if chosen:
         if model is ENHANCEMENT or clock != "time":
@@ -70,21 +71,19 @@ def fit_failures(
     n_params = model.size
     if model is ENHANCEMENT and change_point is None:
         n_params += 1  # the change point is estimated too
-    _require_points(on_its_clock, name, n_params)
+    require_points(on_its_clock, name, n_params)
 
     change_on_clock = None if change_point is None else float(model_clock.reading(change_point))
     optimum = _optimum(model, on_its_clock, method, change_on_clock)
     outcome = outcome_of(optimum, on_its_clock, n_params)
 
-    loglik, notes = outcome.loglik, [outcome.note, _other_curve_note(name)]
+    loglik, notes = outcome.loglik, [outcome.note, other_curve_note(name)]
     if outcome.curve and model_clock is not WALL_CLOCK:
-        loglik += _log_speed(data, model_clock)
-        notes.append(_effort_note(data, outcome.curve, model_clock))
+        loglik += log_speed(data, model_clock)
+        notes.append(effort_note(data, outcome.curve, model_clock))
     if chosen:
         notes += cautions(chosen, n_params)
     names = chosen.names if chosen else ()
-    # A fit is pickled as the call that repeats it.
-    repeat = partial(fit_failures, method=method, clock=clock, change_point=change_point)
     return Fit(
         data=data,
         model=name,
@@ -101,76 +100,6 @@ def fit_failures(
         _clock=model_clock,
         _repeat=partial(repeat, data, name, covariates=names),
     )
-
-
-def _fit_typed(
-    data: Failures,
-    choice: Choice,
-    method: str,
-    clock: str | EffortFit,
-    change_point: float | None,
-    fixed: dict[str, float],
-) -> Fit:
-    """Fit a typed formula, or a built-in model with fixed parameters, as `fit_failures` does."""
-    from srglib.growth.typed import solution
-    from srglib.growth.typed.result import FormulaFit
-
-    built_in = model_named(str(choice)) if is_built_in(choice) else None
-    form = built_in.name if built_in else formula_of(choice)
-    name = str(choice) if isinstance(form, str) else form.name
-    _require_suitable(data, built_in, name, change_point)
-    model_clock = clock_for(data, clock)
-    timed, held = on_clock(data, model_clock), dict(fixed)
-    if change_point is not None:
-        held["change_point"] = float(model_clock.reading(positive("change_point", change_point)))
-    space = solution.space_of(form, timed, method == METHODS[1], held)
-    _require_points(timed, name, len(space.free))
-
-    best = solution.solve(space, timed, method == METHODS[1], built_in is not None)
-    curve, reasons = best.curves(best.x[None]).pick(0), best.found.reasons
-    notes = [*dict.fromkeys(reasons.values()), *best.cautions()]
-    notes += [_other_curve_note(name) if built_in else "", _effort_note(data, curve, model_clock)]
-    options: dict = {"method": method, "clock": clock, "change_point": change_point, "fixed": fixed}
-    return FormulaFit(
-        data=data,
-        model=name,
-        method=method,
-        n_params=len(space.free),
-        status="limit" if reasons else "ok",
-        limit=f"{', '.join(reasons)} open" if reasons else None,
-        params=best.params,
-        loglik=best.loglik + _log_speed(data, model_clock),
-        note=joined(*notes),
-        _solution=best,
-        _curve=curve,
-        _clock=model_clock,
-        _repeat=partial(fit_failures, data, choice, **options),
-    )
-
-
-def _other_curve_note(name: str) -> str:
-    """Return a caution if this name of a built-in model is also that of another curve, or ""."""
-    if name not in TEXTBOOK_CURVES:
-        return ""
-    return (
-        f"this is {ALIASES[name]}, which starts at 0; for the textbook curve, which does not, use "
-        f'"{TEXTBOOK_CURVES[name]}"'
-    )
-
-
-def _require_suitable(
-    data: Failures, model: Model | None, name: str, change_point: float | None
-) -> None:
-    """Raise `DataError` if the model cannot be fitted to this record with these options.
-
-    The causes are too few failures, counts for a model that needs failure times, and a change point
-    for a model that has none. The model is None if it is a typed formula.
-    """
-    require_failures(data)
-    if model and model.steps and isinstance(data, FailureCounts):
-        raise DataError(f"{name} needs the time of each failure. For counts, use another model.")
-    if change_point is not None and model is not ENHANCEMENT:
-        raise DataError(f"{name} has no change point. Use the model {ENHANCEMENT.name!r}.")
 
 
 def _optimum(model: Model, data: Failures, method: str, change_point: float | None) -> Optimum:
@@ -228,42 +157,3 @@ def _require_comparable(fit: Fit, data: Failures) -> None:
         raise DataError(f"The {fit.model} fit must be by maximum likelihood, on this data.")
     if clock_of(fit) is not WALL_CLOCK:
         raise DataError(f'The {fit.model} fit runs on effort. Fit it with clock="time" for this.')
-
-
-def _require_points(data: Failures, name: str, n_params: int) -> None:
-    """Raise `DataError` if a record has fewer observations than the model has parameters.
-
-    An observation is a failure for failure times, and a period for counts.
-    """
-    has_times = isinstance(data, FailureTimes)
-    points = data.total if has_times else len(data.points[0])
-    if points < n_params:
-        raise DataError(
-            f"{name} has {n_params} parameters and the series has only {points} "
-            f"{'failures' if has_times else 'periods'}. Use a simpler model, or collect at least "
-            f"{n_params}."
-        )
-
-
-def _log_speed(data: Failures, clock: Clock) -> float:
-    """Return the term that converts a log-likelihood on the effort clock into one in time.
-
-    This is the log of the Jacobian: the sum, over the failures, of the log of the effort per unit
-    of time. It is 0 for counts, whose probabilities do not depend on the clock.
-    """
-    return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
-
-
-def _effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
-    """Return a caution if the fit's clock is an effort curve with a finite total, or else "".
-
-    Testing then dies out before all the faults are found, so fewer failures are expected than the
-    number of remaining faults suggests.
-    """
-    effort_to_come = clock.reading(np.inf) - clock.reading(data.end)
-    if not np.isfinite(effort_to_come):
-        return ""
-    return (
-        f"the effort curve levels off, so only {curve.ahead(effort_to_come):.3g} more failures "
-        "are ever expected; remaining_faults also counts those that endless effort would find"
-    )

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from srglib.errors import DataError, did_you_mean, one_of
-from srglib.paths import DATA
+from srglib.paths import DATA, located
 from srglib.records import FailureCounts, Failures, FailureTimes, Record, Revisions, failure_series
 from srglib.records.source import Source
 
@@ -83,7 +83,7 @@ def is_bundled(source: Input) -> bool:
 
 def path_of(source: str | os.PathLike[str]) -> Path:
     """The file that a path or a bundled set's name stands for."""
-    return path(str(source)) if is_bundled(source) else Path(os.path.expanduser(source))
+    return path(str(source)) if is_bundled(source) else located(source)
 
 
 def source_of(name: str) -> Source:

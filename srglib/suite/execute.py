@@ -14,6 +14,7 @@ import nbformat
 import papermill
 from nbformat import NotebookNode
 
+from srglib.paths import FOLDER_FLAG
 from srglib.suite import kernels
 from srglib.suite.kernels import Kernel
 
@@ -54,7 +55,7 @@ def execute(
     started: list[Kernel] = []
 
     def run_in_own_kernel(path: Path) -> Run:
-        own = (settings or {}).get(path, {})
+        own = {FOLDER_FLAG: str(path.resolve().parent), **(settings or {}).get(path, {})}
         with nullcontext(ready) if ready else kernels.started(own) as kernel:
             started.append(kernel)
             return _run(path, jobs[path], kernel)

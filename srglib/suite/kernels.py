@@ -15,14 +15,18 @@ from jupyter_client.client import KernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
+from srglib.paths import FOLDER_FLAG
+
 # These are set to 1 in each kernel, so that parallel notebooks do not compete for the cores.
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _LONGEST_SOCKET = 90  # characters in the path of a Unix socket; some systems allow only 104
 
 # This starts ipykernel with two savings. A batch run has no use for the debugger, which is slow to
 # import. And by default the garbage collector runs hundreds of times while the libraries load.
+# It also lets a notebook import a module from its own folder, as it can in JupyterLab.
 _LAUNCH = (
     "import gc, runpy, sys; sys.modules['debugpy'] = None; gc.set_threshold(100_000); "
+    f"import os; sys.path += filter(None, [os.environ.get('{FOLDER_FLAG}')]); "
     "runpy.run_module('ipykernel_launcher', run_name='__main__')"
 )
 

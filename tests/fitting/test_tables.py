@@ -9,7 +9,7 @@ import pytest
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes
-from srglib.fitting.criteria import field_criteria
+from srglib.fitting.field_criteria import field_criteria
 
 TANDEM = srglib.load("tandem1")
 

@@ -13,7 +13,8 @@ from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, Answe
 from srglib.fitting.criteria import akaike_weights
 from srglib.growth import profile
 from srglib.growth.choices import Choice
-from srglib.growth.fitting import fit_all, require_failures
+from srglib.growth.conditions import require_failures
+from srglib.growth.fitting import fit_all
 from srglib.growth.model import Curve
 from srglib.growth.result import Fit, curve_of, region_of
 from srglib.growth.trend import Trend

@@ -12,5 +12,6 @@ parameters held fixed. In the order of one fit:
    curve fits. Together they make a `problem`.
 4. `search` finds its best fit, with `marquardt` for the local steps.
 5. `undetermined` says which parameters the data leave open.
-6. `solution` runs these steps. The `result` gets its intervals and bands from `uncertainty`.
+6. `solution` runs these steps, and `fitting` makes the `result` of them, whose intervals and bands
+   come from `uncertainty`.
 """

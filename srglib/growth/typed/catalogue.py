@@ -72,7 +72,7 @@ def pham_zhang_coverage(t: Array, m: Array, a: Array, b: Array, alpha: Array) ->
     """dm/dt = (a(1 + alpha·t) − m)·b²t / (1 + bt)
 
     Pham and Zhang (2003). There are `a` faults at first, and debugging adds the share `alpha` of
-    that number per unit of time. The tests' coverage grows at the rate `b`, as 1 − (1 + bt)e^(−bt).
+    that number per unit of time. Test coverage grows at the rate `b`, as 1 − (1 + bt)e^(−bt).
     """
     return b**2 * t / (1 + b * t) * (a * (1 + alpha * t) - m)
 
@@ -99,8 +99,8 @@ def hyperexponential(t: Array, a1: Array, b1: Array, a2: Array, b2: Array) -> Ar
 def logistic_curve(t: Array, a: Array, k: Array, b: Array) -> Array:
     """m(t) = a / (1 + k·e^(−bt))
 
-    The textbook logistic curve. It levels off at `a` with the rate `b`. The larger `k` is, the lower
-    it starts.
+    The textbook logistic curve. It levels off at `a` with the rate `b`. The larger `k` is, the
+    lower it starts.
     """
     return a / (1 + k * exp(-b * t))
 
@@ -108,8 +108,8 @@ def logistic_curve(t: Array, a: Array, k: Array, b: Array) -> Array:
 def gompertz_curve(t: Array, a: Array, c: Array, b: Array) -> Array:
     """m(t) = a·exp(−c·e^(−bt))
 
-    The textbook Gompertz curve. It levels off at `a` with the rate `b`. The larger `c` is, the lower
-    it starts.
+    The textbook Gompertz curve. It levels off at `a` with the rate `b`. The larger `c` is, the
+    lower it starts.
     """
     return a * exp(-c * exp(-b * t))
 
