@@ -1,28 +1,37 @@
-"""A paper's tables as CSV and LaTeX and its figures as PDF, for people who cite or reuse them."""
+"""A notebook's tables as CSV and LaTeX and its figures as PDF, for people who reuse them."""
 
 import base64
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from nbformat import NotebookNode
 
-from srglib.claims import MEDIA_TYPE
 from srglib.suite.execute import payloads
 from srglib.suite.handover import EXPORT_TYPE
 from srglib.suite.latex import latex_table
 
 
+def is_exported(path: Path) -> bool:
+    """Whether a notebook's tables and figures are exported.
+
+    They are if any of its cells has the tag "export", or if it shows a paper's claims ledger.
+    """
+    text = path.read_text(encoding="utf-8")
+    tags = (cell["metadata"].get("tags", []) for cell in json.loads(text)["cells"])
+    return "show_ledger" in text or any("export" in of_a_cell for of_a_cell in tags)
+
+
 def exports(name: str, notebook: NotebookNode) -> dict[str, str | bytes]:
     """The files to write for a notebook's numbered tables and figures, as contents by path.
 
-    A table gives a CSV and a LaTeX file, and a figure gives a PDF. A notebook without a claims
-    ledger reproduces no paper, and gives no files.
+    A table gives a CSV and a LaTeX file, and a figure gives a PDF. A notebook that was not asked
+    to attach them as it ran gives no files.
     """
     files: dict[str, str | bytes] = {}
-    if not payloads(notebook, MEDIA_TYPE):
-        return files
     stems: list[str] = []
     for item in payloads(notebook, EXPORT_TYPE):
         # Match the label that opens a caption, such as "Table 3. " or "Figures 4-6. ".

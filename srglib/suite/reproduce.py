@@ -12,7 +12,7 @@ from tqdm import tqdm
 from srglib.paths import NOTEBOOKS
 from srglib.suite import notebooks
 from srglib.suite.execute import Run, Settings, execute
-from srglib.suite.exports import exports, for_excel
+from srglib.suite.exports import exports, for_excel, is_exported
 from srglib.suite.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
@@ -33,9 +33,8 @@ def reproduce(
     """
     jobs = notebooks.bind(notebooks.find(names), given)
     require_folder(out)
-    # Tables and figures are exported only from the papers' notebooks, which have a ledger.
-    papers = [path for path in jobs if "show_ledger" in path.read_text(encoding="utf-8")]
-    done, failed = _run(jobs, workers, {path: {EXPORT_FLAG: "1"} for path in papers})
+    settings = {path: {EXPORT_FLAG: "1"} for path in jobs if is_exported(path)}
+    done, failed = _run(jobs, workers, settings)
     if not done:
         return _status(failed)
     files: dict[str, str | bytes] = {}

@@ -21,6 +21,7 @@ from srglib.suite.page import anchor_of, templates, title_of
 Page = tuple[str, str]  # a notebook's name and its title
 
 CONTENTS = DATA / "published" / "contents.toml"
+_OWN_MODEL = "Your own model"
 _PLURALS = {"reproduced": "reproduced", "differs": "differing", "not-checkable": "not checkable"}
 
 PAPERS = {
@@ -102,16 +103,19 @@ def scorecard(notebooks: Mapping[str, NotebookNode], template: str) -> str:
 
 
 def _grouped(pages: list[Page], papers: Mapping[str, _Paper]) -> dict[str, list[Page]]:
-    """Sort the notebooks' pages under the three headings of the index.
+    """Sort the notebooks' pages under the four headings of the index.
 
-    "Papers" are the notebooks with a claims ledger. "Methods" are the other bundled notebooks,
-    apart from those that assess a user's file. All the rest go under "Your own data".
+    "Papers" are the notebooks with a claims ledger. "Your own model" holds the notebook with that
+    title, and any copies of it. "Methods" are the other bundled notebooks, apart from those that
+    assess a user's file. All the rest go under "Your own data".
     """
     with_claims = [page for paper in papers.values() for page in paper.pages]
     methods = {path.stem for path in bundled() if "assess" not in path.stem}
-    others = [page for page in pages if page not in with_claims]
+    own_model = [page for page in pages if page[1] == _OWN_MODEL and page not in with_claims]
+    others = [page for page in pages if page not in with_claims + own_model]
     return {
         "Papers": with_claims,
+        _OWN_MODEL: own_model,
         "Methods": [page for page in others if page[0] in methods],
         "Your own data": [page for page in others if page[0] not in methods],
     }
