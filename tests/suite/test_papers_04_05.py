@@ -11,6 +11,7 @@ from srglib.claims import FINDINGS_TYPE, MEDIA_TYPE
 from srglib.suite import notebooks
 from srglib.suite.execute import execute, payloads
 from srglib.suite.exports import exports
+from srglib.suite.handover import EXPORT_FLAG
 
 
 def stored(number):
@@ -27,7 +28,8 @@ def reruns():
     changes = {"04": {"seed": 1, "replicates": 20}, "05": {}}
     found = {}
     for number, parameters in changes.items():
-        (outcome,) = execute({notebooks.find([number])[0]: parameters})
+        (path,) = notebooks.find([number])
+        (outcome,) = execute({path: parameters}, settings={path: {EXPORT_FLAG: "1"}})
         assert not outcome.problem
         found[number] = outcome.notebook
     return found
