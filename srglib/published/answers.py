@@ -181,6 +181,9 @@ def winner_predicts(ranked: pd.DataFrame, errors: pd.DataFrame, points: int) -> 
             f"No. {winner} comes {places[winner]} of {len(places)} in predicting the last {points} "
             f"points, and {best} comes first."
         )
+    if len(first) > 1:
+        others = _listed(one for one in first if one != winner)
+        place += f" In the table, {winner} shares first place with {others}."
     beats = errors.at[winner, "rank"] < errors.at[NAIVE, "rank"]
     return (
         f"{place} {winner} {'beats' if beats else 'does not beat'} the naive rule that the recent "

@@ -29,24 +29,28 @@ def exports(name: str, notebook: NotebookNode) -> dict[str, str | bytes]:
     """The files to write for a notebook's numbered tables and figures, as contents by path.
 
     A table gives a CSV and a LaTeX file, and a figure gives a PDF. A notebook that was not asked
-    to attach them as it ran gives no files.
+    to attach them as it ran gives no files. Each attachment gets the paths of its files under the
+    key "files", so that the page can link to them.
     """
     files: dict[str, str | bytes] = {}
     stems: list[str] = []
     for item in payloads(notebook, EXPORT_TYPE):
-        # Match the label that opens a caption, such as "Table 3. " or "Figures 4-6. ".
-        if not (label := re.match(r"((?:Table|Figure)s? [\w -]{1,12})\. ", item["caption"])):
+        # Match the label that opens a caption, such as "Table 6.4. " or "Figures 4-6. ".
+        if not (label := re.match(r"((?:Table|Figure)s? [\w .-]{1,12}?)\. ", item["caption"])):
             continue
         stem = label[1].lower().replace(" ", "-")
         stems.append(stem)
         # A label that occurs again gets a suffix, as in table-3_2.
         path = f"exports/{name}/{stem}" + (f"_{stems.count(stem)}" if stems.count(stem) > 1 else "")
+        own: dict[str, str | bytes] = {}
         if "pdf" in item:
-            files[f"{path}.pdf"] = base64.b64decode(item["pdf"])
+            own[f"{path}.pdf"] = base64.b64decode(item["pdf"])
         else:
-            files[f"{path}.csv"] = for_excel(csv_text([item["header"], *item["values"]]))
-            caption = item["caption"].removeprefix(label[0])
-            files[f"{path}.tex"] = latex_table(caption, item["header"], item["shown"])
+            own[f"{path}.csv"] = for_excel(csv_text([item["header"], *item["values"]]))
+            caption, key = item["caption"].removeprefix(label[0]), path.replace("exports/", "tab:")
+            own[f"{path}.tex"] = latex_table(caption, item["header"], item["shown"], key)
+        item["files"] = list(own)
+        files |= own
     return files
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from html import escape, unescape
 from itertools import groupby
+from urllib.parse import quote
 
 import mistune
 from jinja2 import Environment, PackageLoader, select_autoescape
@@ -20,10 +21,14 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from srglib import __version__
+from srglib.suite.handover import EXPORT_TYPE
 
 # The style sheet that pandas puts before a table. The page has its own.
 _TABLE_STYLE = re.compile(r"<style scoped>.*?</style>", re.DOTALL)
-_LABEL = re.compile(r"<b>((?:Table|Figure) \w+)\.</b>")  # a caption's bold label, as in "Table 3."
+_LABEL = re.compile(
+    r"<b>((?:Table|Figure) [\w.]+)\.</b>"
+)  # a caption's bold label, as in "Table 3."
+_FORMATS = {"csv": "CSV", "tex": "LaTeX", "pdf": "PDF"}  # of the exports, by their endings
 _CODE = HtmlFormatter(style="friendly", cssclass="source")
 
 
@@ -116,6 +121,13 @@ def render(notebook: NotebookNode, *, home: bool = True) -> str:
     )
 
 
+def opening_figure(notebook: NotebookNode) -> Markup:
+    """The HTML of the figure that sums up a notebook's findings, or nothing if it has none."""
+    cells = [cell for cell in notebook["cells"] if "findings" in _tags(cell)]
+    parts = _outputs([output for cell in cells for output in cell["outputs"]])
+    return Markup(next((part for part in parts if part.startswith("<figure><img")), ""))
+
+
 def anchor_of(label: str) -> str:
     """The HTML anchor of a table or a figure, such as "table-3" for "Table 3"."""
     return label.lower().replace(" ", "-")
@@ -180,6 +192,9 @@ def _outputs(outputs: list[NotebookNode]) -> Iterator[str]:
                 f'<figure><img src="{source}" alt="{alt}">'
                 f"<figcaption>{caption}</figcaption></figure>"
             )
+        elif paths := data.get(EXPORT_TYPE, {}).get("files"):
+            links = (f'<a href="{quote(path)}">{_FORMATS[path[-3:]]}</a>' for path in paths)
+            yield f'<p class="caption exports">As {" or ".join(links)}</p>'
         elif "text/html" in data:
             yield _TABLE_STYLE.sub("", data["text/html"])
         elif "text/markdown" in data or "text/latex" in data:

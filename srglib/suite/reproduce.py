@@ -16,7 +16,7 @@ from srglib.suite.exports import exports, for_excel, is_exported
 from srglib.suite.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
-from srglib.suite.scorecard import claims_csv, scorecard
+from srglib.suite.scorecard import BIBLIOGRAPHY, claims_csv, scorecard
 
 # The subfolder of the output that keeps the executed notebooks, so that a later run of only some
 # notebooks can still rebuild the whole index.
@@ -39,13 +39,14 @@ def reproduce(
         return _status(failed)
     files: dict[str, str | bytes] = {}
     for name, notebook in done.items():
+        files |= exports(name, notebook)  # first, so that the page links to them
         files |= {f"{name}.html": render(notebook), f"{_KEPT}/{name}.ipynb": stable(notebook)}
-        files |= exports(name, notebook)
     with locked(out):  # another run may be adding to the same index
         everything = dict(sorted((_earlier(out) | done).items()))
         claims = claims_csv(everything)
         files |= {"claims.csv": claims, "claims-excel.csv": for_excel(claims)}
         files["index.html"] = scorecard(everything, "index.html")
+        files[BIBLIOGRAPHY.name] = BIBLIOGRAPHY.read_bytes()
         write_all(out, files)
     print(f"Open {out / 'index.html'}")
     return _status(failed)

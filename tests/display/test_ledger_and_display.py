@@ -98,7 +98,8 @@ def test_a_finding_is_told_only_if_this_run_bears_it_out(shown, holds, told):
     show_findings(ledger, conclusion="So it goes.", differs=[sentence])
     text = shown[-1]["text/plain"]
     assert ("It is upside down." in text, "So it goes." in text) == (told, told)
-    assert "The fuzzy example" in text  # a finding with no sentence is still named
+    # A finding with no sentence is described by its rows, and not by our label for it.
+    assert "Eq. 39 (Reliability level" in text and "The fuzzy example" not in text
 
 
 def test_a_notebook_that_version_0_1_0_executed_still_enters_the_scorecard():

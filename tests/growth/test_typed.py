@@ -173,6 +173,14 @@ def test_the_note_says_which_parameters_are_open_and_why(model, data, note):
     assert all(map(math.isfinite, fit.params.values()))
 
 
+def test_the_exponent_of_a_curve_that_turns_into_a_step_is_open():
+    data = FailureCounts(np.arange(1, 9), [0, 0, 30, 0, 0, 0, 0, 0])
+    assert set(srglib.fit(data, lambda t, a, b, c: a * (1 - exp(-b * t**c))).undetermined) == {
+        "b",
+        "c",
+    }
+
+
 def test_a_built_in_model_names_its_open_parameters_too():
     assert srglib.fit(COUNTS, "goel-okumoto").undetermined == {}
     assert set(srglib.fit(srglib.load("sys1g"), "goel-okumoto").undetermined) == {"a", "b"}

@@ -52,7 +52,7 @@ def test_its_page_is_self_contained_and_typeset(name):
     assert not re.search(r"\$|\\[a-z]+|\bnan\b", re.sub(r'src="[^"]*"', "", prose))
     assert (
         prose.count("<img")
-        == len(re.findall(r'alt="[^"]{20,}"><figcaption>.*?<b[^>]*>Figure', prose))
+        == len(re.findall(r'alt="[^"]{20,}"><figcaption><div[^>]*><p class="caption">.', prose))
         > 0
     )
     assert all(
@@ -74,7 +74,23 @@ def test_its_method_is_open_on_the_page_and_in_small_cells(name):
 def test_a_paper_s_notebook_opens_with_a_conclusion_that_its_verdicts_bear_out(name):
     (summary,) = payloads(STORED[name], FINDINGS_TYPE)
     assert summary["conclusion"]
-    assert not any("Also:" in text for _, text in summary["paragraphs"])
+    assert not any("The same goes for" in text for _, text in summary["paragraphs"])
+    paper = scorecard.PAPERS[summary["paper"]]
+    opening = " ".join(STORED[name].cells[0].source.split())
+    assert paper["citation"].partition(" https")[0] in opening.replace("*", "")
+    assert not re.search(r"Eqs?\.|[α-ω]", opening + summary["conclusion"])
+    assert page.opening_figure(STORED[name])
+
+
+def test_each_citation_stands_in_the_readme_the_index_and_the_bibliography():
+    readme = (NOTEBOOKS.parent / "README.md").read_text(encoding="utf-8")
+    index, entries = scorecard.scorecard(STORED, "index.html"), scorecard.BIBLIOGRAPHY.read_text()
+    for paper in scorecard.PAPERS.values():
+        words, _, doi = paper["citation"].partition(" https://doi.org/")
+        assert paper["citation"] in readme
+        assert words.replace("'", "&#39;") in index
+        assert words.partition("). ")[2].partition(". ")[0] in entries
+        assert doi in index and doi in entries
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if "01" <= name < "06"])
@@ -110,9 +126,12 @@ def test_the_index_links_every_numbered_table_and_figure_of_each_paper():
 
 def test_citations_and_images_are_listed_and_not_counted():
     claims = pd.read_csv(io.StringIO(claims_csv(STORED)), keep_default_na=False)
-    assert set(claims["kind"]) == {"", "citation", "image"}
+    assert set(claims["kind"]) == {"", "consistency", "citation", "image"}
     counted = re.findall(r"\d \((\d+)\) \|", reproduce.committed_scorecard().partition("\n## ")[0])
-    assert sum(map(int, counted)) == (claims["kind"] == "").sum()
+    assert sum(map(int, counted)) == claims["kind"].isin(["", "consistency"]).sum()
+    # A paper that only agrees with itself is counted in the last column, and not as reproduced.
+    agreeing = claims.query("verdict == 'reproduced'")["kind"].value_counts()
+    assert [sum(map(int, counted[i::4])) for i in (0, 3)] == [agreeing[""], agreeing["consistency"]]
 
 
 def test_the_markdown_scorecard_is_fresh():

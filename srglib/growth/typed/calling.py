@@ -6,9 +6,9 @@ or take only single numbers. We try the quickest way of calling that gives the r
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from typing import TypeAlias
 
@@ -80,20 +80,38 @@ def with_rounding_errors(function: Broadcast, *arguments: Array) -> Array:
     keeps a huge or a tiny value, so the result differs wherever that matters.
     """
     operations = count()
+    spoilt = [one.view(_Rounded) for one in arguments]
+    for one in spoilt:
+        one.operations = operations
+    return function(*spoilt)
 
-    class Rounded(np.ndarray):
-        def __array_ufunc__(self, ufunc, method, *inputs, **options):  # type: ignore[no-untyped-def]
-            plain = [one.view(np.ndarray) if type(one) is Rounded else one for one in inputs]
-            options.pop("out", None)  # so `m *= a` makes a new array
-            result = getattr(ufunc, method)(*plain, **options)
-            if not (isinstance(result, np.ndarray) and result.dtype == float and result.ndim):
-                return result
-            if ufunc in _GROWING:
-                result = np.copysign(np.abs(result).clip(1 / _HUGE, _HUGE), result)
-            positions = np.arange(result.shape[-1]) + 37 * next(operations)
-            return (result * _ERRORS.take(positions, mode="wrap")).view(Rounded)
 
-    return function(*(one.view(Rounded) for one in arguments))
+class _Rounded(np.ndarray):
+    """An array on which each operation makes a small error. `operations` counts them."""
+
+    operations: Iterator[int] | None = None
+
+    def __array_ufunc__(self, ufunc, method, *inputs, **options):  # type: ignore[no-untyped-def]
+        plain, operations = list(inputs), None
+        for place, one in enumerate(inputs):
+            if type(one) is _Rounded:
+                plain[place], operations = one.view(np.ndarray), one.operations or operations
+        options.pop("out", None)  # so `m *= a` makes a new array
+        result = getattr(ufunc, method)(*plain, **options)
+        if not (type(result) is np.ndarray and result.dtype == float and result.ndim):
+            return result
+        if ufunc in _GROWING:
+            result = np.copysign(np.minimum(np.maximum(np.abs(result), 1 / _HUGE), _HUGE), result)
+        result *= _errors(next(operations or count()) % 64, result.shape[-1])
+        spoilt = result.view(_Rounded)
+        spoilt.operations = operations
+        return spoilt
+
+
+@lru_cache(maxsize=128)
+def _errors(operation: int, length: int) -> Array:
+    """The factors by which an operation's results are spoilt. Each operation has its own order."""
+    return np.resize(np.roll(_ERRORS, 37 * operation), length)
 
 
 def with_roughness(function: Broadcast, times: Array, *values: Array) -> Array:

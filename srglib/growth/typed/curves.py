@@ -41,7 +41,7 @@ class Family:
     def mean(self, times: Array, *values: Array) -> Array:
         """m(t). Where the formula reads 0/0 or ln 0 at time 0, it is taken just after."""
         result = self.function(times, *values)
-        if np.isnan(result[..., 0]).any() and (times == 0).any():
+        if not times.all() and np.isnan(result[..., 0]).any():
             just_after = self.function(np.array([1e-100 * self.span]), *values)
             return np.where((times == 0) & np.isnan(result), just_after, result)
         return result
@@ -96,6 +96,8 @@ class Family:
             # At time 0 the arithmetic is exact. And an error can make the argument of a root
             # negative, which says nothing of its size.
             is_plain = (times == 0) | np.isnan(result)
+            if not is_plain.any():
+                return result
             if not is_plain[..., 1:].any():
                 times = times[..., :1]
             return np.where(is_plain, self.mean(times, *values), result)

@@ -50,7 +50,7 @@ class Formula:
             raise DataError(f"{self.name} has no parameter after {leading}. {example}")
         return own
 
-    @property
+    @cached_property
     def parameters(self) -> list[str]:
         """The names of the parameters, in the function's order."""
         return [one.name for one in self.arguments]

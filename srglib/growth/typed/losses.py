@@ -6,7 +6,8 @@ same axes. They hold one series for all searches, or a series for each, as in a 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,8 +68,8 @@ class Loss:
         """The loss of some of the searches, each with its own series."""
         if len(self.observed) == 1:
             return self
-        own = {key: one[searches] for key, one in vars(self).items() if len(one) > 1}
-        return replace(self, **own)
+        arrays = self.times, self.observed, self.counted
+        return type(self)(*(one[searches] if len(one) > 1 else one for one in arrays))
 
 
 class TimesLoss(Loss):
@@ -114,14 +115,19 @@ class SquaresLoss(Loss):
         return (expected - self.observed) ** 2
 
     def total(self, summed_terms: Array) -> Array:
-        return self.counted.sum(axis=-1) / 2 * np.log(summed_terms + self._perfect)
+        return self._points / 2 * np.log(summed_terms + self._perfect)
 
     def slopes(self, expected: Array) -> tuple[Array, Array]:
         errors = expected - self.observed
-        precision = self.counted.sum(axis=-1) / (np.vecdot(errors, errors) + self._perfect)
+        precision = self._points / (np.vecdot(errors, errors) + self._perfect)
         return precision[..., None] * errors, precision[..., None]
 
-    @property
+    @cached_property
+    def _points(self) -> Array:
+        """The number of points in each series."""
+        return self.counted.sum(axis=-1)
+
+    @cached_property
     def _perfect(self) -> Array:
         """A sum of squares so small that the fit counts as perfect."""
         return 1e-14 * np.vecdot(self.observed, self.observed)

@@ -23,22 +23,23 @@ def descend(
     steps: int = 60,
     tolerance: float = 1e-6,
     held: Array | None = None,
-    goal: float | None = None,
+    goal: Array | None = None,
 ) -> Points:
     """Find a local minimum of the loss from each row of `starts`.
 
     A search stops when it gains less than `tolerance`, or after `steps` iterations. `held` marks
     the coordinates that each search must leave as they are. If the only question is whether the
-    loss can get below some `goal`, a search also stops once it has, or once it clearly will not.
+    loss can get below its `goal`, a search also stops once it has, or once it clearly will not.
     """
     held = np.zeros(starts.shape, bool) if held is None else held
     blocks = problem.blocks(len(starts), 2 * starts.shape[1] + 1)
-    options = steps, tolerance, goal
-    return joined(*(_descend(problem.of(b), starts[b], held[b], *options) for b in blocks))
+    goal = np.full(len(starts), np.nan) if goal is None else goal
+    parts = (_descend(problem.of(b), starts[b], held[b], steps, tolerance, goal[b]) for b in blocks)
+    return joined(*parts)
 
 
 def _descend(
-    problem: Problem, starts: Array, held: Array, steps: int, tolerance: float, goal: float | None
+    problem: Problem, starts: Array, held: Array, steps: int, tolerance: float, goal: Array
 ) -> Points:
     """Run `descend` on as many starts as fit in memory."""
     may_scale = problem.scaling.any() & ~(held & (problem.scaling != 0)).any(axis=1)
@@ -65,10 +66,9 @@ def _descend(
         damping[running] = np.where(
             better, np.maximum(tried[rows, best], 1e-12), tried[:, -1] * 100
         )
-        enough = tolerance if goal is None else np.maximum((loss[running] - goal) / 300, tolerance)
+        enough = np.fmax((loss[running] - goal[running]) / 300, tolerance)
         idle[running] = np.where(gain > enough, 0, idle[running] + np.where(better, 2, 1))
-        going_on = idle[running] < _IDLE
-        running = running[going_on if goal is None else going_on & (loss[running] > goal)]
+        running = running[(idle[running] < _IDLE) & ~(loss[running] <= goal[running])]
     return Points(x, loss)
 
 

@@ -45,6 +45,11 @@ class Space:
         """Whether each coordinate is a plain logarithm."""
         return np.array([ends == (0, math.inf) for ends in self.ranges], bool)
 
+    @cached_property
+    def all_positive(self) -> bool:
+        """Whether every coordinate is a plain logarithm."""
+        return bool(self.is_positive.all())
+
     @property
     def small(self) -> float:
         """The size below which a parameter of either sign is searched on a linear scale."""
@@ -56,7 +61,11 @@ class Space:
         The last axis of `x` runs over the coordinates. Each result has length 1 on that axis, so
         that it broadcasts against the times.
         """
-        own = {name: self.value(i, x[..., i, None]) for i, name in enumerate(self.free)}
+        if self.all_positive:  # the usual case, in one step
+            columns = np.exp(x) * (x > -FURTHEST)
+            own = {name: columns[..., i, None] for i, name in enumerate(self.free)}
+        else:
+            own = {name: self.value(i, x[..., i, None]) for i, name in enumerate(self.free)}
         own |= {name: np.full((*x.shape[:-1], 1), value) for name, value in self.fixed.items()}
         return [own[name] for name in self.formula.parameters]
 

@@ -18,6 +18,7 @@ from srglib.growth.typed.space import FURTHEST, Space
 from srglib.records import Array
 
 _MOVE = math.log(30)
+_SHORT = 0.1  # a short move, as a share of that
 _NO_LOSS = 1e-3  # a fall in the log-likelihood below this counts as none
 _CLEAR_LOSS = 0.3  # and one above this shows that a ridge has ended
 _ALONG = np.arange(1.0, 61)  # the distances at which a ridge is followed
@@ -70,13 +71,16 @@ def _ridges(problem: Problem, best: Points) -> tuple[dict[int, Array], Points]:
     covariance = spread(problem, x, 1e-4)
     together = (covariance / np.diag(covariance)[:, None]).clip(-3, 3)
     moves = _MOVE * np.vstack([np.eye(size), -np.eye(size), together, -together])
-    held = np.tile(np.eye(size, dtype=bool), (4, 1))
+    # The long move of an exponent can leave the range of floats, so a short one is tried too.
+    moves = np.vstack([moves, _SHORT * moves[2 * size :]])
+    held = np.tile(np.eye(size, dtype=bool), (6, 1))
     # Where rounding stopped the search short of an edge, the way back is not quite flat either.
     rounding = best.loss[0] - problem.scored(best.x, safe=False).loss[0]
-    goal = best.loss[0] + min(_NO_LOSS + 100 * rounding, _CLEAR_LOSS)
+    allowed = [min(_NO_LOSS + 100 * rounding, _CLEAR_LOSS), _NO_LOSS * _SHORT**2]
+    goal = best.loss[0] + np.repeat(allowed, [4 * size, 2 * size])
     moved = descend(problem, x + moves, held=held, goal=goal, steps=40, tolerance=1e-5)
 
-    is_level = (moved.loss <= goal).reshape(4, size)
+    is_level = (moved.loss <= goal).reshape(6, size)
     is_open, ridges = is_level.any(axis=0), {}
     for index in np.flatnonzero(is_open).tolist():
         step = moved.x[is_level[:, index].argmax() * size + index] - x
