@@ -24,7 +24,7 @@ PARTS = [
     "suite", "applied", "cli", "__main__", "legacy",
 ]  # fmt: skip
 STAGES = [
-    "options", "text", "cells", "table", "columns", "checks", "series", "trackers", "pipeline"
+    "options", "text", "cells", "table", "columns", "doubts", "series", "trackers", "pipeline"
 ]  # fmt: skip
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from dateutil.relativedelta import relativedelta
@@ -65,7 +65,7 @@ class Calendar:
 
 
 class Omission(NamedTuple):
-    """A sign that a record's evidence is partial or out of date.
+    """A doubt about a file: another way to read it, or a sign that it is partial or out of date.
 
     Attributes
     ----------
@@ -78,6 +78,9 @@ class Omission(NamedTuple):
         open bugs unreliable.
     most_open : float
         An upper bound on the number of open bugs that holds despite the omission.
+    worst : record, optional
+        The record under the worst reading that the doubt allows. Without one, there is no limit to
+        how bad the failures may be.
     """
 
     kind: str
@@ -85,6 +88,7 @@ class Omission(NamedTuple):
     failures: bool = True
     open_bugs: bool = False
     most_open: float = math.inf
+    worst: Any = None
 
 
 class Level(NamedTuple):
@@ -118,6 +122,8 @@ class Source:
     omissions, allowed : tuple
         Signs that the file is partial or out of date, and the kinds of them that the user has
         allowed. Any other omission keeps a release target from being met.
+    rests_on : tuple of str
+        What a verdict on this file takes on trust, since no file could show it.
     levels : tuple of Level
         The failures by severity or priority.
     commits : tuple of str
@@ -134,6 +140,7 @@ class Source:
     warnings: tuple[str, ...] = ()
     omissions: tuple[Omission, ...] = ()
     allowed: tuple[str, ...] = ()
+    rests_on: tuple[str, ...] = field(default=(), repr=False)
     levels: tuple[Level, ...] = field(default=(), repr=False, compare=False)
     commits: tuple[str, ...] = field(default=(), repr=False)
     period_is_default: bool = False

@@ -45,7 +45,7 @@ CASES = {
         "from 100 simulations of each table",
         r"(from|by) 20 simulations",
     ),
-    "an empty cut": ("05", {"alpha": 1}, "at α = 1 is empty", r"In brief"),
+    "an empty cut": ("05", {"alpha": 1}, "at least 1 is empty", r"In brief"),
     "many grades": ("05", {"grades": [0.5] * 40}, "come from Eq. 28", r"In brief"),
 }
 

@@ -5,18 +5,21 @@ from datetime import timedelta
 
 from srglib.applied.assessment import Statement
 from srglib.applied.assessment.failures import FailureAssessment
+from srglib.applied.reading.text.dates import now
 from srglib.applied.release import gate
 from srglib.phrases import amount, date_at, day
-from srglib.records import FailureCounts
+from srglib.records import FailureCounts, Record, Revisions
 from srglib.records.exposure import on_exposure, usual_effort
 from srglib.records.source import Omission
+
+_LONG_AGO = 30  # days
 
 
 def withheld(omissions: Sequence[Omission]) -> Statement | None:
     """Why a target cannot be met on this file."""
     if not omissions:
         return None
-    return "The evidence is incomplete, so it cannot show a target met.", gate.explained(omissions)
+    return "The file leaves a doubt, so it cannot show a target met.", gate.explained(omissions)
 
 
 def exposure(report: FailureAssessment) -> Statement | None:
@@ -32,18 +35,26 @@ def exposure(report: FailureAssessment) -> Statement | None:
     )
 
 
-def later_dates(report: FailureAssessment) -> Statement | None:
-    """A remark if bugs were closed or changed well after the last one was reported."""
-    data = report.data
-    last = data.open_bugs.as_of if isinstance(data, FailureCounts) and data.open_bugs else None
-    end = date_at(data.source, data.end - 1e-7)
-    if last is None or end is None or last - end < timedelta(days=2):
-        return None
-    return (
-        f"The file runs to {day(last)}, but failures are counted only to {day(end)}.",
-        "The open bugs are those of the whole file. If testing went on, and the file has every bug "
-        f"that it found, count that time too with --end {last:%Y-%m-%d}.",
-    )
+def basis(data: Record, has_target: bool) -> Statement | None:
+    """What the verdict rests on: the date up to which it judged, and what no file could show."""
+    remarks = list(data.source.rests_on) if has_target else []
+    if isinstance(data, Revisions):
+        end = None if data.dates is None else data.dates[-1].item()
+    else:
+        end = date_at(data.source, data.end - 1e-7)
+    if end is None:
+        return ("This takes the file on trust.", " ".join(remarks)) if remarks else None
+    changed = data.open_bugs.as_of if isinstance(data, FailureCounts) and data.open_bugs else None
+    if changed and changed - end >= timedelta(days=2):
+        remarks.append(
+            f"The file runs to {day(changed)}, and the open bugs are those of the whole file. If "
+            f"testing went on, count that time too with --end {changed:%Y-%m-%d}."
+        )
+    if has_target and (age := (now() - end).days) > _LONG_AGO:
+        later = "" if isinstance(data, Revisions) else ", and give its date with --end"
+        remarks.insert(0, f"That is {age:,} days ago. To judge today, use a new file{later}.")
+    lead = f"This judges the record up to {day(end)}."
+    return (lead, " ".join(remarks)) if has_target or remarks else None
 
 
 def worsening_levels(report: FailureAssessment) -> Statement | None:

@@ -40,7 +40,7 @@ def statements(report: FailureAssessment) -> dict[str, Statement]:
         **targets[1],
         "levels": evidence_words.worsening_levels(report),
         "period": evidence_words.default_period(report),
-        "dates": evidence_words.later_dates(report),
+        "dates": evidence_words.basis(report.data, report.standing is not None),
     }
     rest = {
         "growth": _growth(report),

@@ -16,7 +16,7 @@ from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.methods import UNSEEN, Method, forecast, last_window
 from srglib.applied.reading.text.dates import moment
 from srglib.applied.release import gate
-from srglib.applied.release.answers import Release, release, waits_of
+from srglib.applied.release.answers import Release, doubts_of, release, waits_of
 from srglib.applied.release.gate import Standing
 from srglib.applied.release.policies import Costs
 from srglib.applied.release.questions import LENGTHS, WAITS, Questions
@@ -98,7 +98,7 @@ class FailureAssessment:
         """Whether the target is likely enough, but the record is worsening or too short to pass."""
         chance = self.decision.chance
         is_likely = chance is not None and chance.iloc[0] >= 1 - self.questions.tail
-        return is_likely and self.target != "met" and not gate.blocking(self.data.source)
+        return is_likely and self.target != "met" and not doubts_of(self.decision)
 
     @property
     def backlog(self) -> BacklogAssessment | None:
@@ -108,8 +108,7 @@ class FailureAssessment:
     @property
     def omissions(self) -> list[Omission]:
         """What the file lacks, as far as it keeps one of the targets from being met."""
-        for_failures = gate.blocking(self.data.source) if self.target else []
-        return for_failures + (self.open_bugs.omissions if self.open_bugs else [])
+        return doubts_of(self.decision) + (self.open_bugs.omissions if self.open_bugs else [])
 
     @property
     def release(self) -> Release | None:

@@ -73,11 +73,10 @@ def assess_backlog(
     phase: str | None = None,
 ) -> tuple[BacklogAssessment | None, list[str]]:
     """The assessment if the record shows its open bugs, and a remark if its fixes are unusable."""
-    omissions = []
+    now, later, far, omissions = open_now(data), None, None, []
     if max_open is not None:
         positive("max_open", max_open, or_zero=True)
-        omissions = gate.blocking(data.source, max_open=max_open)
-    now, later, far = open_now(data), None, None
+        omissions = gate.blocking_open(data.source, now or 0, max_open)
     has_fixes = isinstance(data, FailureCounts) and data.fixes is not None
     if has_fixes or (now is None and max_open is not None):
         try:

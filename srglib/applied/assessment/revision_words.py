@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from srglib.applied.assessment import Statement, wording
-from srglib.applied.assessment.evidence_words import withheld
+from srglib.applied.assessment.evidence_words import basis, withheld
 from srglib.applied.assessment.revisions import FEWEST_ROWS, RevisionAssessment
 from srglib.phrases import amount, share
 from srglib.revisions.planning import FURTHEST
@@ -19,6 +19,7 @@ def statements(report: RevisionAssessment) -> dict[str, Statement]:
         "evidence": withheld(report.omissions),
         "target": target if report.target else None,
         "target_plan": _plan(report),
+        "dates": basis(report.data, report.target is not None),
     }
     rest = {
         "growth": _growth(report),

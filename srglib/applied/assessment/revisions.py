@@ -91,7 +91,14 @@ def assess_revisions(
     low, high = _clopper_pearson(data.runs[last], data.failures[last], level)
     target, omissions = None, []
     if goal is not None:
-        omissions = gate.blocking(data.source, further=_missing_tests(data, goal, level))
+
+        def meets(worst: Revisions) -> bool:
+            """Whether the worst reading changes nothing, as when the target is missed anyway."""
+            return (
+                low < goal or _clopper_pearson(worst.runs[0], worst.failures[0], level)[0] >= goal
+            )
+
+        omissions = gate.blocking(data.source, meets, _missing_tests(data, goal, level))
         target = gate.standing(_standing(goal, low, high), omissions)
     report = RevisionAssessment(
         data=data,

@@ -5,6 +5,7 @@ import math
 from srglib.applied.assessment import Statement, wording
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.assessment.open_bugs import BacklogAssessment
+from srglib.applied.reading.doubts.quiet import dead_stop
 from srglib.applied.release.questions import Answer
 from srglib.phrases import amount, number, share
 
@@ -103,6 +104,14 @@ def failure_plan(report: FailureAssessment) -> Statement | None:
         span = wording.length(data, _rounded_up(quiet.estimate))
         dated = f" (to {date})" if date else ""
         at_best = f"If no failure comes, {span} of testing{dated} will do."
+        source = data.source
+        doubts = [one.kind for one in source.omissions if one.failures]
+        if data.effort is None and dead_stop(data, quiet.estimate):
+            doubts.append("unknown-testing")
+        if flags := " ".join(
+            f"--allow {kind}" for kind in sorted(set(doubts) - set(source.allowed))
+        ):
+            at_best += f" As the file is, it will also need {flags}, to vouch for that testing."
     return wording.WHAT_IT_TAKES, f"{outlook} {at_best}"
 
 

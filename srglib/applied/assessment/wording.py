@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from datetime import datetime
 
+from srglib.applied.reading.text.dates import now
 from srglib.applied.release.gate import Standing
 from srglib.applied.release.questions import Answer
 from srglib.phrases import amount, date_at, day, number
@@ -35,7 +37,7 @@ def advice_without_a_wait(
         return f"Set one with {target_options}."
     if standing == "met":
         return "Every target that was set is met."
-    return "Supply the missing evidence, and run this again." if omissions else None
+    return "Settle the doubt below, and run this again." if omissions else None
 
 
 def chance(value: float) -> str:
@@ -51,20 +53,22 @@ def length(data: Failures, time: float, digits: int = 3) -> str:
     return amount(int(time) if exact else float(time), data.source.unit, digits)
 
 
+def date_ahead(data: Failures, time: float | None) -> datetime | None:
+    """The date by which so much more time has passed, unless there is none or it is past."""
+    date = None if time is None else date_at(data.source, data.end + time)
+    return date if date and (time == 0 or date > now()) else None
+
+
 def last_day(data: Failures, time: float) -> str | None:
-    """The day on which so much more time has passed, if the record has dates."""
-    date = date_at(data.source, data.end + time - 1e-7)
+    """The day on which so much more time has passed, if that is known and not yet past."""
+    date = date_ahead(data, time - 1e-7)
     return day(date) if date else None
 
 
 def with_dates(wait: Answer, data: Failures) -> dict[str, object]:
     """An answer that is a length of time, with the dates of its three numbers, for the JSON."""
     lengths = {"estimate": wait.estimate, "low": wait.low, "high": wait.high}
-    dates = {
-        key: None if time is None else date_at(data.source, data.end + time)
-        for key, time in lengths.items()
-    }
-    return {**asdict(wait), "dates": dates}
+    return {**asdict(wait), "dates": {key: date_ahead(data, time) for key, time in lengths.items()}}
 
 
 def after(data: Failures, time: float) -> str:

@@ -6,7 +6,7 @@
 3. `table` finds the header and the data rows in that grid, and applies the user's filters.
 4. `columns` decides what each column is for, such as the time or the count. From that follows the
    type of the table.
-5. `checks` looks for signs that the table is partial, or has rows that are not failures.
+5. `doubts` has the questions that a file can leave open, which the next stage asks as it goes.
 6. `series` builds a record from periods or failure times, and `trackers` from a list of bugs.
 
 `pipeline` calls the stages in order, and `options` holds the user's choices. Where a table can be

@@ -16,6 +16,7 @@ from srglib.applied.reading.cells.encodings import decode
 from srglib.applied.reading.cells.json_pages import DamagedJson
 from srglib.applied.reading.columns.assignment import assign
 from srglib.applied.reading.columns.table_type import kind_of
+from srglib.applied.reading.doubts import quiet
 from srglib.applied.reading.options import Options, listed, option, quoted
 from srglib.applied.reading.series import counts, periods, times
 from srglib.applied.reading.series.revisions import revision_table
@@ -24,7 +25,7 @@ from srglib.applied.reading.table.header import find_table
 from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.trackers import bug_counts
 from srglib.errors import DataError, one_of
-from srglib.records import FailureCounts, Record, datasets
+from srglib.records import FailureCounts, Record, Revisions, datasets
 from srglib.records.datasets import Input, is_bundled, path_of
 from srglib.records.source import Source
 
@@ -39,7 +40,7 @@ _CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 
 def read_record(source: Input, options: Mapping[str, object]) -> Record:
     """Read a file or a DataFrame into a record. The options are those of `srglib.read`."""
-    return _read(source, _options(options), _record)
+    return _read(source, _options(options), _checked_record)
 
 
 def read_effort(source: Input, options: Mapping[str, object]) -> FailureCounts:
@@ -153,6 +154,7 @@ def _from_table(table: Table, name: str, make: Callable[[Table], Made]) -> Made:
         notes=tuple(dict.fromkeys(table.notes)),
         warnings=tuple(dict.fromkeys([*(one.reason for one in table.omissions), *table.warnings])),
         omissions=tuple(dict.fromkeys(table.omissions)),
+        rests_on=tuple(table.rests_on),
         allowed=tuple(listed(options.allow)),
     )
     return _with_source(record, source)
@@ -192,6 +194,14 @@ def _with_source(record: Made, source: Source) -> Made:
     # Records are frozen, so plain assignment would raise an error.
     object.__setattr__(described, "source", source)
     return described
+
+
+def _checked_record(table: Table) -> Record:
+    """Build the record from a table, and ask whether any quiet at its end is real."""
+    record = _record(table)
+    if not isinstance(record, Revisions):
+        quiet.check(table, record)
+    return record
 
 
 def _record(table: Table) -> Record:

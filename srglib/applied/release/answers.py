@@ -22,6 +22,7 @@ from srglib.growth.trend import Trend, trend
 from srglib.phrases import html_table, number
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
 from srglib.records.exposure import on_exposure
+from srglib.records.source import Omission
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,7 @@ class Release:
     chance: pd.Series | None = None
     judged_span: float | None = None
     _gate: waiting.Gate | None = None
+    _doubts: tuple[Omission, ...] = ()
 
     @cached_property
     def quiet_testing(self) -> Answer | None:
@@ -92,7 +94,7 @@ class Release:
         """
         if self._gate is None:
             return None
-        if gate.blocking(self.trend.data.source):
+        if self._doubts:
             return Answer("cannot say yet")  # no amount of testing completes the file
         if self.answers["further_testing"].verdict == "already met":
             return Answer("already met", 0.0, 0.0, 0.0, reach=0.0)
@@ -139,9 +141,8 @@ class Release:
                 "The record shows no growth, so testing_until_met assumes that it will go as other "
                 "projects did."
             )
-        omissions = gate.blocking(self.trend.data.source)
-        if omissions and "further_testing" in self.answers:
-            cautions.append(f"No target can be met on this file. {gate.explained(omissions)}")
+        if self._doubts:
+            cautions.append(f"No target can be met on this file. {gate.explained(self._doubts)}")
         return cautions
 
 
@@ -168,8 +169,8 @@ def release(
 
     Every answer is read off the paths of the default forecast. Without evidence of growth, those
     that extrapolate it are "cannot say yet". A target holds "from then on" if it holds throughout
-    the release's life, and for at least as long as the record. No target is "already met" if the
-    record's file was partial or out of date, unless `read` was told to `allow` that.
+    the release's life, and for at least as long as the record. No target is "already met" unless it
+    is met under the worst reading of the record's file, or `read` was told to `allow` the doubt.
 
     Where the record has effort, all times and rates are those of testing at its usual effort.
 
@@ -237,16 +238,18 @@ def release(
         answers = from_curves.answers(views.fits, views.table, views.dispersion, questions)
         if data.effort is not None and questions.has_target:
             answers = _confirmed_on_effort(answers, default_paths(data, phase=phase), questions)
-        answers = _qualified(answers, views, growth, questions)
-        return Release(answers, side_table, growth, dispersion, life)
+        doubts = _doubts(data, answers, questions, phase)
+        answers = _qualified(answers, views, growth, questions, doubts)
+        return Release(answers, side_table, growth, dispersion, life, _doubts=doubts)
 
     ahead, paths = methods.default_forecast(data, life, forecast, phase)
     to_target = from_paths.time_to_target(paths, questions)
     answers = from_paths.answers(paths, questions, to_target)
     period = usual_period(data) if isinstance(data, FailureCounts) else None
     rerun = waiting.Gate(on_exposure(data), period, paths, replace(questions, life=given_life))
+    doubts = _doubts(data, answers, questions, paths.phase)
     return Release(
-        _qualified(answers, views, growth, questions),
+        _qualified(answers, views, growth, questions, doubts),
         side_table,
         growth,
         dispersion,
@@ -255,7 +258,24 @@ def release(
         chance=from_paths.chance_by_length(paths, to_target) if questions.has_target else None,
         judged_span=JUDGED_SPANS * paths.span,
         _gate=rerun if questions.has_target else None,
+        _doubts=doubts,
     )
+
+
+def doubts_of(decided: Release) -> list[Omission]:
+    """The doubts about the file that keep a release's target for failures from being met."""
+    return list(decided._doubts)
+
+
+def _doubts(
+    data: Failures, answers: dict[str, Answer], questions: Questions, phase: str | None
+) -> tuple[Omission, ...]:
+    """The doubts that bear on the target. If it is not met anyway, a worst reading adds nothing."""
+    if not questions.has_target:
+        return ()
+    is_met = answers["further_testing"].verdict == "already met"
+    meets = partial(waiting.passes, questions=questions, without=None, phase=phase)
+    return tuple(gate.blocking(data.source, lambda worst: not is_met or meets(worst)))
 
 
 def _confirmed_on_effort(
@@ -274,7 +294,11 @@ def _confirmed_on_effort(
 
 
 def _qualified(
-    answers: dict[str, Answer], views: CurveViews, growth: Trend, questions: Questions
+    answers: dict[str, Answer],
+    views: CurveViews,
+    growth: Trend,
+    questions: Questions,
+    doubts: tuple[Omission, ...],
 ) -> dict[str, Answer]:
     """Return the answers, with those that the evidence cannot support changed to "cannot say yet".
 
@@ -287,8 +311,7 @@ def _qualified(
     for question, answer in answers.items():
         withheld = question in NEED_GROWTH and growth.verdict != "growth"
         if answer.verdict == "already met":
-            withheld = from_paths.may_be_worsening(growth, questions)
-            withheld |= gate.standing("met", gate.blocking(data.source)) != "met"
+            withheld = bool(doubts) or from_paths.may_be_worsening(growth, questions)
         if withheld or answer.estimate is None:
             qualified[question] = Answer("cannot say yet")
             continue

@@ -1,10 +1,12 @@
-"""The rule of the release gate: a target is met only on complete and current evidence.
+"""The rule of the release gate: a target is met only under the worst reading of its file.
 
-The statistics say whether a record meets a target. This module says whether the record can be
-believed. Every target passes through `standing` before it is reported as met.
+The statistics say whether a record meets a target. The reader has recorded its doubts about that
+record, each with the worst value that it allows. Every target passes through `standing` before it
+is reported as met.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from srglib.records.source import Omission, Source
@@ -13,33 +15,35 @@ Standing = Literal["met", "not met", "not shown"]
 
 
 def blocking(
-    source: Source, *, max_open: float | None = None, further: Iterable[Omission] = ()
+    source: Source, meets: Callable[..., bool], further: Iterable[Omission] = ()
 ) -> list[Omission]:
-    """The omissions (signs of incomplete data) that keep a target from being reported as met.
+    """The doubts that keep a target for failures from being reported as met.
 
-    These are the omissions that are relevant to the target and that the user has not allowed. The
-    target is a limit on open bugs if `max_open` is given, and otherwise a target for failures.
-    `further` holds any omissions beyond those that the reader recorded in `source`.
+    A doubt does not if the user allows it, or if its worst record still `meets` the target.
+    `further` holds any doubts beyond those that the reader recorded in `source`.
     """
-
-    def bears_on_target(omission: Omission) -> bool:
-        """Whether the missing data could change the verdict on this target."""
-        if max_open is None:
-            return omission.failures
-        return omission.open_bugs and omission.most_open > max_open
-
     return [
-        omission
-        for omission in (*source.omissions, *further)
-        if bears_on_target(omission) and omission.kind not in source.allowed
+        one
+        for one in (*source.omissions, *further)
+        if one.failures and one.kind not in source.allowed
+        if one.worst is None or not meets(one.worst)
     ]
+
+
+def blocking_open(source: Source, now: int, max_open: float) -> list[Omission]:
+    """The doubts that together could take the open bugs, of which we count `now`, over a limit."""
+    doubts = [one for one in source.omissions if one.open_bugs and one.kind not in source.allowed]
+    if now > max_open:  # then only a doubt without a bound affects what it would take
+        return [one for one in doubts if one.most_open == math.inf]
+    doubts = [one for one in doubts if one.most_open > now]
+    return doubts if now + sum(one.most_open - now for one in doubts) > max_open else []
 
 
 def standing(by_the_numbers: Standing, omissions: list[Omission]) -> Standing:
     """The final verdict on a target: "met", "not met" or "not shown".
 
     `by_the_numbers` is the verdict of the statistics alone. It stands, except that "met" becomes
-    "not shown" if there are any `omissions`, which are signs that the data are incomplete.
+    "not shown" if there are any `omissions`, the doubts that could change it.
     """
     return "not shown" if by_the_numbers == "met" and omissions else by_the_numbers
 

@@ -44,10 +44,13 @@ class Gate:
 
     def passes(self, longer: Failures) -> bool:
         """Whether `release` would call the targets met on this record."""
-        paths = default_paths(longer, self.paths.without, self.paths.phase)
-        if not from_paths.is_met(paths, self.questions):
-            return False
-        return not from_paths.may_be_worsening(trend(longer), self.questions)
+        return passes(longer, self.questions, self.paths.without, self.paths.phase)
+
+
+def passes(record: Failures, questions: Questions, without: str | None, phase: str | None) -> bool:
+    """Whether a record meets the targets, by the default forecast with these options."""
+    is_met = from_paths.is_met(default_paths(record, without, phase), questions)
+    return is_met and not from_paths.may_be_worsening(trend(record), questions)
 
 
 def quiet_testing(gate: Gate) -> Answer:

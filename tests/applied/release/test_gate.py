@@ -301,7 +301,8 @@ def test_the_revisions_gate_needs_the_low_end_of_the_interval():
     ],
 )
 def test_a_suite_that_shrinks_does_not_pass(runs, failures, kind):
-    table = pd.DataFrame({"commit": list("abcd"[: len(runs)]), "runs": runs, "failures": failures})
+    commits = [f"r{number}" for number in range(len(runs))]
+    table = pd.DataFrame({"commit": commits, "runs": runs, "failures": failures})
     report = assess_revisions(srglib.read(table), target_reliability=0.95)
     assert report.target == ("not shown" if kind else "met")
     judged = table["commit"][table["runs"] > 0].iloc[-1]

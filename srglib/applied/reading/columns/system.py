@@ -10,7 +10,8 @@ from srglib.applied.reading.text.names import PLAIN_END_WORDS, words
 
 # Names of a column that says which system a row belongs to, such as "Test rig" or "Unit ID".
 _SYSTEM = re.compile(
-    r"(test )?(system|rig|unit|machine|device|server|node|bench|station|serial|instance|vehicle)"
+    r"(test )?(system|rig|unit|machine|device|server|node|bench|station|serial|instance|vehicle"
+    r"|platform|os|browser|environment)"
     r"( (id|name|number|no|nr))?"
 )
 

@@ -1,10 +1,12 @@
 """The fixes and the open bugs in a sheet that has a row for each period."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.doubts import columns
 from srglib.applied.reading.series.running_totals import counts_in, increments
 from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.text.names import is_cancellation, role_of, words
@@ -25,7 +27,7 @@ def _named(core: str) -> re.Pattern[str]:
 
 
 # Names of the columns that count the bugs closed, and the bugs reopened, in each period.
-_FIXES = _named("fixes|fixed|closed|resolved|corrected")
+_FIXES = _named("fixes|fixed|closed|resolved|solved|corrected")
 _REOPENED = _named("re ?opened|reopens")
 # Names of a column that counts the bugs open at the end of each period, such as "Backlog".
 _OPEN_AT_END = _named(
@@ -37,6 +39,13 @@ _OPEN_AT_START = _named(
     r"open( \w+)? at( the)? (start|beginning).*|(opening|starting) (backlog|balance)"
     r"|(carried|brought) (over|forward)"
 )
+
+
+class _Flows(NamedTuple):
+    """The numbers of bugs that were closed, and that were reopened, in each period."""
+
+    closed: Array
+    reopened: Array
 
 
 def backlog_of(
@@ -53,29 +62,50 @@ def backlog_of(
     """
     flows = _flows(table, roles)
     # The change in open bugs in each period: new bugs, minus closed ones, plus reopened ones.
-    net = None if flows is None else counts - flows[0] + flows[1]
+    net = None if flows is None else counts - flows.closed + flows.reopened
     stated = _stated_open(table, roles, net)
     if stated is not None:
-        if flows is None or net is None:  # whatever came in and is not open must have been closed
-            before = np.append(max(stated[0] - counts[0], 0), stated[:-1])
-            return np.maximum(before + counts - stated, 0), OpenBugs(int(stated[-1]), stated)
-        _check_against_flows(table, stated, net)
-        return flows[0], OpenBugs(int(stated[-1]), stated)
+        if "open" not in roles:
+            columns.check_statuses(table, stated)
+        fixes = _implied_fixes(table, counts, stated) if flows is None else flows.closed
+        if net is not None:
+            _check_against_flows(table, stated, net)
+        return fixes, OpenBugs(int(stated[-1]), stated)
     if flows is None or net is None:
         return None, None
 
+    # The sheet states no open count, so we add it up, from the bugs in any rows before the start.
     opening = 0
     if table.before_start is not None and earlier_counts is not None:
         closed, reopened = _flows(table.before_start, roles) or (0, 0)
         opening = int(np.sum(earlier_counts - closed + reopened))
     by_period = opening + np.cumsum(net)
-    if (by_period < 0).any() or not (opening or flows[1].any()):
-        return flows[0], None
-    return flows[0], OpenBugs(int(by_period[-1]), by_period)
+    is_plain_difference = not (opening or flows.reopened.any())
+    if is_plain_difference or (by_period < 0).any():
+        return flows.closed, None
+    return flows.closed, OpenBugs(int(by_period[-1]), by_period)
 
 
-def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
-    """The numbers of bugs closed and of bugs reopened in each period, as two arrays.
+def _implied_fixes(table: Table, counts: Array, stated: Array) -> Array:
+    """The fixes of a sheet that gives only open counts: what came in and is not open was closed.
+
+    Rows of zeros at the end may only have been filled in ahead. That is a doubt if they imply far
+    more fixes in one period than the team has ever made.
+    """
+    before = np.append(max(stated[0] - counts[0], 0), stated[:-1])
+    fixes = np.maximum(before + counts - stated, 0)
+    last = np.flatnonzero(counts + stated).max(initial=0)
+    if last + 1 < len(counts) and stated[last] > 2 * fixes[: last + 1].max():
+        table.doubt_open(
+            f"The open bugs drop from {stated[last]:,} to 0 after row {table.rows[last]}. If the "
+            "later rows have not happened yet, delete them.",
+            stated[last],
+        )
+    return fixes
+
+
+def _flows(table: Table, roles: Roles) -> _Flows | None:
+    """The numbers of bugs closed and of bugs reopened in each period.
 
     Cancelled bugs count as closed. The result is None if the sheet has no usable column of fixes.
     """
@@ -88,7 +118,7 @@ def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
     if not fixes:
         return None
     try:
-        closed = _per_period(table, fixes[0])
+        closed = _per_period(table, fixes[0]).copy()
     except DataError as error:
         if "fixes" in roles:
             raise
@@ -101,17 +131,12 @@ def _flows(table: Table, roles: Roles) -> tuple[Array, Array] | None:
     for column in table.unused_numbers():
         name = table.names[column]
         is_reopened = _REOPENED.fullmatch(words(name))
-        if (is_reopened or is_cancellation(name)) and (
-            bugs := _optional(table, column)
-        ) is not None:
-            table.notes.append(
-                f"The bugs in {table.label(column)} count as "
-                f"{'open again' if is_reopened else 'closed'}."
-            )
-            reopened, closed = (
-                (reopened + bugs, closed) if is_reopened else (reopened, closed + bugs)
-            )
-    return closed, reopened
+        if is_reopened or is_cancellation(name):
+            meaning = "open again" if is_reopened else "closed"
+            table.notes.append(f"The bugs in {table.label(column)} count as {meaning}.")
+            total = reopened if is_reopened else closed
+            total += _optional(table, column)
+    return _Flows(closed, reopened)
 
 
 def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
@@ -122,12 +147,12 @@ def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
     """
     if "open" in roles:
         table.notes.append(f"{table.title(roles['open'][0])} holds the open bugs.")
-        return counts_in(table, roles["open"][0])
+        return np.sum([counts_in(table, column) for column in roles["open"]], axis=0)
     for pattern in (_OPEN_AT_END, _OPEN_AT_START):
         for column in table.unused_numbers():
             name = words(table.names[column])
-            # Without fixes beside it, "remaining" or "backlog" could as well count tests.
-            is_clear = net is not None or "open" in name or re.search(_BUGS, name)
+            # Without fixes beside it, a bare "remaining" could as well count tests.
+            is_clear = net is not None or name != "remaining"
             if not (pattern.fullmatch(name) and is_clear):
                 continue
             if pattern is _OPEN_AT_START and net is None:
@@ -135,8 +160,7 @@ def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
             try:
                 stated = counts_in(table.trial_copy(slice(None)), column)
             except DataError as error:
-                reason = f"The column of open bugs cannot be used. {error}"
-                table.omit("open-count", reason, failures=False, open_bugs=True)
+                table.doubt_open(f"The column of open bugs cannot be used. {error}")
                 return None
             when = "end" if pattern is _OPEN_AT_END else "start"
             table.notes.append(
@@ -164,14 +188,14 @@ def _check_against_flows(table: Table, stated: Array, net: Array) -> None:
             f"sheet's own {stated[-1]:,} is used. Correct either, or add a column for the bugs "
             "that were reopened or cancelled."
         )
-        table.omit("open-count", reason, failures=False, open_bugs=True, most_open=int(implied[-1]))
+        table.doubt_open(reason, int(implied[-1]))
 
 
-def _optional(table: Table, column: int) -> Array | None:
+def _optional(table: Table, column: int) -> Array | int:
     """Read a column of reopened or cancelled bugs as a number for each period.
 
-    A blank cell means 0, except in a running total. If the column cannot be read, we record an
-    omission and return None.
+    A blank cell means 0, except in a running total. If the column cannot be read, we record a
+    doubt and return 0.
     """
     view = table.trial_copy(slice(None))
     if not _is_running(table, column):
@@ -179,9 +203,8 @@ def _optional(table: Table, column: int) -> Array | None:
     try:
         return _per_period(view, column)
     except DataError as error:
-        reason = f"{table.title(column)} cannot be used for the backlog. {error}"
-        table.omit("open-count", reason, failures=False, open_bugs=True)
-        return None
+        table.doubt_open(f"{table.title(column)} cannot be used for the backlog. {error}")
+        return 0
 
 
 def _per_period(table: Table, column: int) -> Array:

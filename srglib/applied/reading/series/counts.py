@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from srglib.applied.reading.checks import completeness
 from srglib.applied.reading.columns.assignment import Roles, one
 from srglib.applied.reading.columns.by_values import is_identifier
 from srglib.applied.reading.columns.system import system_column
+from srglib.applied.reading.doubts.order import put_in_order
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
 from srglib.applied.reading.series.backlog_columns import backlog_of
 from srglib.applied.reading.series.covariates import covariates
-from srglib.applied.reading.series.periods import clock_column, period_ends, put_in_order
+from srglib.applied.reading.series.periods import clock_column, period_ends
 from srglib.applied.reading.series.running_totals import (
     counts_in,
     effort_of,
@@ -86,7 +86,6 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
         data = FailureCounts(
             ends, counts, effort=effort, covariates=others, fixes=fixes, open_bugs=open_bugs
         )
-    completeness.check_testing_went_on(table, data)
     return replace(data, source=replace(source, levels=tuple(levels_of_columns(data))))
 
 

@@ -6,50 +6,25 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.checks import completeness, suspect_rows
 from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.doubts import future, order, quiet, suspect_rows, whole
+from srglib.applied.reading.doubts.order import put_in_order
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series.calendars import closes_period, labelled_periods
 from srglib.applied.reading.series.ranges import ends_of_ranges, range_columns
 from srglib.applied.reading.series.systems import time_option
 from srglib.applied.reading.table.table import Table
-from srglib.applied.reading.text.dates import is_calendar_word, moment, now
+from srglib.applied.reading.text.dates import moment, now
 from srglib.applied.reading.text.names import unit_of, words
 from srglib.errors import DataError
-from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs, open_now
+from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs
 from srglib.records.source import Source
 
 # Units whose numbers label whole periods. "Week 5" is a period, whereas "5 hours" is a moment.
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
-# Names of a column which show that the failures are broken down by something other than time, such
-# as by module or by team.
-_NOT_PERIODS = re.compile(
-    r"(module|component|subsystem|package|class|file|function|feature|area|service|application"
-    r"|project|product|team|tester|assignee|owner|severity|priority|category|type|platform|browser"
-    r"|(test )?suite|modul|komponente|モジュール|機能|模块)s?( (name|id))?"
+_LONG_FORM = (
+    f"If the rows are of several series, choose one with {option('where', 'COLUMN=VALUE')}."
 )
-
-
-def put_in_order(table: Table, key: Array) -> Array:
-    """Sort a table's rows by `key` where that is safe, and return their old positions in order.
-
-    Sorting is safe if the rows are exactly in reverse, or if the sorted keys are evenly spaced. Any
-    other disorder is more likely a typing error. Those rows are left as they are, so that a later
-    check can report the row.
-    """
-    order, steps = np.arange(len(key)), np.diff(key)
-    if (steps < 0).any():
-        sorted_steps = np.diff(np.sort(key))
-        if (steps <= 0).all():
-            order = order[::-1]
-        # Steps count as even if they differ by up to 11%, as months of 28 and 31 days do.
-        elif 0 < sorted_steps.max() <= 1.11 * sorted_steps.min():
-            order = np.argsort(key)
-        else:
-            return order
-        table.keep(order)
-        table.notes.append("The rows were put in order, earliest first.")
-    return order
 
 
 def clock_column(table: Table, roles: Roles) -> int | None:
@@ -97,18 +72,16 @@ def period_ends(
         ends = _from_start(table, ends_of_ranges(table, ranges), table.origin)
         return ends, Source(unit=unit or Source.unit)
     if clock is None:
-        _require_periods(table)
+        order.require_periods(table)
     if clock is None and (lengths := one(table, roles, "length")) is not None:
         table.notes.append(f"{table.title(lengths)} holds the length of each period.")
         unit = unit_of(table.names[lengths]) or Source.unit
         return _from_start(table, np.cumsum(table.numbers(lengths))), Source(unit=unit)
-    if clock is None and "number" in roles and table.holds(roles["number"][0]) == "numbers":
-        put_in_order(table, table.numbers(roles["number"][0]))
 
     name = "" if clock is None else table.names[clock]
     if clock is None or (places := _places(table, clock)) is None:
         table.used.update(roles.get("time", [])[:1])
-        table.notes.append("Each row is taken as one period, in the order of the file.")
+        order.by_labels(table, roles, counts)
         ends = _from_start(table, np.arange(1.0, len(table.rows) + 1))
         return ends, Source(unit=unit_of(name) or "period")
 
@@ -130,34 +103,9 @@ def period_ends(
         places = places[1:]
     ends = _as_ends(table, clock, places, numbered)
     if numbered:
-        completeness.check_missing_periods(table, ends)
+        quiet.check_missing_periods(table, ends)
     # "Start at week 5" includes that week, which begins where week 4 ends.
     return _from_start(table, ends, table.origin + numbered), source
-
-
-def _require_periods(table: Table) -> None:
-    """Check that the rows of a table without a time column can be taken as successive periods.
-
-    It is an error if each row names another module, team or the like. If the first column holds
-    labels with neither a digit nor a calendar word, we only record an omission.
-    """
-    advice = (
-        "Give the failures by week or by date. If the rows do follow one another in time, say so "
-        f"with {option('column', 'time=NAME')}."
-    )
-    for column, name in enumerate(table.names):
-        labels = table.text(column)
-        if len(set(labels)) < max(len(labels), 3) or table.holds(column) != "text":
-            continue
-        if _NOT_PERIODS.fullmatch(words(name)):
-            raise DataError(
-                f"Each row has another value in {table.label(column)}, and no column holds a time, "
-                f"so the rows do not seem to be periods. {advice}"
-            )
-        like_periods = [re.search(r"\d", cell) or is_calendar_word(cell) for cell in labels[:20]]
-        if column == 0 and not any(like_periods):
-            reason = f"The labels in {table.label(0)} do not look like periods. {advice}"
-            table.omit("unknown-testing", reason)
 
 
 def _from_start(table: Table, ends: Array, origin: float = 0) -> Array:
@@ -199,8 +147,8 @@ def _rising(table: Table, clock: int, places: Array) -> Array:
     if (stuck := np.diff(places) <= 0).any():
         raise table.error_at(clock)(
             int(stuck.argmax()) + 1,
-            "is not later than the row before. Correct it, or if the column holds the periods' "
-            f"lengths, say {option('column', 'length=NAME')}.",
+            f"is not later than the row before. Correct it. {_LONG_FORM} If the column holds the "
+            f"periods' lengths, say {option('column', 'length=NAME')}.",
         )
     return places
 
@@ -262,11 +210,11 @@ def _cut(data: Failures, end: float, file_end: float, table: Table) -> Failures:
     """Shorten a record to the time `end`, and check the failures that this leaves out.
 
     `file_end` is the time up to which the file has data. The number of bugs that are open now stays
-    that of the whole file.
+    that of today.
     """
     known = data.until(end)
-    completeness.check_later_failures(table, known, data.total - known.total, file_end - known.end)
-    if isinstance(known, FailureCounts) and (still_open := open_now(data)) is not None:
+    whole.check_later_failures(table, known, data.total - known.total, file_end - known.end)
+    if isinstance(known, FailureCounts) and (still_open := future.open_today(data)) is not None:
         return replace(known, open_bugs=OpenBugs(still_open, known.open))
     return known
 
@@ -334,7 +282,9 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
     seconds = (moments - moments.min()).dt.total_seconds().to_numpy()
     moments = moments.iloc[put_in_order(table, seconds)].reset_index(drop=True)
     if (stuck := moments.diff() <= pd.Timedelta(0)).any():
-        problem = "is not later than the row before. Give each period one row, in order."
+        problem = (
+            f"is not later than the row before. Give each period one row, in order. {_LONG_FORM}"
+        )
         raise table.error_at(clock)(int(stuck.idxmax()), problem)
     ends, calendar = labelled_periods(table, clock, moments)
     if table.options.start is not None:
@@ -349,5 +299,5 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
         suspect_rows.warn_of_outlying_dates(table, moments)
     if np.ptp(np.diff(ends, prepend=0)) > 1e-9:
         table.notes.append("The dates are unevenly spaced, so the periods differ in length.")
-        completeness.check_missing_periods(table, ends)
+        quiet.check_missing_periods(table, ends)
     return ends, Source(unit=calendar.unit, calendar=calendar)

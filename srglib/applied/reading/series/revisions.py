@@ -1,16 +1,19 @@
 """Read a table with a row of test results for each revision of a program."""
 
 import numpy as np
+import pandas as pd
 
 from srglib.applied.reading.cells.loading import MOST_CLASSES
 from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.doubts import columns, future, order
 from srglib.applied.reading.options import option, quoted
-from srglib.applied.reading.series.periods import put_in_order
 from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.text.names import words
 from srglib.errors import DataError
 from srglib.records import Array, Revisions
 from srglib.records.source import Source
+
+_MANY_SKIPPED = 0.1  # the share of skipped tests that a verdict mentions
 
 
 def revision_table(table: Table, roles: Roles) -> Revisions:
@@ -34,8 +37,9 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
             f"{table.listing()}. "
             f"Name them with {option('column', 'runs=NAME', 'count=NAME', 'passes=NAME')}."
         )
-    dates = _order_and_dates(table, roles)
-    tried, failures = _results(table, runs, passes, failed, errors, roles.get("skipped", []))
+    commits, dates, revision, has_keys = _in_order(table, roles)
+    unknown = columns.without_result(table, roles)
+    results = _results(table, runs, passes, failed, errors, roles.get("skipped", []), unknown)
     sizes = _sizes(table, roles)
 
     sources = " and ".join(table.label(c) for c in (runs, passes, failed) if c is not None)
@@ -44,14 +48,67 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     )
     if sizes:
         table.notes.append(f"Classes of change: {', '.join(map(quoted, sizes))}.")
-    source = Source(unit="revision", commits=_commits(table, roles))
     # If the record refuses a value, the error names the column that the value came from.
     column_of_field = {
         "runs": passes if runs is None else runs,
         "failures": passes if failed is None else failed,
     }
     with table.locating_errors(column_of_field):
-        return Revisions(tried, failures, sizes, dates=dates, source=source)
+        Revisions(results["runs"], results["failures"])  # built only to check each row
+
+    # Rows that share a revision, as for several platforms, are summed.
+    summed = results.groupby(revision).sum()
+    firsts = np.unique(revision, return_index=True)[1]
+    dates = None if dates is None else dates.groupby(revision).max()
+    kept = _check_the_last(table, summed, dates, has_keys, bool(commits))
+    return Revisions(
+        summed["runs"][kept],
+        summed["failures"][kept],
+        {name: pd.Series(size).groupby(revision).max()[kept] for name, size in sizes.items()},
+        dates=None if dates is None else dates[kept].to_numpy("datetime64[s]"),
+        source=Source(unit="revision", commits=tuple(commits[i] for i in firsts[kept] if commits)),
+    )
+
+
+def _check_the_last(
+    table: Table, results: pd.DataFrame, dates: pd.Series | None, has_keys: bool, has_labels: bool
+) -> Array:
+    """Record the doubts about the last revision, and return a mask of those that have happened.
+
+    Another row may be the true last one: any, if the rows have only labels without an order; one
+    with the same date, if only dates order them; or one before the rows that repeat a filler.
+    """
+    kept = np.ones(len(results), bool) if dates is None else ~future.lies_ahead(dates).to_numpy()
+    if not kept.any():
+        raise DataError("Every revision is dated in the future. Correct the dates.")
+    last = np.flatnonzero(kept & (results["runs"] > 0)).max(initial=0)
+    could_be_last = np.arange(len(results)) == last
+    if not kept.all():
+        table.warnings.append("Revisions that are dated after today are left out.")
+        is_filler = (results == results[~kept].iloc[0]).all(axis=1)
+        could_be_last[np.flatnonzero(kept & ~is_filler).max(initial=0) : last] = True
+    if dates is not None and not has_keys:
+        could_be_last |= (dates == dates[last]).to_numpy()
+    elif not has_keys and has_labels:
+        could_be_last[0] = True
+    elif not has_keys:
+        table.rests_on.append(order.IN_FILE_ORDER)
+
+    def worst(rows: pd.DataFrame) -> Revisions:
+        """The one of these rows with the lowest pass rate, if no test without a result passed."""
+        row = rows.loc[(rows["passed"] / rows["announced"]).fillna(1).idxmin()]
+        return Revisions([row["announced"]], [row["announced"] - row["passed"]])
+
+    runs, failures, passed, announced, skipped = results.iloc[last]
+    if unknown := announced - passed - failures:
+        reason = f"{unknown:,.0f} tests of the last revision neither passed nor failed. Run them."
+        table.omit("fewer-tests", reason, worst=worst(results.iloc[[last]]))
+    if could_be_last.sum() > 1:
+        reason = "The file does not show which revision was tested last. Number those that were."
+        table.omit("stale", reason, worst=worst(results[could_be_last]))
+    if skipped > _MANY_SKIPPED * (runs + skipped):
+        table.rests_on.append(f"{skipped:,.0f} tests were skipped, and say nothing either way.")
+    return np.asarray(kept)
 
 
 def _commits(table: Table, roles: Roles) -> tuple[str, ...]:
@@ -66,29 +123,29 @@ def _commits(table: Table, roles: Roles) -> tuple[str, ...]:
     return tuple(table.text(named[0])) if named else ()
 
 
-def _order_and_dates(table: Table, roles: Roles) -> Array | None:
-    """Sort the revisions, oldest first, and return their dates, or None if there are none.
+def _in_order(table: Table, roles: Roles) -> tuple[tuple[str, ...], pd.Series | None, Array, bool]:
+    """Sort the rows by their keys, such as build numbers, or else by date, the oldest first.
 
-    The rows are ordered by a column of revision numbers if there is one, and otherwise by date.
+    Returns each row's label, its date and the number of its revision, and whether there were keys.
+    Versions give way to dates, since an old line of versions may be maintained beside a new one.
     """
-    candidates = [c for role in ("revision", "number", "time") for c in roles.get(role, [])]
-    numbered = next((c for c in candidates if all(map(str.isdecimal, table.text(c)))), None)
     dated = next((roles[role][0] for role in ("date", "created") if role in roles), None)
-    if numbered is not None:
-        put_in_order(table, table.numbers(numbered))
-    dates = None if dated is None else table.dates(dated).to_numpy("datetime64[s]")
-    if numbered is not None:
-        _require_order(table, numbered, table.numbers(numbered))
-    elif dated is not None and dates is not None:
-        dates = dates[put_in_order(table, dates.astype(float))]
-        _require_order(table, dated, dates)
-    return dates
-
-
-def _require_order(table: Table, column: int, values: Array) -> None:
-    """Raise an error at the first row whose value in `column` is lower than the one before."""
-    if (back := values[1:] < values[:-1]).any():
-        raise table.error_at(column)(int(back.argmax()) + 1, "is out of order. Sort the revisions.")
+    numbering = ["revision", "number", "time", *(["version"] if dated is None else [])]
+    keys = order.keys_of(table, [column for role in numbering for column in roles.get(role, [])])
+    if keys is not None:
+        table.keep(np.argsort(keys, kind="stable"))
+    elif dated is not None:
+        moments = table.dates(dated).to_numpy()
+        # Rows of one date are reversed too, in a file that runs newest first.
+        rows = np.arange(len(moments))[:: -1 if moments[0] > moments[-1] else 1]
+        table.keep(rows[np.argsort(moments[rows], kind="stable")])
+    commits, revision = _commits(table, roles), np.arange(len(table.rows))
+    if keys is not None:
+        revision = np.sort(keys)
+    elif commits and all(commits):
+        # A label that comes back after others, as "nightly" does, is a new revision.
+        revision = np.cumsum(np.append(0, np.array(commits[1:]) != np.array(commits[:-1])))
+    return commits, None if dated is None else table.dates(dated), revision, keys is not None
 
 
 def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
@@ -97,21 +154,21 @@ def _sizes(table: Table, roles: Roles) -> dict[str, Array]:
     The classes are the columns that the user named as sizes, or else all columns of numbers that
     have no other role.
     """
-    taken = {column for columns in roles.values() for column in columns} | table.used
+    taken = {column for own in roles.values() for column in own} | table.used
     spare = [c for c, name in enumerate(table.names) if name and c not in taken]
-    columns = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
-    if len(columns) > MOST_CLASSES:
+    chosen = roles.get("size") or [c for c in spare if table.holds(c) == "numbers"]
+    if len(chosen) > MOST_CLASSES:
         raise DataError(
-            f"The table has {len(columns):,} columns of sizes, and the limit is {MOST_CLASSES} "
+            f"The table has {len(chosen):,} columns of sizes, and the limit is {MOST_CLASSES} "
             "classes of change. Sum them into a few, or choose some with "
             f"{option('column', 'size=NAME')}."
         )
-    if len({table.names[c] for c in columns}) < len(columns):
+    if len({table.names[c] for c in chosen}) < len(chosen):
         raise DataError("Two classes of change have the same name. Rename one.")
     # The first revision is the baseline and has no changes, so its cells may be blank.
-    for column in columns:
+    for column in chosen:
         table.cells[0, column] = table.cells[0, column].strip() or "0"
-    return {table.names[c] or f"column {c + 1}": table.numbers(c) for c in columns}
+    return {table.names[c] or f"column {c + 1}": table.numbers(c) for c in chosen}
 
 
 def _errors(table: Table, roles: Roles) -> list[int]:
@@ -136,8 +193,11 @@ def _results(
     failed: int | None,
     errors: list[int],
     skipped: list[int],
-) -> tuple[Array, Array]:
-    """The number of test runs and of failed runs in each revision.
+    unknown: list[int],
+) -> pd.DataFrame:
+    """Each row's `runs` and `failures`, and its tests that surely `passed` of all `announced`.
+
+    The last column is the tests `skipped`.
 
     The arguments are column positions, and one of `runs`, `passes` and `failed` may be None. An
     error counts as a failure. Skipped tests are subtracted from the runs, unless the passes and
@@ -145,16 +205,14 @@ def _results(
     """
 
     def total(*columns: int) -> Array:
-        return np.sum([table.numbers(column, whole=True) for column in columns], axis=0)
+        values = (table.numbers(column, whole=True) for column in columns)
+        return sum(values, np.zeros(len(table.rows)))
 
     if errors:
         table.notes.append(f"The errors in {table.label(errors[0])} count as failures.")
-    if runs is None:
-        assert passes is not None and failed is not None
-        return total(passes, failed, *errors), total(failed, *errors)
-
-    tried = total(runs)
     outcomes = None if passes is None or failed is None else total(passes, failed, *errors)
+    tried = outcomes if runs is None else total(runs)
+    assert tried is not None
     if skipped and (outcomes is None or not np.array_equal(outcomes, tried)):
         table.notes.append(f"The tests in {table.label(skipped[0])} do not count as runs.")
         tried = tried - total(*skipped)
@@ -166,7 +224,9 @@ def _results(
         table.warnings.append(
             "Passes and failures do not add up to the runs. Runs that did not fail count as passed."
         )
-    if failed is None:
-        assert passes is not None
-        return tried, tried - total(passes)
-    return tried, total(failed, *errors)
+    failures = tried - total(passes or 0) if failed is None else total(failed, *errors)
+    # At worst, the tests without a result are among those that seem to have passed.
+    passed = np.maximum(tried - failures - total(*unknown), 0) if passes is None else total(passes)
+    announced = tried if failed is None else np.maximum(tried, passed + failures + total(*unknown))
+    counts = {"runs": tried, "failures": failures, "passed": passed, "announced": announced}
+    return pd.DataFrame(counts | {"skipped": total(*skipped)})

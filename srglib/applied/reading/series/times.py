@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.checks import completeness
-from srglib.applied.reading.checks.suspect_rows import warn_of_mixed_rows
-from srglib.applied.reading.columns.assignment import Roles, one
+from srglib.applied.reading.columns.assignment import Roles, one, spare_numbers
 from srglib.applied.reading.columns.system import system_column
+from srglib.applied.reading.doubts import whole
+from srglib.applied.reading.doubts.order import put_in_order
+from srglib.applied.reading.doubts.suspect_rows import warn_of_mixed_rows
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
-from srglib.applied.reading.series.periods import put_in_order
 from srglib.applied.reading.series.running_totals import (
     counts_in,
     effort_of,
@@ -24,6 +24,8 @@ from srglib.applied.reading.text.names import PLAIN_END_WORDS, unit_of
 from srglib.errors import DataError
 from srglib.records import Array, FailureTimes
 from srglib.records.source import Source
+
+_SILENT = 10  # a system has stopped if its own average rate would have brought this many more
 
 
 def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
@@ -39,6 +41,7 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
             "Leaving out rows between gaps would lose the time that they cover. Give each "
             "failure's time since the start, or omit the filter."
         )
+    _spot_end_flags(table, roles, column)
     system = _system_to_pool(table, roles, column, kind)
     if (
         system is not None
@@ -68,7 +71,47 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
         failed = np.append(failed[:-1], 0)
     record = times_record(table, roles, column, times, failed)
     warn_of_mixed_rows(table)
-    return record
+    return _pooled_if_one_stops(table, roles, column, record) if kind == "times" else record
+
+
+def _spot_end_flags(table: Table, roles: Roles, column: int) -> None:
+    """Give the role "indicator" to a column of 1s with a 0 only at the last time of a system."""
+    system = system_column(table, roles)
+    for flag in [] if roles.keys() & {"indicator", "count"} else spare_numbers(table, roles):
+        if flag != system and set(table.text(flag)) == {"0", "1"} and len(table.rows) > 3:
+            times = pd.Series(table.numbers(column, signed=True))
+            last = (
+                times.max()
+                if system is None
+                else times.groupby(table.text(system)).transform("max")
+            )
+            if (times == last)[table.text(flag) == "0"].all():
+                roles["indicator"] = [flag]
+
+
+def _pooled_if_one_stops(
+    table: Table, roles: Roles, column: int, shared: FailureTimes
+) -> FailureTimes:
+    """Pool several systems on one clock if one of them falls silent long before the end.
+
+    It has then probably stopped running, which would look like growth. Whichever reading we keep,
+    the other is recorded as a doubt.
+    """
+    system = system_column(table, roles)
+    if system is None:
+        return shared
+    by_system = pd.Series(table.numbers(column)).groupby(table.text(system))
+    missed = by_system.size() * (shared.end / by_system.max() - 1)  # at each one's average rate
+    has_stopped = (missed > _SILENT).any()
+    trial = replace(table, notes=[], omissions=[])
+    pooled = on_time_on_test(table if has_stopped else trial, roles, column, "times", system)
+    table.omit(
+        "unknown-testing",
+        f"The systems in {table.label(system)} may not all have run to the end. Give each a last "
+        f"row with its end, or pool them as they are with {option('column', 'system=NAME')}.",
+        worst=shared if has_stopped else pooled,
+    )
+    return pooled if has_stopped else shared
 
 
 def _failures_in_rows(table: Table, roles: Roles) -> Array:
@@ -145,7 +188,7 @@ def on_time_on_test(
         last = systems.time_option("end", table.options.end)
         later = int(rows.loc[rows["time"] > last, "failures"].sum())
         further = (rows.groupby("system")["time"].max() - last).clip(lower=0).sum()
-        completeness.check_later_failures(table, data, later, further)
+        whole.check_later_failures(table, data, later, further)
     # The end has been applied to each system's own clock, and must not be applied again.
     table.options = replace(table.options, end=None)
     return data

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from srglib.applied.reading.options import listed, quoted
 from srglib.applied.reading.table.table import Table
@@ -19,12 +20,15 @@ class Filter(NamedTuple):
     - `reason` tells the user why the other rows are left out.
     - `column` is the position of the column that was tested.
     - `is_where` is True for a `where` condition, and False for an `exclude` condition.
+    - `unclear` marks the rows that a `where` may have been meant to keep: their cell is blank, as
+      before triage, or has the value among other words, as after a label was renamed.
     """
 
     passed: Array
     reason: str
     column: int
     is_where: bool
+    unclear: Array
 
 
 def chosen_rows(table: Table) -> list[tuple[Array, str]]:
@@ -59,7 +63,10 @@ def filters_of(table: Table) -> list[Filter]:
             table.used.update(columns)
             verb = "is not" if wanted else "is"
             reason = f"{table.label(columns[0])} {verb} {' or '.join(map(quoted, values))}"
-            filters.append(Filter(matches == wanted, reason, columns[0], wanted))
+            cells = pd.Series(table.cells[:, columns].sum(axis=1))
+            alike = "|".join([r"^\W*$", *(rf"\b{re.escape(value)}\b" for value in values if value)])
+            unclear = cells.str.contains(alike, case=False).to_numpy() & wanted & ~matches
+            filters.append(Filter(matches == wanted, reason, columns[0], wanted, unclear))
     return filters
 
 

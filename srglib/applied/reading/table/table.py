@@ -35,7 +35,7 @@ class Table:
 
     The account, which grows as the table is read:
     - `notes` and `warnings` are messages for the user.
-    - `omissions` are signs that the file is partial or out of date.
+    - `omissions` are the doubts about the file, and `rests_on` what a verdict must take on trust.
     - `used` holds the positions of the columns that have been read.
     - `rows_read` is the number of rows under the header, before any were removed.
     - `unfiltered` is the table as it was before any row filter, or None if none was applied.
@@ -57,20 +57,19 @@ class Table:
     typed: bool = False
     is_whole: bool = False
     omissions: list[Omission] = field(default_factory=list)
+    rests_on: list[str] = field(default_factory=list)
     before_start: "Table | None" = None
     origin: float = 0.0
 
     def omit(
-        self,
-        kind: str,
-        reason: str,
-        *,
-        failures: bool = True,
-        open_bugs: bool = False,
-        most_open: float = np.inf,
+        self, kind: str, reason: str, *, open_bugs: bool = False, worst: object = None
     ) -> None:
-        """Record a sign that the file is partial or out of date. See `Omission`."""
-        self.omissions.append(Omission(kind, reason, failures, open_bugs, most_open))
+        """Record a doubt about the failures, and perhaps the open bugs too. See `Omission`."""
+        self.omissions.append(Omission(kind, reason, True, open_bugs, worst=worst))
+
+    def doubt_open(self, reason: str, most: float = np.inf) -> None:
+        """Record a doubt about the open bugs alone, of which there may be as many as `most`."""
+        self.omissions.append(Omission("open-count", reason, False, True, most))
 
     def unused_numbers(self) -> list[int]:
         """Return the positions of the numeric columns that have not been read yet."""

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.cells.loading import MOST_ROWS
-from srglib.applied.reading.checks import completeness, suspect_rows
 from srglib.applied.reading.columns import by_values
 from srglib.applied.reading.columns.assignment import Roles, one
 from srglib.applied.reading.columns.table_type import no_creation_date
+from srglib.applied.reading.doubts import closed, columns, future, suspect_rows, whole
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series.severities import levels_in
 from srglib.applied.reading.table.filters import filters_of
@@ -19,7 +19,6 @@ from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.text.dates import moment, now
 from srglib.applied.reading.text.names import role_of, words
 from srglib.applied.reading.trackers.bugs import bugs_in
-from srglib.applied.reading.trackers.status import status_columns
 from srglib.errors import DataError
 from srglib.records import Array, FailureCounts, Failures, FailureTimes, OpenBugs
 from srglib.records.source import Calendar, Level, Source
@@ -41,10 +40,11 @@ class _Export(NamedTuple):
     """The bugs in a tracker's export, and the start and end of the time in which they are counted.
 
     `whole` is the table before any row was left out. `bugs` is the result of `bugs_in` for that
-    table, with three more columns of flags:
+    table, with four more columns of flags:
     - `counts`: the bug is counted as a failure.
     - `later`: it would be counted, but was opened after the end of observation.
     - `in_backlog`: it belongs in the count of open and closed bugs, whenever it was opened.
+    - `unclear`: the user's filters leave it out, but may have been meant to keep it.
     """
 
     whole: Table
@@ -72,6 +72,7 @@ def times_in_days(table: Table, roles: Roles) -> FailureTimes:
     source = Source(unit=unit, calendar=calendar, levels=_levels(export, roles, times, counts))
     data = FailureTimes(np.sort(times[counts]), calendar.time(export.end), source=source)
     _check_later_bugs(table, export, data, calendar)
+    columns.check_filters(table, export.bugs, None)
     return data
 
 
@@ -86,14 +87,15 @@ def _export(table: Table, roles: Roles) -> _Export:
     moments = table.dates(column, blanks=True)
     if moments.isna().all():
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
-    # Two days of tolerance allow for time zones.
-    if moments.max() > now() + 2 * _DAY:
+    if future.lies_ahead(moments.max()):
         raise table.error_at(column)(int(moments.idxmax()), "lies in the future. Correct it.")
-    whole, bugs = replace(table), bugs_in(table, roles, column, moments)
+    unfiltered, bugs = replace(table), bugs_in(table, roles, column, moments)
     opened = bugs["opened"]
     start = None if options.start is None else moment("start", options.start, options.date_order)
     end = _end_of_observation(table, opened.dropna())
-    completeness.check_export(table, bugs)
+    whole.check_export(table, bugs)
+    if "is_open" not in bugs:
+        columns.check_rows_are_bugs(table, roles)
 
     # Each test is a mask of the rows to keep, and the reason for leaving out the others.
     tests = [(bugs["latest"].to_numpy(), "the same issue as another row"), *_pull_requests(table)]
@@ -119,7 +121,9 @@ def _export(table: Table, roles: Roles) -> _Export:
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
     suspect_rows.warn_of_mixed_rows(table)
     suspect_rows.warn_of_outlying_dates(table, opened.iloc[kept])
-    return _Export(whole, bugs, start or opened.iloc[kept].min().normalize().to_pydatetime(), end)
+    return _Export(
+        unfiltered, bugs, start or opened.iloc[kept].min().normalize().to_pydatetime(), end
+    )
 
 
 def _filters(
@@ -127,7 +131,7 @@ def _filters(
 ) -> list[tuple[Array, str]]:
     """Apply the user's filters: for each, a mask of the rows that pass and a reason for the rest.
 
-    This also sets the column `in_backlog` of `bugs`. `is_bug` marks the rows that stand for a bug.
+    This also sets `in_backlog` and `unclear` in `bugs`. `is_bug` marks each bug's own row.
 
     A filter that selects by status, such as Resolution=Fixed, needs care. It must not hide open
     bugs, so they stay in the backlog. It also drops the newest failures, which looks like
@@ -135,16 +139,19 @@ def _filters(
     """
     is_open = bugs["is_open"].to_numpy() if "is_open" in bugs else np.zeros(len(bugs), bool)
     filters, tests, in_backlog = filters_of(table), [], is_bug
-    about_status = status_columns(table, roles) if filters else []
-    for passed, reason, column, is_where in filters:
+    about_status = closed.status_columns(table, roles) if filters else []
+    unclear = is_bug & bool(filters)
+    for passed, reason, column, is_where, may_pass in filters:
         if is_where:  # a bug with several rows is wanted if any of them is
             passed = pd.Series(passed).groupby(bugs["bug"]).transform("any").to_numpy()
         keeps_open_bugs = is_where and column in about_status
         in_backlog = in_backlog & (passed | (is_open & keeps_open_bugs))
+        unclear = unclear & (passed | (may_pass & (column not in about_status)))
         tests.append((passed, reason))
     bugs["in_backlog"] = in_backlog
 
     chosen = np.all([is_bug, *(passed for passed, _ in tests)], axis=0)
+    bugs["unclear"] = unclear & ~chosen
     if dropped := int((in_backlog & ~chosen).sum()):
         table.omit(
             "uncounted",
@@ -176,7 +183,7 @@ def _end_of_observation(table: Table, moments: pd.Series) -> datetime:
         whole_days = (moments == moments.dt.normalize()).all()
         return last + _DAY if whole_days else last
     end = moment("end", table.options.end, table.options.date_order, closing=True)
-    if end > now() + 2 * _DAY:
+    if future.lies_ahead(end):
         raise DataError(
             "end lies in the future, so empty periods would look like growth. Give the export's "
             "date."
@@ -214,7 +221,14 @@ def count_by_period(table: Table, roles: Roles) -> FailureCounts:
     )
     data = FailureCounts(ends, np.bincount(period[counted], minlength=len(ends)), source=source)
     _check_later_bugs(table, export, data, calendar)
-    return _with_backlog(data, bugs, counted, edges) if "is_open" in bugs else data
+    at_worst = counted | (bugs["unclear"] & bugs["opened"].between(start, export.end)).to_numpy()
+    columns.check_filters(
+        table, bugs, replace(data, counts=np.bincount(period[at_worst], minlength=len(ends)))
+    )
+    if "is_open" not in bugs:
+        return data
+    closed.check(table, bugs[bugs["in_backlog"]])
+    return _with_backlog(data, bugs, counted, edges)
 
 
 def _with_backlog(
@@ -263,7 +277,7 @@ def _check_later_bugs(table: Table, export: _Export, data: Failures, calendar: C
     later = export.bugs.loc[export.bugs["later"], "opened"]
     if len(later):
         length = calendar.time(later.max().normalize().to_pydatetime() + _DAY) - data.end
-        completeness.check_later_failures(table, data, len(later), length)
+        whole.check_later_failures(table, data, len(later), length)
 
 
 def _period_ends(table: Table, span: float, unit: str) -> Array:

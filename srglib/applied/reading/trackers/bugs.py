@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.doubts import closed as status
+from srglib.applied.reading.doubts import future
+from srglib.applied.reading.doubts.closed import OPEN, REPAIRED, UNKNOWN
 from srglib.applied.reading.options import option
 from srglib.applied.reading.table.table import Table
-from srglib.applied.reading.text.dates import now
 from srglib.applied.reading.text.names import is_cancellation, role_of, words
-from srglib.applied.reading.trackers import status
-from srglib.applied.reading.trackers.status import CLOSED, OPEN, REPAIRED, UNKNOWN
 from srglib.errors import DataError
 from srglib.records import Array
 
@@ -42,6 +42,7 @@ def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) ->
     - `changed`: when the row was last changed, or NaT.
     - `is_open` and `closed`: whether the bug is open, and when it was closed or else NaT. Both
       columns are absent if the file does not say which bugs are open.
+    - `may_be_open`, beside those: for a bug that only seems closed, the value that casts doubt.
     """
     columns = status.status_columns(table, roles)
     states = status.states_of_rows(table, columns)
@@ -63,7 +64,8 @@ def bugs_in(table: Table, roles: Roles, date_column: int, moments: pd.Series) ->
 
     has_dates = closed is not None
     bugs["closed"] = closed if has_dates else pd.Series(pd.NaT, bugs.index, "datetime64[us]")
-    bugs["is_open"] = _is_open(table, bugs, columns)
+    bugs["is_open"] = status.is_open(table, bugs, columns)
+    bugs["may_be_open"] = status.may_be_open(table, roles, bugs, columns, has_dates)
     if columns:
         table.notes.append(f"{table.title(columns[0])} says which bugs are open.")
     _settle_closing_dates(table, bugs, closing_columns if has_dates else [])
@@ -206,31 +208,10 @@ def _closing_dates(table: Table, roles: Roles, columns: list[int]) -> pd.Series 
                 raise
             table.warnings.append(f"Resolution dates are not used. {error}")
             continue
-        # A date in the future is a plan, and not a closing. Two days allow for time zones.
-        dates = dates.mask(dates > now() + pd.Timedelta(days=2))
+        # A date in the future is a plan, and programs write 1970 or earlier for no date at all.
+        dates = dates.mask(future.lies_ahead(dates) | (dates.dt.year <= 1970))
         closed = dates if closed is None else closed.fillna(dates)
     return closed
-
-
-def _is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
-    """Whether the bug in each row is still open.
-
-    The status decides if we recognise it. Otherwise a bug is open unless it has a closing date. The
-    user is warned of statuses that count as open only because nothing shows them to be closed.
-    """
-    state, is_dated = bugs["state"], bugs["closed"].notna()
-    is_open = (state == OPEN) | ((state == UNKNOWN) & ~is_dated)
-    # If this tracker dates its closed bugs but never its "Resolved" ones, those are still open.
-    if is_dated[state == CLOSED].any() and not is_dated[state == REPAIRED].any():
-        is_open |= state == REPAIRED
-    if not is_dated.any():
-        status.warn_of_unknown_statuses(
-            table, columns, (bugs["latest"] & (state == UNKNOWN)).to_numpy()
-        )
-    elif (assumed_open := bugs["latest"] & is_open & (state != OPEN)).any():
-        has_word = table.cells[:, columns[0]] != "" if columns else False
-        status.warn_of_unknown_statuses(table, columns, assumed_open.to_numpy() & has_word)
-    return is_open
 
 
 def _settle_closing_dates(table: Table, bugs: pd.DataFrame, columns: list[int]) -> None:

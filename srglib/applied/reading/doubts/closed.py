@@ -1,4 +1,4 @@
-"""Interpret a tracker's status columns: whether each bug is open, closed or of unknown state."""
+"""Is this bug closed? For the gate, only if a word that we know or that the user names says so."""
 
 import re
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
+from srglib.applied.reading.columns.by_values import labels
 from srglib.applied.reading.options import listed, option, quoted
 from srglib.applied.reading.table.filters import tally
 from srglib.applied.reading.table.table import Table
@@ -45,6 +46,7 @@ _STATUSES |= _meaning(
     CLOSED,
     "closed, close, done, complete, completed, finished, verified, released, merged, cancelled, "
     "canceled, rejected, declined, removed, withdrawn, obsolete, duplicate, invalid, wontfix, "
+    "worksforme, works for me, incomplete, moved, not planned, not a problem, by design, solved, "
     "won't fix, won't do, not a bug, cannot reproduce, works as designed, geschlossen, erledigt, "
     "fertig, abgewiesen, abgelehnt, fermé, fermée, terminé, rejeté, cerrado, cerrada, finalizada, "
     "rechazada, fechado, fechada, concluído, chiuso, закрыт, закрыта, готово, 完了, 対応完了, "
@@ -108,22 +110,85 @@ def states_of_rows(table: Table, columns: list[int]) -> Array:
     return states
 
 
-def warn_of_unknown_statuses(table: Table, columns: list[int], rows: Array) -> None:
-    """Warn that some bugs count as open only because we do not recognise their status.
+def is_open(table: Table, bugs: pd.DataFrame, columns: list[int]) -> pd.Series:
+    """Whether the bug in each row is still open, by our best reading.
 
-    `rows` is a mask of those bugs. The warning lists their statuses from one of `columns`.
+    The status decides if we recognise it. Otherwise a bug is open unless it has a closing date. The
+    user is warned of statuses that count as open only because nothing shows them to be closed.
     """
-    if columns and rows.any():
+    state, is_dated = bugs["state"], bugs["closed"].notna()
+    assumed = (state == UNKNOWN) & ~is_dated
+    # If this tracker dates its closed bugs but never its "Resolved" ones, those are still open.
+    if is_dated[state == CLOSED].any() and not is_dated[state == REPAIRED].any():
+        assumed |= state == REPAIRED
+    if columns:
         column = next((c for c in columns if _STATUS.fullmatch(words(table.names[c]))), columns[0])
-        table.warnings.append(
-            f"These values of {table.label(column)} count as open, since nothing shows that they "
-            f"are closed: {tally(table.cells[rows, column])}. Name any that means closed with "
-            f"{option('closed', 'STATUS')}."
+        cells = table.cells[(assumed & bugs["latest"]).to_numpy(), column]
+        if any(cells) or (len(cells) and not is_dated.any()):
+            table.warnings.append(
+                f"These values of {table.label(column)} count as open, since nothing shows that "
+                f"they are closed: {tally(cells)}. Name any that means closed with "
+                f"{option('closed', 'STATUS')}."
+            )
+    return assumed | (state == OPEN)
+
+
+def may_be_open(
+    table: Table, roles: Roles, bugs: pd.DataFrame, columns: list[int], has_dates: bool
+) -> Array:
+    """For each bug that we count as closed but that may be open, the value that says so, or "".
+
+    1. No known word says that it is closed, though it has a word and other bugs have a known one.
+    2. It is "Resolved", with no resolution, and without the closing date that the file provides.
+    3. Some column of statuses, named so or not, has a word for open.
+    """
+    found = np.full(len(table.rows), "", object)
+    known = [_states_in(table, column, only_known=True) for column in columns]
+    is_sure = np.any([states >= REPAIRED for states in known] or [found != ""], axis=0)
+    undated = has_dates & bugs["closed"].isna().to_numpy() & (bugs["state"] == REPAIRED).to_numpy()
+    for column in columns:
+        is_unknown = is_sure.any() & ~is_sure & (not is_event_column(table, column))
+        found = np.where((is_unknown | undated) & (found == ""), table.text(column), found)
+    for column in [] if "status" in roles else _unnamed_status_columns(table, columns):
+        found = np.where(_states_in(table, column) == OPEN, table.text(column), found)
+    return np.where(bugs["is_open"], "", found)
+
+
+def _unnamed_status_columns(table: Table, columns: list[int]) -> list[int]:
+    """The columns, beside the most trusted one, whose values are mostly statuses of several kinds.
+
+    A resolution is not among them, since "Unresolved" often stays on a bug that is done.
+    """
+    found = []
+    for column, name in enumerate(table.names):
+        is_other = column not in columns[:1] and not _RESOLUTION.fullmatch(words(name))
+        counts = labels(table, column) if is_other and not is_event_column(table, column) else None
+        known = [n for cell, n in (counts or {}).items() if words(cell) in _STATUSES]
+        if counts and len(known) > 1 and 2 * sum(known) > counts.total() - counts[""]:
+            found.append(column)
+    return found
+
+
+def check(table: Table, backlog: pd.DataFrame) -> None:
+    """Record a doubt if some of these bugs count as closed, and may be open."""
+    if len(unsure := backlog.loc[backlog["may_be_open"] != "", "may_be_open"]):
+        table.doubt_open(
+            f"{len(unsure):,} bugs count as closed, but may be open: {tally(unsure.to_numpy())}. "
+            f"Name each value that means closed with {option('closed', 'STATUS')}.",
+            backlog["is_open"].sum() + len(unsure),
         )
 
 
-def _states_in(table: Table, column: int) -> Array:
-    """Translate each cell of one status column into UNKNOWN, OPEN, REPAIRED or CLOSED."""
+def means_open(name: str) -> bool:
+    """Whether a name, such as a column's, is a status in which bugs wait. "Reopened" is a move."""
+    return _STATUSES.get(words(name)) == OPEN and "opened" not in words(name)
+
+
+def _states_in(table: Table, column: int, only_known: bool = False) -> Array:
+    """Translate each cell of one status column into UNKNOWN, OPEN, REPAIRED or CLOSED.
+
+    Any resolution is taken to close a bug, unless `only_known` words are to count.
+    """
     name = words(table.names[column])
     named_closed = {words(status) for status in listed(table.options.closed)}
 
@@ -136,7 +201,7 @@ def _states_in(table: Table, column: int) -> Array:
             if text not in _YES | _NO:
                 return UNKNOWN
             return OPEN if (text in _YES) == name.endswith("open") else CLOSED
-        if _RESOLUTION.fullmatch(name):
+        if _RESOLUTION.fullmatch(name) and not only_known:
             return OPEN if text in _UNRESOLVED else CLOSED
         # Ignore a leading number, as in "1 - Open".
         state = _STATUSES.get(re.sub(r"^\d+ ", "", text), UNKNOWN)
