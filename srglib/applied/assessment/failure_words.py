@@ -8,7 +8,7 @@ from scipy.special import bdtr
 from srglib.applied.assessment import Statement, evidence_words, verdict_words, wording
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.growth.trend import FEWEST_FAILURES, FEWEST_PERIODS, equal_periods
-from srglib.phrases import amount, number
+from srglib.phrases import amount, date_at, day, number
 from srglib.records import Failures
 from srglib.records.exposure import on_exposure
 
@@ -21,23 +21,19 @@ def statements(report: FailureAssessment) -> dict[str, Statement]:
     bugs = report.open_bugs
     failure_target = verdict_words.failure_target(report)
     backlog = verdict_words.open_bugs(bugs) if bugs else None
-    targets = [
-        {
-            "target": failure_target if report.target else None,
-            "target_plan": verdict_words.failure_plan(report),
-        },
-        {
-            "backlog": backlog if bugs and bugs.target else None,
-            "backlog_plan": verdict_words.fixing_plan(bugs) if bugs else None,
-        },
-    ]
-    if report.target == "met" and report.standing != "met":
-        targets.reverse()  # what holds the release back comes first
+    for_failures = {
+        "target": failure_target if report.target else None,
+        "target_plan": verdict_words.failure_plan(report),
+    }
+    for_bugs = {
+        "backlog": backlog if bugs and bugs.target else None,
+        "backlog_plan": verdict_words.fixing_plan(bugs) if bugs else None,
+    }
+    bugs_come_first = report.target == "met" and report.standing != "met"  # they hold it back
     first = {
         "verdict": verdict_words.verdict(report),
         "evidence": evidence_words.withheld(report.omissions),
-        **targets[0],
-        **targets[1],
+        **(for_bugs | for_failures if bugs_come_first else for_failures | for_bugs),
         "levels": evidence_words.worsening_levels(report),
         "period": evidence_words.default_period(report),
         "dates": evidence_words.basis(report.data, report.standing is not None),
@@ -63,16 +59,13 @@ def _growth(report: FailureAssessment) -> Statement:
     data, test = report.data, report.trend
     seen = f"The record has {amount(data.total, 'failure')} in {wording.length(data, data.end)}"
     if test.verdict == "too little data":
-        return (
-            "There is too little data to say whether reliability is growing.",
-            f"{seen}. The test needs {FEWEST_FAILURES} failures and, for counts, "
-            f"{FEWEST_PERIODS} periods.",
+        needs = (
+            f"The test needs {FEWEST_FAILURES} failures and, for counts, {FEWEST_PERIODS} periods."
         )
+        return wording.TOO_SHORT, f"{seen}. {needs}"
     if test.verdict == "growth":
-        return (
-            "Reliability is growing.",
-            f"{seen}, and they are thinning out by more than chance explains.",
-        )
+        detail = f"{seen}, and they are thinning out by more than chance explains."
+        return "Reliability is growing.", detail
     if test.verdict == "decay" and _is_past_a_peak(data):
         return (
             "Reliability is not yet shown to be growing.",
@@ -87,10 +80,7 @@ def _growth(report: FailureAssessment) -> Statement:
             f"MIL-HDBK-189 does (p = {number(test.mil_hdbk_189_p, 2)}), but it assumes that "
             "failures do not come in clusters.",
         )
-    return (
-        "There is no evidence that reliability is growing.",
-        f"{seen}, and any fall in the rate could be chance.",
-    )
+    return wording.NO_GROWTH, f"{seen}, and any fall in the rate could be chance."
 
 
 def _is_past_a_peak(data: Failures) -> bool:
@@ -104,8 +94,8 @@ def _forecast(report: FailureAssessment) -> Statement:
     """The statement on how many failures to expect within the horizon."""
     ahead, (low, high) = report.forecast, report.forecast.interval(report.level)
     span = wording.length(report.data, ahead.horizon).removeprefix("1 ")
-    last_day = wording.last_day(report.data, ahead.horizon)
-    dated = f" (to {last_day})" if last_day else ""
+    until = date_at(report.data.source, report.data.end + ahead.horizon - 1e-7)
+    dated = f" (to {day(until)})" if until else ""
     middle = ahead.quantile(0.5)
     expected = (
         f"Expect about {amount(middle, 'failure')}" if middle else "Most likely no failure comes"

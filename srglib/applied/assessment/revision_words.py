@@ -10,6 +10,13 @@ from srglib.applied.assessment.revisions import FEWEST_ROWS, RevisionAssessment
 from srglib.phrases import amount, share
 from srglib.revisions.planning import FURTHEST
 
+_GROWTH: dict[str, Statement] = {
+    "growth": ("Reliability is growing.", "The pass rate has risen by more than chance explains."),
+    "decay": ("Reliability is falling.", "The pass rate has dropped by more than chance explains."),
+    "no evidence": (wording.NO_GROWTH, "Any rise could be chance."),
+    "too little data": (wording.TOO_SHORT, f"A model needs {FEWEST_ROWS} tested revisions."),
+}
+
 
 def statements(report: RevisionAssessment) -> dict[str, Statement]:
     """The statements by topic, in order. Those before "growth" make the first screen."""
@@ -22,7 +29,7 @@ def statements(report: RevisionAssessment) -> dict[str, Statement]:
         "dates": basis(report.data, report.target is not None),
     }
     rest = {
-        "growth": _growth(report),
+        "growth": _GROWTH[report.trend],
         "now": _now(report),
         "target": target,
         "changes": _changes(report),
@@ -47,28 +54,6 @@ def _verdict(report: RevisionAssessment) -> Statement:
         return lead, "Keep fixing. As things are going, no release is in sight."
     doubt = " It could take far more." if math.isinf(way.high) else ""
     return lead, f"Keep fixing. Expect about {amount(int(way.revisions), 'more revision')}.{doubt}"
-
-
-def _growth(report: RevisionAssessment) -> Statement:
-    """The statement on whether the pass rate has risen."""
-    return {
-        "growth": (
-            "Reliability is growing.",
-            "The pass rate has risen by more than chance explains.",
-        ),
-        "decay": (
-            "Reliability is falling.",
-            "The pass rate has dropped by more than chance explains.",
-        ),
-        "no evidence": (
-            "There is no evidence that reliability is growing.",
-            "Any rise could be chance.",
-        ),
-        "too little data": (
-            "There is too little data to say whether reliability is growing.",
-            f"A model needs at least {FEWEST_ROWS} tested revisions.",
-        ),
-    }[report.trend]
 
 
 def _now(report: RevisionAssessment) -> Statement:
@@ -148,10 +133,7 @@ def _way_to_target(report: RevisionAssessment, goal: float) -> str:
 def _trust(report: RevisionAssessment) -> Statement:
     """The statement on how well the model predicted this table's own later revisions."""
     if report.errors is None or report.fit is None:
-        return (
-            "The outlook is untested on this table.",
-            "The table is too short for a backtest.",
-        )
+        return "The outlook is untested on this table.", "The table is too short for a backtest."
     ours, naive = report.errors[f"{report.fit.model}, anchored"], report.errors["same as last"]
     if ours < 0.95 * naive:
         lead = "The model beat assuming no change, on this table."

@@ -94,11 +94,10 @@ def assess_revisions(
 
         def meets(worst: Revisions) -> bool:
             """Whether the worst reading changes nothing, as when the target is missed anyway."""
-            return (
-                low < goal or _clopper_pearson(worst.runs[0], worst.failures[0], level)[0] >= goal
-            )
+            worst_low, _ = _clopper_pearson(worst.runs[0], worst.failures[0], level)
+            return low < goal or worst_low >= goal
 
-        omissions = gate.blocking(data.source, meets, _missing_tests(data, goal, level))
+        omissions = gate.blocking(data.source, meets, _missing_tests(data))
         target = gate.standing(_standing(goal, low, high), omissions)
     report = RevisionAssessment(
         data=data,
@@ -111,7 +110,7 @@ def assess_revisions(
     return _with_models(report, lead) if np.count_nonzero(data.runs) >= FEWEST_ROWS else report
 
 
-def _missing_tests(data: Revisions, goal: float, level: float) -> list[Omission]:
+def _missing_tests(data: Revisions) -> list[Omission]:
     """Signs that the last revision was not tested, or was tested less than those before it."""
     *earlier, last = np.flatnonzero(data.runs)
     omissions = []
@@ -125,13 +124,10 @@ def _missing_tests(data: Revisions, goal: float, level: float) -> list[Omission]
     usual = max(np.median(data.runs[earlier[-_RECENT_ROWS:]]), data.runs[before])
     # Even a few missing tests matter, if they may be the ones that failed before.
     hidden = max(min(data.runs[before] - runs, data.failures[before] - failures), 0)
-    low, low_with_hidden = (_clopper_pearson(runs + n, failures + n, level)[0] for n in (0, hidden))
-    if runs < _SHRUNK * usual or low >= goal > low_with_hidden:
-        reason = (
-            f"Only {runs:,} tests ran, where {usual:,.0f} did before. Check that none was skipped "
-            "or failed to start."
-        )
-        omissions.append(Omission("fewer-tests", reason))
+    worst = None if runs < _SHRUNK * usual else Revisions([runs + hidden], [failures + hidden])
+    if hidden or worst is None:
+        reason = f"Only {runs:,} tests ran, where {usual:,.0f} did before. Check that all started."
+        omissions.append(Omission("fewer-tests", reason, worst=worst))
     return omissions
 
 

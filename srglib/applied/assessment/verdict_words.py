@@ -6,6 +6,7 @@ from srglib.applied.assessment import Statement, wording
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.assessment.open_bugs import BacklogAssessment
 from srglib.applied.reading.doubts.quiet import dead_stop
+from srglib.applied.release import gate
 from srglib.applied.release.questions import Answer
 from srglib.phrases import amount, number, share
 
@@ -104,13 +105,10 @@ def failure_plan(report: FailureAssessment) -> Statement | None:
         span = wording.length(data, _rounded_up(quiet.estimate))
         dated = f" (to {date})" if date else ""
         at_best = f"If no failure comes, {span} of testing{dated} will do."
-        source = data.source
-        doubts = [one.kind for one in source.omissions if one.failures]
+        doubts = {one.kind for one in data.source.omissions if one.failures}
         if data.effort is None and dead_stop(data, quiet.estimate):
-            doubts.append("unknown-testing")
-        if flags := " ".join(
-            f"--allow {kind}" for kind in sorted(set(doubts) - set(source.allowed))
-        ):
+            doubts.add("unknown-testing")
+        if flags := gate.flags(sorted(doubts - set(data.source.allowed))):
             at_best += f" As the file is, it will also need {flags}, to vouch for that testing."
     return wording.WHAT_IT_TAKES, f"{outlook} {at_best}"
 
@@ -126,10 +124,8 @@ def open_bugs(bugs: BacklogAssessment) -> Statement:
     lead, detail = f"The backlog is {amount(bugs.now, 'open bug')}.", ""
     if bugs.max_open is not None:
         limit = amount(bugs.max_open, "open bug", 9)
-        lead, detail = (
-            f"The target of at most {limit} {wording.STANDINGS[bugs.target]}.",
-            f"{lead} ",
-        )
+        detail = f"{lead} "
+        lead = f"The target of at most {limit} {wording.STANDINGS[bugs.target]}."
     if (later := bugs.later) is None:
         return lead, f"{detail}To see where it is heading, export the closing dates too."
     low, high = later.interval(bugs.level)

@@ -24,6 +24,8 @@ STANDINGS: dict[Standing | None, str] = {
     "not met": "is not met",
 }
 WHAT_IT_TAKES = "What it would take:"
+NO_GROWTH = "There is no evidence that reliability is growing."
+TOO_SHORT = "There is too little data to say whether reliability is growing."
 
 
 def advice_without_a_wait(

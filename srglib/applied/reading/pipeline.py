@@ -40,27 +40,24 @@ _CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 
 def read_record(source: Input, options: Mapping[str, object]) -> Record:
     """Read a file or a DataFrame into a record. The options are those of `srglib.read`."""
-    return _read(source, _options(options), _checked_record)
+    return _read(source, options, _checked_record)
 
 
 def read_effort(source: Input, options: Mapping[str, object]) -> FailureCounts:
     """Read the testing effort of each period from a file or a DataFrame, ignoring any failures."""
-    return _read(source, _options(options), _effort)
+    return _read(source, options, _effort)
 
 
-def _options(given: Mapping[str, object]) -> Options:
-    """Check the user's keyword arguments and return them as `Options`. None means the default."""
-    for name in given:
-        one_of("option", name, _OPTIONS)
-    return Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
-
-
-def _read(source: Input, options: Options, make: Callable[[Table], Made]) -> Made:
+def _read(source: Input, given: Mapping[str, object], make: Callable[[Table], Made]) -> Made:
     """Read a file, a DataFrame or a bundled data set, and return a record.
 
     `make` is the function that builds the record once the table has been found. A bundled data set
     also gets the name, units and notes that the catalogue of data sets holds for it.
+    `given` holds the user's options, where None means the default.
     """
+    for name in given:
+        one_of("option", name, _OPTIONS)
+    options = Options(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
     if isinstance(source, pd.DataFrame | pd.Series):
         if options.sheet is not None:
             raise DataError("sheet applies to a workbook, and this is a DataFrame. Leave it out.")

@@ -235,7 +235,7 @@ def release(
     dispersion = partial(getattr, views, "dispersion")
 
     if models is not None:
-        answers = from_curves.answers(views.fits, views.table, views.dispersion, questions)
+        answers = from_curves.answers(views)
         if data.effort is not None and questions.has_target:
             answers = _confirmed_on_effort(answers, default_paths(data, phase=phase), questions)
         doubts = _doubts(data, answers, questions, phase)

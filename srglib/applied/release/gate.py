@@ -61,5 +61,9 @@ def weakest(*standings: Standing | None) -> Standing | None:
 def explained(omissions: Iterable[Omission]) -> str:
     """A message with the reason for each omission, and the --allow options that override them."""
     reasons = {omission.reason: omission.kind for omission in omissions}
-    flags = " ".join(f"--allow {kind}" for kind in dict.fromkeys(reasons.values()))
-    return f"{' '.join(reasons)} To judge the file as it is, add {flags}."
+    return f"{' '.join(reasons)} To judge the file as it is, add {flags(reasons.values())}."
+
+
+def flags(kinds: Iterable[str]) -> str:
+    """The options that allow some kinds of doubt, as a user would type them."""
+    return " ".join(f"--allow {kind}" for kind in dict.fromkeys(kinds))

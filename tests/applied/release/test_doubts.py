@@ -1,6 +1,7 @@
 """The gate under the worst reading: made-up projects, whose files are spoilt in ordinary ways."""
 
 from datetime import date, timedelta
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -225,6 +226,47 @@ def test_a_healthy_project_keeps_its_pass_under_harmless_changes(layout, choose)
 def test_one_option_settles_each_doubt(table, options, target, settling):
     assert target not in passed(table, **options)
     assert target in passed(table, **options, **settling)
+
+
+WORSENING, BUGS = builds([2, 5, 20, 40, 60, 70]), export(BUSY, 40)
+IS_OPEN, IS_LATE = BUGS["Status"] == "Open", BUGS["Created"] > MONDAY - 9 * WEEK
+ALL_DATED = BUGS.assign(Resolved=BUGS["Created"] + DAY)
+WEEK_NUMBERS = pd.DataFrame({"Week": range(1, 27), "Bugs": CALM})
+MISLEADING = {
+    "numbers that restart": builds([0, 1, 2, 40, 60, 70]).assign(Build=[501, 502, 503, 1, 2, 3]),
+    "a side branch": builds([70] * 5 + [0]).assign(Branch=["main"] * 5 + ["docs"]),
+    "an unfinished build": builds([70] * 5 + [0]).assign(Result=["failed"] * 5 + ["aborted"]),
+    "known failures": WORSENING.rename(columns={"Failed": "Known failures"}).assign(Failed=1),
+    "a question mark": ALL_DATED.assign(Status=np.where(IS_OPEN, "Done?", "Done")),
+    "a blank status": ALL_DATED.assign(Status=np.where(IS_OPEN, "", "Done")),
+    "statuses by another name": rename_status(BUGS).rename(columns={"Status": "Phase"}),
+    "a stand-in date": BUGS.drop(columns="Status").replace("", "2000-01-01"),
+    "bugs that await a retest": sheet(BUSY, 1).assign(**{"Awaiting retest": LEFT}),
+    "an open count not filled in": sheet(BUSY, [*LEFT[:-1], 0]),
+    "rows of forecasts": WEEK_NUMBERS.assign(Type=["Actual"] * 6 + ["Forecast"] * 20),
+    "weeks that count back": WEEK_NUMBERS.rename(columns={"Week": "Weeks ago"}),
+    "months over new year": pd.DataFrame(
+        {"Month": np.roll(range(1, 13), 6), "Bugs": [1, 1, 0, 0, 0, 0, 40, 30, 20, 12, 6, 3]}
+    ),
+    "a ranking of causes": pd.DataFrame(
+        {"Rank": range(1, 27), "Cause": list(ascii_lowercase), "Bugs": sorted(CALM)[::-1]}
+    ),
+    "sorted gaps": pd.DataFrame(
+        {"Time between failures": -0.2 * np.log(np.arange(120, 0, -1) / 121)}
+    ),
+}
+
+
+@pytest.mark.parametrize("name", MISLEADING)
+def test_a_misleading_file_is_read_and_does_not_pass(name):
+    assert srglib.read(MISLEADING[name].astype(str)).source.omissions
+    assert passed(MISLEADING[name]) == set()
+
+
+@pytest.mark.parametrize("value", ["defect", "bugs", "Untriaged"])
+def test_a_filter_does_not_hide_bugs_whose_label_has_changed(value):
+    relabelled = BUGS.assign(Labels=np.where(IS_LATE, value, "bug"))
+    assert passed(relabelled, where={"Labels": "bug"}) == set()
 
 
 def test_a_doubt_that_cannot_change_the_verdict_changes_nothing():

@@ -138,24 +138,29 @@ def may_be_open(
 ) -> Array:
     """For each bug that we count as closed but that may be open, the value that says so, or "".
 
-    1. No known word says that it is closed, though it has a word and other bugs have a known one.
+    1. No known word says that it is closed, though other bugs have such a word.
     2. It is "Resolved", with no resolution, and without the closing date that the file provides.
-    3. Some column of statuses, named so or not, has a word for open.
+    3. Only a date says that it is closed, and that date lies before it was opened.
+    4. Some column of statuses, named so or not, has a word for open.
     """
-    found = np.full(len(table.rows), "", object)
-    known = [_states_in(table, column, only_known=True) for column in columns]
-    is_sure = np.any([states >= REPAIRED for states in known] or [found != ""], axis=0)
-    undated = has_dates & bugs["closed"].isna().to_numpy() & (bugs["state"] == REPAIRED).to_numpy()
-    for column in columns:
-        is_unknown = is_sure.any() & ~is_sure & (not is_event_column(table, column))
-        found = np.where((is_unknown | undated) & (found == ""), table.text(column), found)
-    for column in [] if "status" in roles else _unnamed_status_columns(table, columns):
+    unnamed = [] if "status" in roles else _unnamed_status_columns(table, columns)
+    statuses = [column for column in columns or unnamed if not is_event_column(table, column)]
+    is_sure = np.zeros(len(bugs), bool)
+    for column in columns or unnamed:
+        is_sure |= _states_in(table, column, only_known=True) >= REPAIRED
+    undated = has_dates & bugs["closed"].isna() & (bugs["state"] == REPAIRED)
+    misdated = ~is_sure & (bugs["closed"] < bugs["opened"].dt.normalize())
+    found = np.where(misdated, "closed before it was opened", "").astype(object)
+    if statuses:
+        values = np.where(table.text(statuses[0]) == "", "(blank)", table.text(statuses[0]))
+        found = np.where(undated | (~is_sure & is_sure.any()), values, found)
+    for column in unnamed:
         found = np.where(_states_in(table, column) == OPEN, table.text(column), found)
     return np.where(bugs["is_open"], "", found)
 
 
 def _unnamed_status_columns(table: Table, columns: list[int]) -> list[int]:
-    """The columns, beside the most trusted one, whose values are mostly statuses of several kinds.
+    """The columns, beside the most trusted one, that have the word "open" or mostly statuses.
 
     A resolution is not among them, since "Unresolved" often stays on a bug that is done.
     """
@@ -164,7 +169,8 @@ def _unnamed_status_columns(table: Table, columns: list[int]) -> list[int]:
         is_other = column not in columns[:1] and not _RESOLUTION.fullmatch(words(name))
         counts = labels(table, column) if is_other and not is_event_column(table, column) else None
         known = [n for cell, n in (counts or {}).items() if words(cell) in _STATUSES]
-        if counts and len(known) > 1 and 2 * sum(known) > counts.total() - counts[""]:
+        is_mostly = counts and 2 * sum(known) > counts.total() - counts[""]
+        if (is_mostly and (len(known) > 1 or not columns)) or "open" in map(words, counts or ()):
             found.append(column)
     return found
 
@@ -197,6 +203,8 @@ def _states_in(table: Table, column: int, only_known: bool = False) -> Array:
         text = words(cell)
         if text in named_closed:
             return CLOSED
+        if only_known and "?" in cell:
+            return UNKNOWN
         if _OPEN_FLAG.fullmatch(name) or _CLOSED_FLAG.fullmatch(name):
             if text not in _YES | _NO:
                 return UNKNOWN

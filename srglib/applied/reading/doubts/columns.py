@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles
-from srglib.applied.reading.columns.by_values import sample_numbers
 from srglib.applied.reading.doubts.closed import means_open
 from srglib.applied.reading.options import option, quoted
 from srglib.applied.reading.table.table import Table
@@ -15,10 +14,12 @@ from srglib.records import Array, FailureCounts
 
 # Names of a column that counts tests which neither passed nor failed.
 _NO_RESULT = re.compile(
-    r"(tests )?(blocked|no[t ] ?(run|executed|tested|started)|untested|retest|time(d )?outs?"
-    r"|missing|crash(ed|es)|aborted|cancell?ed|incomplete|inconclusive|broken|pending"
-    r"|unknown|in progress)( tests)?"
+    r"\b(block\w*|no[t ] ?(run|executed|tested|started)|untested|retest|time(d )?outs?|missing"
+    r"|crash\w*|aborted|cancell?ed|incomplete|inconclusive|broken|pending|unknown|in progress"
+    r"|fail\w*|errors?|exceptions?|quarantined?)\b"
 )
+# Words in the name of a column that counts some of the open bugs, such as "Awaiting retest".
+_WAITING = re.compile(r"\b(open|a?waiting|ready for)\b(?! (at|tests)\b)")
 
 
 def check_statuses(table: Table, stated: Array) -> None:
@@ -26,25 +27,38 @@ def check_statuses(table: Table, stated: Array) -> None:
 
     `stated` is the column that was read as the open bugs of each period.
     """
-    spare = [c for c in table.unused_numbers() if means_open(table.names[c])]
-    values = {column: sample_numbers(table, column) for column in spare}
-    others = {c: own for c, own in values.items() if own is None or not np.array_equal(own, stated)}
     # The last rows may only have been filled in ahead, so we take the last that has any open bug.
-    last = np.flatnonzero(stated).max(initial=0)
-    if further := sum(
-        np.inf if own is None else own[last:].max(initial=0) for own in others.values()
-    ):
+    last, further = np.flatnonzero(stated).max(initial=0), {}
+    for column in table.unused_numbers():
+        name = table.names[column]
+        # A cell that is not a number may be as large as any in its column.
+        own = pd.Series(pd.to_numeric(table.text(column), errors="coerce"))
+        own = own.fillna(own.max()).fillna(np.inf)
+        is_status = means_open(name) and not np.array_equal(own, stated)
+        # A column such as "Open critical" may be a part of the stated number, unless it is larger.
+        if is_status or (_WAITING.search(words(name)) and (own > stated).any()):
+            further[name] = own[last:].max()
+    if further:
         table.doubt_open(
-            f"The bugs under {', '.join(quoted(table.names[c]) for c in others)} may be open too. "
+            f"The bugs under {', '.join(quoted(name) for name in further)} may be open too. "
             f"Name each column of open bugs with {option('column', 'open=NAME')}.",
-            stated[-1] + further,
+            stated[-1] + sum(further.values()),
         )
 
 
 def without_result(table: Table, roles: Roles) -> list[int]:
     """The columns of a table of revisions that count tests with no result, such as "Blocked"."""
-    spare = [c for c in table.unused_numbers() if c not in roles.get("size", [])]
-    return [column for column in spare if _NO_RESULT.fullmatch(words(table.names[column]))]
+    taken = {c for role in ("size", "count", "failed-runs") for c in roles.get(role, [])}
+    spare = [column for column in table.unused_numbers() if column not in taken]
+    return [column for column in spare if _NO_RESULT.search(words(table.names[column]))]
+
+
+def off_the_main_line(table: Table) -> Array:
+    """Whether each row of a table of revisions is of another branch than most rows are."""
+    for column, name in enumerate(table.names):
+        if words(name) in ("branch", "head branch", "ref"):
+            return np.asarray(table.text(column) != pd.Series(table.text(column)).mode()[0])
+    return np.zeros(len(table.rows), bool)
 
 
 def check_rows_are_bugs(table: Table, roles: Roles) -> None:
@@ -59,14 +73,23 @@ def check_rows_are_bugs(table: Table, roles: Roles) -> None:
         )
 
 
+def is_new_value(cells: Array, opened: pd.Series, wanted: Array) -> Array:
+    """Whether each bug's value first came up after the last `wanted` bug, as a new name would.
+
+    A value with a digit is taken for the next version or sprint, and not for a new name.
+    """
+    is_new = opened.groupby(cells).transform("min") > opened[wanted].max()
+    return np.asarray(is_new & ~pd.Series(cells).str.contains(r"\d"))
+
+
 def check_filters(table: Table, bugs: pd.DataFrame, worst: FailureCounts | None) -> None:
     """Record a doubt if `where` leaves out bugs that it may have been meant to keep."""
     unclear = bugs["unclear"]
     if not unclear.any():
         return
     reason = (
-        f"The filter leaves out {unclear.sum():,} bugs whose cell is blank, or holds the value "
-        "among other words. They may be untriaged, or relabelled. Settle each such value, even a "
+        f"The filter leaves out {unclear.sum():,} bugs whose value is blank, new, or much like "
+        "the one wanted. They may be untriaged, or relabelled. Settle each such value, even a "
         f"blank one, with {option('where', 'COLUMN=VALUE')} or {option('exclude', 'COLUMN=VALUE')}."
     )
     table.omit("uncounted", reason, worst=worst)

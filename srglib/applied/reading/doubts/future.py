@@ -1,11 +1,34 @@
 """Has this happened? Not if it is dated after today. Sheets are often filled in ahead of time."""
 
+import re
 from datetime import datetime, timedelta
 
+import numpy as np
 import pandas as pd
 
+from srglib.applied.reading.options import option
+from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.text.dates import now
-from srglib.records import FailureCounts, Failures, open_now
+from srglib.records import Array, FailureCounts, Failures, open_now
+
+_NOT_DONE = re.compile(
+    r"(?i)forecast|plan(ned)?|projected|predicted|estimated?|queued|running|aborted|cancell?ed"
+)
+
+
+def marked_as_not_done(table: Table) -> Array:
+    """Whether each row has a cell that calls it a plan or unfinished, such as "Forecast"."""
+    marks = [cell for cell in set(table.cells.flat) if _NOT_DONE.fullmatch(cell.strip())]
+    return np.asarray(pd.DataFrame(table.cells).isin(marks).any(axis=1))
+
+
+def check_last_row(table: Table) -> None:
+    """Record a doubt if the last period of a sheet is marked as a plan."""
+    if marked_as_not_done(table)[-1]:
+        reason = (
+            f"The last rows seem to be plans. Drop them with {option('exclude', 'COLUMN=VALUE')}."
+        )
+        table.omit("unknown-testing", reason, open_bugs=True)
 
 
 def lies_ahead(moments: datetime | pd.Series) -> pd.Series:

@@ -26,6 +26,8 @@ _ADVICE = (
     "Give the failures by week or by date. If the rows do follow one another in time, say so with "
     f"{option('column', 'time=NAME')}."
 )
+# Words in the name of a column of times that counts backwards, such as "Weeks ago".
+_BACKWARDS = re.compile(r"\b(ago|old|before|until|left|remaining|to (go|release))\b|^age\b")
 IN_FILE_ORDER = "The rows have no dates or numbers, and are taken to run from the oldest."
 
 
@@ -49,6 +51,31 @@ def put_in_order(table: Table, key: Array) -> Array:
         table.keep(order)
         table.notes.append("The rows were put in order, earliest first.")
     return order
+
+
+def require_rising(table: Table, clock: int, times: Array, hint: str = "") -> Array:
+    """Sort the periods by their `times`, which must differ, and return their old positions.
+
+    It is a doubt if the column `clock` may count backwards, or may start again with a new year.
+    """
+    order = put_in_order(table, times)
+    table.refuse(
+        np.append(False, np.diff(times[order]) <= 0),
+        clock,
+        "is not later than the row before. Give each period one row, in order. If the rows are of "
+        f"several series, choose one with {option('where', 'COLUMN=VALUE')}.{hint}",
+    )
+    wraps = times.max() in (12, 52, 53) and np.sum(np.diff(times) < 0) == 1 and len(times) > 2
+    if wraps or _BACKWARDS.search(words(table.names[clock])):
+        reason = f"{table.title(clock)} may not count up from the oldest row. Give dates instead."
+        table.omit("unknown-testing", reason, open_bugs=True)
+    return order
+
+
+def require_unsorted(table: Table, values: Array) -> None:
+    """Record a doubt if a long column is in order of size, as failures over time never are."""
+    if len(set(values)) > 8 and ((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()):
+        table.omit("unknown-testing", "The rows seem sorted by size. Put them in order of time.")
 
 
 def keys_of(table: Table, columns: list[int]) -> Array | None:

@@ -50,7 +50,8 @@ def dead_stop(data: Failures, further: float = 0) -> float | None:
     come to many failures. `further` is more time without a failure, to add to the record.
     """
     times, so_far = (np.append(0, column) for column in data.points)
-    for place in 1 + np.flatnonzero(np.diff(so_far))[-_STRAYS - 1 :]:
+    # These are the last few rows with a failure, after time 0.
+    for place in 1 + np.flatnonzero(np.diff(so_far) * times[1:])[-_STRAYS - 1 :]:
         stop, strays = times[place], data.total - so_far[place]
         period = usual_period(data) if isinstance(data, FailureCounts) else stop / 20
         # Most single days have no failure, so a daily record is also looked at by the week.

@@ -89,16 +89,16 @@ def backlog_of(
 def _implied_fixes(table: Table, counts: Array, stated: Array) -> Array:
     """The fixes of a sheet that gives only open counts: what came in and is not open was closed.
 
-    Rows of zeros at the end may only have been filled in ahead. That is a doubt if they imply far
+    Zeros at the end may only have been filled in ahead. That is a doubt if they imply far
     more fixes in one period than the team has ever made.
     """
     before = np.append(max(stated[0] - counts[0], 0), stated[:-1])
     fixes = np.maximum(before + counts - stated, 0)
-    last = np.flatnonzero(counts + stated).max(initial=0)
+    last = np.flatnonzero(stated).max(initial=0)
     if last + 1 < len(counts) and stated[last] > 2 * fixes[: last + 1].max():
         table.doubt_open(
             f"The open bugs drop from {stated[last]:,} to 0 after row {table.rows[last]}. If the "
-            "later rows have not happened yet, delete them.",
+            "later rows are not yet filled in, delete them.",
             stated[last],
         )
     return fixes
@@ -148,25 +148,22 @@ def _stated_open(table: Table, roles: Roles, net: Array | None) -> Array | None:
     if "open" in roles:
         table.notes.append(f"{table.title(roles['open'][0])} holds the open bugs.")
         return np.sum([counts_in(table, column) for column in roles["open"]], axis=0)
-    for pattern in (_OPEN_AT_END, _OPEN_AT_START):
+    for when, pattern in (("end", _OPEN_AT_END), ("start", _OPEN_AT_START)):
         for column in table.unused_numbers():
             name = words(table.names[column])
             # Without fixes beside it, a bare "remaining" could as well count tests.
-            is_clear = net is not None or name != "remaining"
-            if not (pattern.fullmatch(name) and is_clear):
-                continue
-            if pattern is _OPEN_AT_START and net is None:
+            needs_fixes = when == "start" or name == "remaining"
+            if not pattern.fullmatch(name) or (needs_fixes and net is None):
                 continue
             try:
                 stated = counts_in(table.trial_copy(slice(None)), column)
             except DataError as error:
                 table.doubt_open(f"The column of open bugs cannot be used. {error}")
                 return None
-            when = "end" if pattern is _OPEN_AT_END else "start"
             table.notes.append(
                 f"{table.title(column)} holds the open bugs at each period's {when}."
             )
-            return stated if pattern is _OPEN_AT_END else np.maximum(stated + net, 0)
+            return stated if when == "end" else np.maximum(stated + net, 0)
     return None
 
 

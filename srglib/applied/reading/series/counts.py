@@ -8,7 +8,8 @@ import numpy as np
 from srglib.applied.reading.columns.assignment import Roles, one
 from srglib.applied.reading.columns.by_values import is_identifier
 from srglib.applied.reading.columns.system import system_column
-from srglib.applied.reading.doubts.order import put_in_order
+from srglib.applied.reading.doubts import future
+from srglib.applied.reading.doubts.order import put_in_order, require_unsorted
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
 from srglib.applied.reading.series.backlog_columns import backlog_of
@@ -41,7 +42,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     assert column is not None
     filled = np.flatnonzero(table.text(column) != "")
     table.keep(np.arange(len(table.rows)) <= filled.max(initial=0), "no count yet")
-    if is_identifier(table, column) and _is_export(table):
+    if is_identifier(table, column) and _has_titles(table):
         table.warnings.append(
             f"{table.title(column)} looks like the numbers of issues, not like counts. If each row "
             f"is one bug, use {option('kind', 'tracker')}."
@@ -71,6 +72,7 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
         return times_record(table, roles, clock, table.numbers(clock), table.numbers(column))
 
     ends, source = period_ends(table, roles, clock, column)
+    future.check_last_row(table)
     counts = counts_in(table, column)
     what = "the failures in each period"
     if kind == "cumulative":
@@ -78,6 +80,9 @@ def failure_counts(table: Table, roles: Roles, kind: str) -> Failures:
     elif (running := one(table, roles, "cumulative")) is not None and not table.options.kind:
         require_agreement(table, running, column, "cumulative", "counts")
     table.notes.append(f"{table.title(column)} holds {what}.")
+    is_on_a_clock = source.unit not in ("period", Source.unit) or "version" in roles
+    if _has_titles(table) and not is_on_a_clock:  # as in a ranking of causes or testers
+        require_unsorted(table, counts)
     _spot_hours_of_testing(table, roles, source)
     effort, source = effort_of(table, roles, source, counts)
     fixes, open_bugs = backlog_of(table, roles, counts.astype(int), _earlier(table, column, kind))
@@ -140,8 +145,8 @@ def effort_by_period(table: Table, roles: Roles) -> FailureCounts:
         return FailureCounts(ends, np.zeros(len(ends)), effort=effort, source=source)
 
 
-def _is_export(table: Table) -> bool:
-    """Whether a table looks like a tracker's export, because it has a column like bug titles.
+def _has_titles(table: Table) -> bool:
+    """Whether a table has a column of titles or names, as a tracker's export does.
 
     That is a column of text in which over 80% of the first 200 values are distinct.
     """
@@ -164,9 +169,8 @@ def _by_interval(table: Table, roles: Roles, column: int) -> FailureCounts | Non
         whole.numbers(number), return_index=True, return_inverse=True
     )
     lengths = whole.numbers(length)
-    if (unequal := lengths != lengths[first][place]).any():
-        problem = "differs from the length in this interval's first row. Correct either."
-        raise whole.error_at(length)(int(unequal.argmax()), problem)
+    problem = "differs from the length in this interval's first row. Correct either."
+    whole.refuse(lengths != lengths[first][place], length, problem)
     kept = np.searchsorted(intervals, table.numbers(number))
     counts = np.bincount(kept, counts_in(table, column), len(intervals))
     table.used.add(length)

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from srglib.applied.reading.columns.assignment import Roles, one
 from srglib.applied.reading.doubts import future, order, quiet, suspect_rows, whole
@@ -22,9 +21,8 @@ from srglib.records.source import Source
 
 # Units whose numbers label whole periods. "Week 5" is a period, whereas "5 hours" is a moment.
 _LABELS = ("day", "week", "month", "quarter", "year", "sprint", "iteration", "cycle")
-_LONG_FORM = (
-    f"If the rows are of several series, choose one with {option('where', 'COLUMN=VALUE')}."
-)
+# The names of pysrat's columns. Its times are the lengths of the periods.
+_PYSRAT = ("time", "fault")
 
 
 def clock_column(table: Table, roles: Roles) -> int | None:
@@ -87,16 +85,15 @@ def period_ends(
 
     numbered = unit_of(name) in _LABELS or bool(re.search("period|interval", words(name)))
     source = Source(unit=unit_of(name) or ("period" if numbered else Source.unit))
-    # pysrat names its columns "time" and "fault", and its times are the lengths of the periods.
-    as_pysrat = counts is not None and (words(name), words(table.names[counts])) == (
-        "time",
-        "fault",
-    )
+    as_pysrat = counts is not None and (words(name), words(table.names[counts])) == _PYSRAT
     if len(places) > 1 and (np.ptp(places) == 0 or (as_pysrat and (np.diff(places) <= 0).any())):
         table.notes.append(f"{table.title(clock)} holds the length of each period.")
         return _from_start(table, np.cumsum(places)), source
 
-    places = _rising(table, clock, places)
+    lengths_hint = (
+        f" If the column holds the periods' lengths, say {option('column', 'length=NAME')}."
+    )
+    places = places[order.require_rising(table, clock, places, lengths_hint)]
     may_mark_start = places[0] == 0 and len(places) > 1 and not numbered
     if may_mark_start and counts is not None and table.numbers(counts, whole=True)[0] == 0:
         table.keep(np.arange(len(places)) > 0, "it only marks the start")
@@ -135,22 +132,6 @@ def _leave_out_before(table: Table, kept: Array, why: str) -> None:
     if not kept.all():
         table.before_start = replace(table.trial_copy(~kept), warnings=[])
     table.keep_passing([(kept, why)])
-
-
-def _rising(table: Table, clock: int, places: Array) -> Array:
-    """Put the rows in order of time, and return their times or period numbers in that order.
-
-    `places` holds the values of the column `clock`. It is an error if they do not then rise
-    strictly.
-    """
-    places = places[put_in_order(table, places)]
-    if (stuck := np.diff(places) <= 0).any():
-        raise table.error_at(clock)(
-            int(stuck.argmax()) + 1,
-            f"is not later than the row before. Correct it. {_LONG_FORM} If the column holds the "
-            f"periods' lengths, say {option('column', 'length=NAME')}.",
-        )
-    return places
 
 
 def _as_ends(table: Table, clock: int, places: Array, numbered: bool) -> Array:
@@ -280,12 +261,7 @@ def _dated_periods(table: Table, clock: int) -> tuple[Array, Source]:
         raise DataError("period applies to a tracker export. This table has its own periods.")
     moments = table.dates(clock)
     seconds = (moments - moments.min()).dt.total_seconds().to_numpy()
-    moments = moments.iloc[put_in_order(table, seconds)].reset_index(drop=True)
-    if (stuck := moments.diff() <= pd.Timedelta(0)).any():
-        problem = (
-            f"is not later than the row before. Give each period one row, in order. {_LONG_FORM}"
-        )
-        raise table.error_at(clock)(int(stuck.idxmax()), problem)
+    moments = moments.iloc[order.require_rising(table, clock, seconds)].reset_index(drop=True)
     ends, calendar = labelled_periods(table, clock, moments)
     if table.options.start is not None:
         start = moment("start", table.options.start, table.options.date_order)

@@ -38,7 +38,7 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
             f"Name them with {option('column', 'runs=NAME', 'count=NAME', 'passes=NAME')}."
         )
     commits, dates, revision, has_keys = _in_order(table, roles)
-    unknown = columns.without_result(table, roles)
+    unknown = [c for c in columns.without_result(table, roles) if c not in errors]
     results = _results(table, runs, passes, failed, errors, roles.get("skipped", []), unknown)
     sizes = _sizes(table, roles)
 
@@ -49,18 +49,16 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     if sizes:
         table.notes.append(f"Classes of change: {', '.join(map(quoted, sizes))}.")
     # If the record refuses a value, the error names the column that the value came from.
-    column_of_field = {
-        "runs": passes if runs is None else runs,
-        "failures": passes if failed is None else failed,
-    }
-    with table.locating_errors(column_of_field):
+    origins = {"runs": runs, "failures": failed}
+    with table.locating_errors({key: passes if c is None else c for key, c in origins.items()}):
         Revisions(results["runs"], results["failures"])  # built only to check each row
 
     # Rows that share a revision, as for several platforms, are summed.
     summed = results.groupby(revision).sum()
     firsts = np.unique(revision, return_index=True)[1]
     dates = None if dates is None else dates.groupby(revision).max()
-    kept = _check_the_last(table, summed, dates, has_keys, bool(commits))
+    is_odd = future.marked_as_not_done(table) | columns.off_the_main_line(table)
+    kept = _check_the_last(table, summed, dates, is_odd[firsts], has_keys, bool(commits))
     return Revisions(
         summed["runs"][kept],
         summed["failures"][kept],
@@ -71,24 +69,30 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
 
 
 def _check_the_last(
-    table: Table, results: pd.DataFrame, dates: pd.Series | None, has_keys: bool, has_labels: bool
+    table: Table,
+    results: pd.DataFrame,
+    dates: pd.Series | None,
+    is_odd: Array,
+    has_keys: bool,
+    has_labels: bool,
 ) -> Array:
     """Record the doubts about the last revision, and return a mask of those that have happened.
 
-    Another row may be the true last one: any, if the rows have only labels without an order; one
-    with the same date, if only dates order them; or one before the rows that repeat a filler.
+    Another row may be the true last one: the first, if the rows have only labels without an order;
+    one with a later date; or the one before any odd rows at the end. `is_odd` marks those that are
+    unfinished or of another branch. So are those that repeat the filler of the future rows.
     """
     kept = np.ones(len(results), bool) if dates is None else ~future.lies_ahead(dates).to_numpy()
     if not kept.any():
         raise DataError("Every revision is dated in the future. Correct the dates.")
     last = np.flatnonzero(kept & (results["runs"] > 0)).max(initial=0)
-    could_be_last = np.arange(len(results)) == last
     if not kept.all():
         table.warnings.append("Revisions that are dated after today are left out.")
-        is_filler = (results == results[~kept].iloc[0]).all(axis=1)
-        could_be_last[np.flatnonzero(kept & ~is_filler).max(initial=0) : last] = True
-    if dates is not None and not has_keys:
-        could_be_last |= (dates == dates[last]).to_numpy()
+        is_odd = is_odd | ~kept | (results == results[~kept].iloc[0]).all(axis=1)
+    could_be_last = np.zeros(len(results), bool)
+    could_be_last[np.flatnonzero(~is_odd[: last + 1]).max(initial=0) : last + 1] = True
+    if dates is not None:
+        could_be_last |= kept & (dates > dates[last] if has_keys else dates >= dates[last])
     elif not has_keys and has_labels:
         could_be_last[0] = True
     elif not has_keys:
@@ -216,10 +220,8 @@ def _results(
     if skipped and (outcomes is None or not np.array_equal(outcomes, tried)):
         table.notes.append(f"The tests in {table.label(skipped[0])} do not count as runs.")
         tried = tried - total(*skipped)
-    if passes is not None and (excess := total(passes) > tried).any():
-        raise table.error_at(passes)(
-            int(excess.argmax()), "is more than that row's runs. Correct it."
-        )
+    if passes is not None:
+        table.refuse(total(passes) > tried, passes, "is more than that row's runs. Correct it.")
     if outcomes is not None and not np.array_equal(outcomes, tried):
         table.warnings.append(
             "Passes and failures do not add up to the runs. Runs that did not fail count as passed."

@@ -34,9 +34,7 @@ def events_in(table: Table, column: int) -> Array:
         swapped = {"failure": "end", "end": "failure"}
         meanings = {word: swapped.get(meaning, meaning) for word, meaning in meanings.items()}
     events = np.array([meanings.get(cell, "") for cell in cells])
-    if (unknown := events == "").any():
-        problem = "is not 1 or Failure, nor 0 or End. Correct it."
-        raise table.error_at(column)(int(unknown.argmax()), problem)
+    table.refuse(events == "", column, "is not 1 or Failure, nor 0 or End. Correct it.")
     return events
 
 
@@ -62,14 +60,13 @@ def total_time_on_test(table: Table, column: int, rows: pd.DataFrame) -> tuple[A
     by_system = rows.groupby("system", sort=False)["time"]
     marked = rows.pivot_table("time", "system", "event", "max").reindex(columns=["start", "end"])
     starts = marked["start"].fillna(0)
-    outside = (rows["time"] < rows["system"].map(starts)) | (
-        (rows["failures"] > 0) & (rows["time"] > rows["system"].map(marked["end"]))
-    )
-    if outside.any():
-        problem = "lies outside the start and end of its system. Correct either."
-        raise table.error_at(column)(int(outside.idxmax()), problem)
+    is_early = rows["time"] < rows["system"].map(starts)
+    is_late = (rows["failures"] > 0) & (rows["time"] > rows["system"].map(marked["end"]))
+    problem = "lies outside the start and end of its system. Correct either."
+    table.refuse(is_early | is_late, column, problem)
 
-    first, last = _bound(table, "start", 0), _bound(table, "end", np.inf)
+    first = 0 if table.options.start is None else time_option("start", table.options.start)
+    last = np.inf if table.options.end is None else time_option("end", table.options.end)
     unmarked_ends = by_system.max() if np.isinf(last) else last
     ends = marked["end"].fillna(unmarked_ends).clip(upper=last)
     starts = starts.clip(lower=first).clip(upper=ends)
@@ -103,9 +100,8 @@ def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count:
     """
     effort = roles["effort"][0] if "effort" in roles else None
     rows = pd.DataFrame({"system": table.text(system), "period": table.text(clock)})
-    if (repeated := rows.duplicated()).any():
-        problem = "repeats a period of its system. Give each system one row for each period."
-        raise table.error_at(clock)(int(repeated.idxmax()), problem)
+    problem = "repeats a period of its system. Give each system one row for each period."
+    table.refuse(rows.duplicated(), clock, problem)
     rows["count"] = table.numbers(count, whole=True)
     rows["effort"] = 1.0 if effort is None else table.numbers(effort)
     rows["row"] = table.rows
@@ -126,12 +122,6 @@ def summed_by_period(table: Table, roles: Roles, system: int, clock: int, count:
     return replace(
         table, names=names, cells=cells, rows=sums["row"].to_numpy(), options=options, used=set()
     )
-
-
-def _bound(table: Table, name: str, default: float) -> float:
-    """The value of the option `start` or `end` as a time, or `default` if it was not given."""
-    given = getattr(table.options, name)
-    return default if given is None else time_option(name, given)
 
 
 def time_option(name: str, given: object) -> float:

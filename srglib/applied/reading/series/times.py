@@ -8,7 +8,7 @@ import pandas as pd
 from srglib.applied.reading.columns.assignment import Roles, one, spare_numbers
 from srglib.applied.reading.columns.system import system_column
 from srglib.applied.reading.doubts import whole
-from srglib.applied.reading.doubts.order import put_in_order
+from srglib.applied.reading.doubts.order import put_in_order, require_unsorted
 from srglib.applied.reading.doubts.suspect_rows import warn_of_mixed_rows
 from srglib.applied.reading.options import option
 from srglib.applied.reading.series import systems
@@ -43,11 +43,8 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
         )
     _spot_end_flags(table, roles, column)
     system = _system_to_pool(table, roles, column, kind)
-    if (
-        system is not None
-        or systems.has_start_rows(table, roles)
-        or table.options.start is not None
-    ):
+    starts_late = systems.has_start_rows(table, roles) or table.options.start is not None
+    if system is not None or starts_late:
         return on_time_on_test(table, roles, column, kind, system)
     if "number" in roles and table.holds(roles["number"][0]) == "numbers":
         put_in_order(table, table.numbers(roles["number"][0]))
@@ -58,17 +55,17 @@ def failure_times(table: Table, roles: Roles, kind: str) -> FailureTimes:
     if has_tail:
         table.cells[-1, column] = table.cells[-1, column].strip()[1:]
     values = table.numbers(column)
-    times = np.cumsum(values) if kind == "gaps" else values
-    what = (
-        "the gap before each failure" if kind == "gaps" else "each failure's time since the start"
-    )
-    table.notes.append(f"{table.title(column)} holds {what}.")
-    gaps = one(table, roles, "gap") if kind == "times" else None
-    if gaps is not None and not table.options.kind:
-        require_agreement(table, column, gaps, "times", "gaps")
+    if kind == "gaps":
+        require_unsorted(table, values)
+        table.notes.append(f"{table.title(column)} holds the gap before each failure.")
+    else:
+        table.notes.append(f"{table.title(column)} holds each failure's time since the start.")
+        if (gaps := one(table, roles, "gap")) is not None and not table.options.kind:
+            require_agreement(table, column, gaps, "times", "gaps")
     failed = _failures_in_rows(table, roles)
     if has_tail:
         failed = np.append(failed[:-1], 0)
+    times = np.cumsum(values) if kind == "gaps" else values
     record = times_record(table, roles, column, times, failed)
     warn_of_mixed_rows(table)
     return _pooled_if_one_stops(table, roles, column, record) if kind == "times" else record
@@ -80,11 +77,8 @@ def _spot_end_flags(table: Table, roles: Roles, column: int) -> None:
     for flag in [] if roles.keys() & {"indicator", "count"} else spare_numbers(table, roles):
         if flag != system and set(table.text(flag)) == {"0", "1"} and len(table.rows) > 3:
             times = pd.Series(table.numbers(column, signed=True))
-            last = (
-                times.max()
-                if system is None
-                else times.groupby(table.text(system)).transform("max")
-            )
+            owner = np.zeros(len(times)) if system is None else table.text(system)
+            last = times.groupby(owner).transform("max")
             if (times == last)[table.text(flag) == "0"].all():
                 roles["indicator"] = [flag]
 
@@ -218,11 +212,10 @@ def times_record(
     source = Source(unit=unit, levels=levels_in(table, roles, times, failed))
     effort, source = effort_of(table, roles, source)
     rows = np.repeat(np.arange(len(times)), failed.astype(int))
+    marks = rows
     if not len(rows) or times[rows[-1]] < times[-1]:
         table.notes.append("The last row marks the end of observation, not a failure.")
         marks = np.append(rows, len(times) - 1)
-    else:
-        marks = rows
     # The record needs the effort between failures, which differs here from the effort by row.
     if effort is not None and len(marks) != len(times):
         effort = np.diff(np.cumsum(effort)[marks], prepend=0)

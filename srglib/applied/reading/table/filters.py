@@ -12,6 +12,9 @@ from srglib.applied.reading.table.table import Table
 from srglib.errors import DataError
 from srglib.records import Array
 
+# A cell that nobody has filled in yet.
+_UNSET = r"^\W*(?:none|tbd|un(?:set|known|defined|specified|triaged)|(?:needs.)?triage)?\W*$"
+
 
 class Filter(NamedTuple):
     """The result of testing every row against one `where` or `exclude` condition.
@@ -64,7 +67,7 @@ def filters_of(table: Table) -> list[Filter]:
             verb = "is not" if wanted else "is"
             reason = f"{table.label(columns[0])} {verb} {' or '.join(map(quoted, values))}"
             cells = pd.Series(table.cells[:, columns].sum(axis=1))
-            alike = "|".join([r"^\W*$", *(rf"\b{re.escape(value)}\b" for value in values if value)])
+            alike = "|".join([_UNSET, *(rf"\b{re.escape(value)}s?\b" for value in values if value)])
             unclear = cells.str.contains(alike, case=False).to_numpy() & wanted & ~matches
             filters.append(Filter(matches == wanted, reason, columns[0], wanted, unclear))
     return filters

@@ -142,12 +142,9 @@ class Table:
         # is not assumed to be decimal there.
         usual = None if self.separator == ";" else "."
         parsed = numerals.numbers(cells, self.error_at(column), mark, usual=usual)
-        if (huge := np.isfinite(parsed) & (np.abs(parsed) > 1e30)).any():
-            raise self.error_at(column)(int(huge.argmax()), "is too large to be right. Correct it.")
-        if (bad := ~np.isfinite(parsed) | ((parsed < 0) & (not signed))).any():
-            raise self.error_at(column)(
-                int(bad.argmax()), "is not a number of 0 or more. Correct it."
-            )
+        self.refuse(np.abs(parsed) > 1e30, column, "is too large to be right. Correct it.")
+        is_bad = np.isnan(parsed) | ((parsed < 0) & (not signed))
+        self.refuse(is_bad, column, "is not a number of 0 or more. Correct it.")
         return parsed
 
     def _decimal_mark(self, cells: Array, whole: bool) -> str | None:
@@ -182,10 +179,14 @@ class Table:
         """
         self.used.add(column)
         parsed, how = dates(self.text(column), self.error_at(column), self.options.date_order)
-        if not blanks and parsed.isna().any():
-            raise self.error_at(column)(int(parsed.isna().idxmax()), "is empty. Give the date.")
+        self.refuse(parsed.isna() & (not blanks), column, "is empty. Give the date.")
         self.notes.append(f"The dates in {self.label(column)} were read as {how}.")
         return parsed
+
+    def refuse(self, is_bad: Array | pd.Series, column: int, problem: str) -> None:
+        """Raise an error about the first cell of a column that a mask marks, if there is one."""
+        if is_bad.any():
+            raise self.error_at(column)(int(is_bad.argmax()), problem)
 
     def error_at(self, column: int) -> numerals.ErrorAtRow:
         """Return a function that builds the error for a bad cell in the given column.

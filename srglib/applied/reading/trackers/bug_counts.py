@@ -87,8 +87,7 @@ def _export(table: Table, roles: Roles) -> _Export:
     moments = table.dates(column, blanks=True)
     if moments.isna().all():
         raise DataError(f"There is no date in {table.label(column)}. Choose another column.")
-    if future.lies_ahead(moments.max()):
-        raise table.error_at(column)(int(moments.idxmax()), "lies in the future. Correct it.")
+    table.refuse(future.lies_ahead(moments), column, "lies in the future. Correct it.")
     unfiltered, bugs = replace(table), bugs_in(table, roles, column, moments)
     opened = bugs["opened"]
     start = None if options.start is None else moment("start", options.start, options.date_order)
@@ -144,6 +143,7 @@ def _filters(
     for passed, reason, column, is_where, may_pass in filters:
         if is_where:  # a bug with several rows is wanted if any of them is
             passed = pd.Series(passed).groupby(bugs["bug"]).transform("any").to_numpy()
+            may_pass = may_pass | columns.is_new_value(table.text(column), bugs["opened"], passed)
         keeps_open_bugs = is_where and column in about_status
         in_backlog = in_backlog & (passed | (is_open & keeps_open_bugs))
         unclear = unclear & (passed | (may_pass & (column not in about_status)))
