@@ -4,6 +4,7 @@ Each modern release is cut at 40% of its length. No forecast has seen the releas
 """
 
 import math
+from dataclasses import replace
 
 import common  # noqa: F401  isort: skip
 import numpy as np
@@ -58,7 +59,32 @@ def replay(whole: srglib.FailureCounts) -> dict[str, float] | None:
     }
 
 
+def lost_passes(whole: srglib.FailureCounts | srglib.FailureTimes) -> list[bool]:
+    """For each pass that the numbers give, whether the reader's doubts take it away.
+
+    The series is cut in four places and written as a sheet without effort. The targets are a
+    quarter of its average rate so far, and that rate itself.
+    """
+    lost = []
+    for share in (0.4, 0.6, 0.8, 1):
+        known = whole.until(share * whole.end)
+        times, so_far = known.points
+        is_counts = isinstance(known, srglib.FailureCounts)
+        sheet = pd.DataFrame({"time": times, "failures": np.diff(so_far, prepend=0)})
+        data = srglib.read(sheet, kind="counts" if is_counts else "times")
+        trusted = replace(data, source=replace(data.source, omissions=()))
+        targets = np.array([0.25, 1]) * max(data.total, 1) / data.end
+        lost += [not passes(data, target) for target in targets if passes(trusted, target)]
+    return lost
+
+
 def main() -> None:
+    series = datasets.failure_sets("classic") | datasets.failure_sets("releases")
+    lost = [own for own in Parallel(-1)(map(delayed(lost_passes), series.values())) if own]
+    print(
+        f"Of {len(series)} series, {len(lost)} pass by the numbers, and {sum(map(any, lost))} lose "
+        f"a pass to a doubt: {sum(map(sum, lost))} of {sum(map(len, lost))} passes."
+    )
     rows = Parallel(-1)(map(delayed(replay), datasets.failure_sets("releases").values()))
     table = pd.DataFrame([row for row in rows if row], dtype=float)
     print(table.drop(columns=["said", "took"]).agg(["sum", "count", "mean"]).T.round(2))

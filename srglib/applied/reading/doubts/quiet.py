@@ -60,7 +60,7 @@ def dead_stop(data: Failures, further: float = 0) -> float | None:
             rates = np.diff(np.interp(edges, times, so_far)) / np.diff(edges)
             # Later failures may be the tail of a steady fall, so then the last period counts too.
             rate = min(np.median(rates), rates[-1] if strays else np.inf)
-            if rate * (data.end + further - stop) >= _MISSED * (1 + strays / 2):
+            if rate * (data.end + further - stop) >= _MISSED * (1 + strays):
                 return float(stop)
     return None
 
