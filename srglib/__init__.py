@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from srglib import legacy
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 legacy.install()
 

@@ -16,6 +16,7 @@ from srglib.suite.exports import exports, for_excel, is_exported
 from srglib.suite.handover import EXPORT_FLAG, EXPORT_TYPE
 from srglib.suite.output import locked, require_folder, write_all
 from srglib.suite.page import render
+from srglib.suite.reference import reference
 from srglib.suite.scorecard import BIBLIOGRAPHY, claims_csv, scorecard
 
 # The subfolder of the output that keeps the executed notebooks, so that a later run of only some
@@ -37,7 +38,7 @@ def reproduce(
     done, failed = _run(jobs, workers, settings)
     if not done:
         return _status(failed)
-    files: dict[str, str | bytes] = {}
+    files: dict[str, str | bytes] = {"reference.html": reference()}
     for name, notebook in done.items():
         files |= exports(name, notebook)  # first, so that the page links to them
         files |= {f"{name}.html": render(notebook), f"{_KEPT}/{name}.ipynb": stable(notebook)}
