@@ -6,7 +6,6 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import ConciseDateFormatter, DateLocator
 
 from srglib.applied import forecast_charts
 from srglib.applied.forecasting.backtesting import u_plot
@@ -60,8 +59,6 @@ def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
         _draw(ax, thing)
         if len(ax.get_legend_handles_labels()[0]) > 1 and not ax.get_legend():
             ax.legend()
-    if isinstance(locator := ax.xaxis.get_major_locator(), DateLocator):
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     return ax
 
 
@@ -101,12 +98,12 @@ def _growth_fit(ax: Axes, fit: Fit) -> None:
 
 def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
     """Draw the pass rates, with the fitted reliability and its 90% band."""
-    levels = fit.reliability()
+    reliability = fit.reliability()
     margin = 1.645 * fit.sigma()
-    low, high = np.clip([levels - margin, levels + margin], 0, 1)
+    low, high = np.clip([reliability - margin, reliability + margin], 0, 1)
     charts.pass_rates(ax, fit.data)
-    ax.plot(levels, color=COLOURS[0], label=fit.model)
-    charts.band(ax, range(len(levels)), low, high, "90% band")
+    ax.plot(reliability, color=COLOURS[0], label=fit.model)
+    charts.band(ax, range(len(reliability)), low, high, "90% band")
 
 
 def _backtest(ax: Axes, scores: pd.DataFrame) -> None:

@@ -122,11 +122,11 @@ def _read(given: argparse.Namespace) -> None:
 
 def _fit(given: argparse.Namespace) -> None:
     """Run `srglib fit`, which prints a comparison of the models as text or as JSON."""
-    from srglib.applied.assessment.quick import quick_fit
+    from srglib.applied.assessment.quick import QuickFit
     from srglib.reader import read_with
 
     reading = reading_options(given)
-    fits = quick_fit(read_with(given.file, reading), given.model, given.method, given.clock)
+    fits = QuickFit(read_with(given.file, reading), given.model, given.method, given.clock)
     print(fits.as_json(given.file, reading) if given.json else _printable(fits.as_text()))
 
 

@@ -13,7 +13,7 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
-_FORECASTING = ("backtesting", "distribution", "methods", "open_bugs", "paths", "single")
+_FORECASTING = ("backtesting", "distribution", "methods", "open_bugs", "paths")
 _ASSESSMENT = ("document", "failures", "open_bugs", "quick", "revisions")
 
 # Each module that is gone, and the modules that have its names. Both are relative to `srglib`.
@@ -24,6 +24,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
     **{f"ci.{name}": (f"applied.ci.{name}",) for name in ("history", "junit", "table")},
     **{name: (f"records.{name}",) for name in ("datasets", "exposure", "source")},
     **{name: (f"fitting.{name}",) for name in ("comparison", "estimation")},
+    "applied.forecasting.single": ("applied.forecasting.methods",),
     "arguments": ("cli.arguments",),
     "criteria": ("fitting.criteria",),
     "fit_result": ("fitting.result",),
@@ -35,6 +36,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
     "display.plotting": ("applied.plotting",),
     "display.summary": ("legacy.reports",),
     "forecasting.network": ("network", "applied.forecasting.by_network"),
+    "forecasting.single": ("applied.forecasting.methods",),
     "growth.decisions": ("applied.release.policies",),
     "reading.read": ("legacy.helpers", "reader"),
     "revisions.fuzzy": ("legacy.fuzzy",),
@@ -44,7 +46,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
 # The names that have left a module, after the module that has them now.
 _LEFT: dict[str, tuple[str, ...]] = {
     "criteria": ("legacy.helpers", "weighted_score"),
-    "display.charts": ("applied.forecast_charts", "fan", "found_and_closed", "open_bugs"),
+    "display.charts": ("legacy.backlog", "fan", "found_and_closed", "open_bugs"),
     "growth.enhancement": ("legacy.helpers", "enhancement_curve", "kapur_garg_curve"),
     "revisions.model": ("legacy.helpers", "recurrence"),
     "revisions.planning": ("legacy.helpers", "revisions_needed"),

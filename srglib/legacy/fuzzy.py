@@ -69,7 +69,7 @@ def extend(levels: ArrayLike, membership: ArrayLike) -> tuple[Array, Array]:
     if len(values) != len(grades):
         raise DataError(f"There are {len(values)} levels for {len(grades)} grades. Give one each.")
     distinct = np.unique(values)
-    return distinct, np.array([grades[values == level].max() for level in distinct])
+    return distinct, np.array([grades[values == value].max() for value in distinct])
 
 
 def alpha_cut(values: ArrayLike, membership: ArrayLike, alpha: float) -> Array:

@@ -71,10 +71,12 @@ def recurrence(p0: float, gains: ArrayLike, harms: ArrayLike) -> Array:
     Each revision fixes a share of the failing runs, given in `gains`, and breaks a share of the
     passing runs, given in `harms`.
     """
-    levels = [p0]
+    reliabilities = [p0]
     for gain, harm in np.broadcast(gains, harms):
-        levels.append(levels[-1] + gain * (1 - levels[-1]) - harm * levels[-1])
-    return np.array(levels)
+        reliabilities.append(
+            reliabilities[-1] + gain * (1 - reliabilities[-1]) - harm * reliabilities[-1]
+        )
+    return np.array(reliabilities)
 
 
 def read_several(sources: Input | Sequence[Input], **options: object) -> dict[str, Record]:

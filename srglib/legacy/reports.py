@@ -31,4 +31,4 @@ def show_summary(
     results: Mapping[str, object],
 ) -> None:
     """Show an assessment's statements, without the chart."""
-    summary.show_statements(source, data, options, findings, results)
+    summary.show_statements(source, data, options, findings, results, chart=lambda: None)

@@ -1,7 +1,5 @@
 """The chart of a report's first screen: the record, the forecast, the target, the date."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,12 +7,14 @@ from srglib.applied import forecast_charts
 from srglib.applied.assessment.failures import FailureAssessment
 from srglib.applied.assessment.open_bugs import BacklogAssessment
 from srglib.applied.assessment.revisions import RevisionAssessment
+from srglib.applied.forecasting.distribution import middle_and_ends
 from srglib.applied.release.questions import Answer
 from srglib.display import charts
 from srglib.display.figures import COLOURS, INK, figure, subplots
 from srglib.records import Failures
 
 _TARGET, _DATE, _OUTLOOK = COLOURS[1:4]
+_PAST_THE_DATE = 1.3  # a forecast is drawn to this multiple of the time until the target is met
 _WIDEST_RANGE = 25  # an axis that reaches over this many times the target is made logarithmic
 
 
@@ -27,8 +27,9 @@ def release_chart(report: FailureAssessment) -> None:
     canvas, _ = subplots(rows, height=1 + 1.6 * rows, sharex=True)
     shown = []
     if shows_rate:
-        is_logarithmic = _rate_panel(canvas.axes[0], report)
-        shown.append("the rate of failures" + " (logarithmic above the target)" * is_logarithmic)
+        _rate_panel(canvas.axes[0], report)
+        scale = " (logarithmic above the target)" if canvas.axes[0].get_yscale() == "symlog" else ""
+        shown.append(f"the rate of failures{scale}")
     if bugs and shows_bugs:
         _backlog_panel(canvas.axes[-1], bugs)
         shown.append("the open bugs")
@@ -47,9 +48,8 @@ def pass_rate_chart(report: RevisionAssessment) -> None:
     charts.pass_rates(axes, data)
     if report.fit and (ahead := report.outlook) is not None:
         axes.plot(report.fit.reliability(), color=COLOURS[0], lw=1.2, label="Fitted model")
-        axes.fill_between(
-            ahead.index, ahead["low"], ahead["high"], color=_OUTLOOK, alpha=0.25, lw=0
-        )
+        low, high = ahead["low"], ahead["high"]
+        axes.fill_between(ahead.index, low, high, color=_OUTLOOK, alpha=0.25, lw=0)
         axes.plot(ahead["reliability"], color=_OUTLOOK, label="Outlook")
     if report.goal:
         axes.axhline(report.goal, color=_TARGET, ls="--", lw=1.3, label="Target")
@@ -64,19 +64,18 @@ def pass_rate_chart(report: RevisionAssessment) -> None:
     )
 
 
-def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
-    """Draw the rate of failures, and say whether its axis had to be logarithmic."""
-    data, paths, wait = report.data, report.forecast.paths, report.decision.testing_until_met
+def _rate_panel(axes: Axes, report: FailureAssessment) -> None:
+    """Draw the rate of failures so far, its forecast, its target, and the date of meeting it."""
+    data, paths = report.data, report.forecast.paths
+    wait = _length_of(report.decision.testing_until_met)
     assert paths is not None
     charts.rates_on_effort(axes, data)
     highest = axes.get_ylim()[1]
-    axes.collections[0].set(
-        edgecolor="#777777", linewidth=0.8, clip_on=False
-    )  # shows quiet periods
+    # An outline on the bars shows the quiet periods too.
+    axes.collections[0].set(edgecolor="#777777", linewidth=0.8, clip_on=False)
     charts.moment(axes, data, data.end, INK, width=0.6)
-    ahead = np.linspace(0, _reach(wait, paths.span / 2), 60)
-    tail = (1 - report.level) / 2
-    low, middle, high = np.quantile(paths.rate(ahead), [tail, 0.5, 1 - tail], axis=0)
+    ahead = np.linspace(0, max(_PAST_THE_DATE * wait, paths.span / 2), 60)
+    middle, low, high = np.quantile(paths.rate(ahead), middle_and_ends(report.level), axis=0)
     x = charts.along(data, data.end + ahead)
     axes.plot(x, middle, color=COLOURS[0], label="Forecast")
     charts.band(axes, x, low, high, f"{report.level:.0%} interval")
@@ -85,40 +84,35 @@ def _rate_panel(axes: Axes, report: FailureAssessment) -> bool:
     top = 1.05 * max(highest if data.total else 0, high[0], middle.max(), 1.2 * target)
     if target:
         name = "Target" if target == report.target_intensity else "Target, as a rate"
-        axes.axhline(target, color=_TARGET, ls="--", lw=1.3, label=name)
-        _mark_date(axes, data, wait)
-    is_logarithmic = 0 < target < top / _WIDEST_RANGE
-    if is_logarithmic:
+        _mark_target(axes, data, target, name, wait)
+    if 0 < target < top / _WIDEST_RANGE:
         axes.set_yscale("symlog", linthresh=target)
         axes.yaxis.set_major_formatter("{x:g}")
     axes.set_ylim(0, top)
     if data.effort is not None:
         axes.set_ylabel(axes.get_ylabel().replace(" of usual", "\nof usual"))
     charts.legend_above(axes, columns=5)
-    return bool(is_logarithmic)
 
 
 def _backlog_panel(axes: Axes, bugs: BacklogAssessment) -> None:
     """Draw the open bugs so far, their forecast, their limit, and the date of reaching it."""
-    later = bugs.far or bugs.later
+    later, wait = bugs.far or bugs.later, _length_of(bugs.until_within)
     assert later is not None and bugs.later is not None and bugs.max_open is not None
-    forecast_charts.open_bugs(
-        axes, later, bugs.level, until=_reach(bugs.until_within, bugs.later.horizon)
-    )
-    axes.axhline(bugs.max_open, color=_TARGET, ls="--", lw=1.3, label="Target")
+    until = max(_PAST_THE_DATE * wait, bugs.later.horizon)
+    forecast_charts.open_bugs(axes, later, bugs.level, until)
     charts.moment(axes, later.data, later.data.end, INK, width=0.6)
+    _mark_target(axes, later.data, bugs.max_open, "Target", wait)
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * bugs.max_open))
-    _mark_date(axes, later.data, bugs.until_within)
     charts.legend_above(axes, columns=5)
 
 
-def _reach(wait: Answer | None, least: float) -> float:
-    """How far ahead to draw: a little past the date, if there is one."""
-    time = wait.estimate if wait and wait.estimate and math.isfinite(wait.estimate) else 0
-    return max(1.3 * time, least)
+def _length_of(wait: Answer | None) -> float:
+    """The time until a target will probably be met, or 0 if there is no such date to draw."""
+    return wait.estimate if wait and wait.estimate and np.isfinite(wait.estimate) else 0
 
 
-def _mark_date(axes: Axes, data: Failures, wait: Answer | None) -> None:
-    """Draw a line at the date on which a target will probably be met, if there is such a date."""
-    if wait and wait.estimate and math.isfinite(wait.estimate):
-        charts.moment(axes, data, data.end + wait.estimate, _DATE, "Probably met")
+def _mark_target(axes: Axes, data: Failures, height: float, name: str, wait: float) -> None:
+    """Draw a line at a target, and another at the date on which it will probably be met, if any."""
+    axes.axhline(height, color=_TARGET, ls="--", lw=1.3, label=name)
+    if wait:
+        charts.moment(axes, data, data.end + wait, _DATE, "Probably met")

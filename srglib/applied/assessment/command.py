@@ -61,9 +61,9 @@ def assess(
     if run.notebook is None:
         raise RuntimeError(f"{notebook.stem} failed in {run.place}: {run.problem}")
 
-    results = json.loads(str(payloads(run.notebook, MEDIA_TYPE)[0]))
-    page = render(run.notebook, home=False)
-    write_all(out, {_PAGE: page, _JSON: json.dumps(results, indent=2, allow_nan=False) + "\n"})
+    as_json = str(payloads(run.notebook, MEDIA_TYPE)[0])
+    write_all(out, {_PAGE: render(run.notebook, home=False), _JSON: as_json + "\n"})
+    results = json.loads(as_json)
     statements = {topic: (one["lead"], one["detail"]) for topic, one in results["summary"].items()}
     warnings = not_in_statements(results["input"]["warnings"], statements.values())
     return Brief(warnings, statements, results["target"])

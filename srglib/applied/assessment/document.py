@@ -5,7 +5,6 @@
 
 import hashlib
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, is_dataclass
 from datetime import date
@@ -48,7 +47,7 @@ def document(
     }
     head = {"format_version": FORMAT_VERSION, "package_version": __version__}
     whole = {**head, "input": about, "options": options, **results}
-    return json.dumps(plain(whole), allow_nan=False)
+    return json.dumps(plain(whole), indent=2, allow_nan=False)
 
 
 def plain(value: object) -> object:
@@ -66,10 +65,10 @@ def plain(value: object) -> object:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, float) and math.isinf(value):
-        return "Infinity" if value > 0 else "-Infinity"
-    if value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+    if pd.isna(value):
         return None
+    if isinstance(value, float) and np.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
     if isinstance(value, date):
         return value.isoformat()[:19]
     return value

@@ -11,19 +11,23 @@ from srglib.records.source import Level
 
 
 def by_level(data: Failures) -> pd.DataFrame:
-    """A row for each level: its `column` and `level`, `failures`, `open` bugs and `trend`."""
+    """A table with a row for each severity or priority that the record's file distinguishes.
+
+    A row gives the file's `column` and the severity's name (under `level`), and then its
+    `failures`, its `open` bugs and its `trend`.
+    """
     rows = []
-    for level in data.source.levels:
-        own = _record_of(level, data)
-        rows.append((level.column, level.name, own.total, level.open, trend(own).verdict))
+    for severity in data.source.levels:
+        own = _record_of(severity, data)
+        rows.append((severity.column, severity.name, own.total, severity.open, trend(own).verdict))
     table = pd.DataFrame(rows, columns=["column", "level", "failures", "open", "trend"])
     return table.astype({"open": "Int64"})
 
 
-def _record_of(level: Level, data: Failures) -> Failures:
-    """The failures of one level, observed for as long as the whole record and with its effort."""
-    observed = level.times <= data.end * (1 + 1e-11)
-    times, counts = level.times[observed], level.counts[observed]
+def _record_of(severity: Level, data: Failures) -> Failures:
+    """The failures of one severity, with the whole record's length and effort."""
+    observed = severity.times <= data.end * (1 + 1e-11)
+    times, counts = severity.times[observed], severity.counts[observed]
     if isinstance(data, FailureTimes) and data.effort is None:
         return FailureTimes(np.repeat(times.clip(max=data.end), counts.astype(int)), data.end)
     # The record's points become periods. Failures at one time share a period.

@@ -1,16 +1,12 @@
 """What `srglib read` and `srglib fit` print: a reading, and the comparison of models."""
 
-import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-
-import pandas as pd
 
 from srglib.applied.assessment.document import document
 from srglib.fitting.comparison import answered, fit_each, tabulate
 from srglib.fitting.result import FitResult
-from srglib.growth.trend import Trend, trend
+from srglib.growth.trend import trend
 from srglib.phrases import amount, number
 from srglib.records import FailureCounts, FailureTimes, Record, Revisions
 
@@ -36,14 +32,16 @@ def reading_text(data: Record) -> str:
     return "\n".join([*lines, "", rows.to_string(index=False, max_rows=12)])
 
 
-@dataclass(frozen=True, eq=False)
 class QuickFit:
     """The table of `compare` with each model's `params`, and for failures the test for growth."""
 
-    data: Record
-    options: dict[str, str]
-    table: pd.DataFrame
-    trend: Trend | None
+    def __init__(self, data: Record, models: list[str] | None, method: str, clock: str) -> None:
+        attempts = list(fit_each(data, models, method=method, clock=clock))
+        table, fits = tabulate(attempts, method=method, clock=clock), answered(attempts, FitResult)
+        table["params"] = [fits[name].params if name in fits else {} for name in table.index]
+        self.data, self.table = data, table
+        self.trend = None if isinstance(data, Revisions) else trend(data)
+        self.options = {"method": method, "clock": clock} if self.trend else {"method": method}
 
     def as_json(self, file: str, reading: Mapping[str, object]) -> str:
         """The comparison as JSON, which opens with the same keys as `assessment.json`."""
@@ -51,8 +49,7 @@ class QuickFit:
         if self.trend:
             keys = "verdict", "laplace", "adjusted"
             results["trend"] = {key: getattr(self.trend, key) for key in keys}
-        whole = document(file, self.data, {"reading": reading, **self.options}, results)
-        return json.dumps(json.loads(whole), indent=2)
+        return document(file, self.data, {"reading": reading, **self.options}, results)
 
     def as_text(self) -> str:
         """The comparison as text for the terminal, with notes on any limits and failures."""
@@ -61,13 +58,14 @@ class QuickFit:
             caution = "" if test.verdict == "growth" else " Do not rely on any total below."
             lines.append(f"Trend: {test.verdict} (Laplace factor {test.laplace:.2f}).{caution}")
 
-        shown = pd.DataFrame({"status": table.apply(_status, axis=1)}).rename_axis(None)
+        # A status is in capitals if the fit has no answer of its own.
+        at_limit, status = table["status"] == "limit", table["status"].replace("failed", "FAILED")
+        shown = status.mask(at_limit, "LIMIT: " + table["limit"]).to_frame().rename_axis(None)
         for column, heading in _HEADINGS.items():
             if column in table:
                 shown[heading] = [_cell(column, value) for value in table[column]]
         lines += ["", shown.to_string(), ""]
 
-        at_limit = table["status"] == "limit"
         if at_limit.any():
             lines.append(f"LIMIT: {self._meaning_of_limit()}.")
         lines += [f"{model}: {note}" for model, note in table["note"][~at_limit].items() if note]
@@ -86,28 +84,12 @@ class QuickFit:
         return meaning
 
 
-def quick_fit(data: Record, models: list[str] | None, method: str, clock: str) -> QuickFit:
-    """Compare the models on a record."""
-    attempts = list(fit_each(data, models, method=method, clock=clock))
-    table = tabulate(attempts, method=method, clock=clock)
-    fits = answered(attempts, FitResult)
-    table["params"] = [fits[name].params if name in fits else {} for name in table.index]
-    if isinstance(data, Revisions):
-        return QuickFit(data, {"method": method}, table, None)
-    return QuickFit(data, {"method": method, "clock": clock}, table, trend(data))
-
-
 def _about(data: Record, title: str) -> list[str]:
     """The opening lines on a record: its size, how its file was read, and any warnings."""
     source = data.source
     lines = [f"{title}: {amount(data.total, 'failure')} in {amount(data.end, source.unit, 6)}"]
     lines += [f"  {note}" for note in source.notes]
     return lines + [f"  Note: {warning}" for warning in source.warnings]
-
-
-def _status(row: pd.Series) -> str:
-    """A model's status for the terminal, in capitals if the fit has no answer of its own."""
-    return {"ok": "ok", "limit": f"LIMIT: {row['limit']}", "failed": "FAILED"}[row["status"]]
 
 
 def _cell(column: str, value: float) -> str:

@@ -25,13 +25,8 @@ from srglib.records import Record
 from srglib.records.datasets import Input
 from srglib.suite.handover import RUNNER_FLAG
 
-# The box's style, by where the release stands.
-_COLOURS: dict[object, str] = {
-    "met": "ready",
-    "not shown": "not-yet",
-    "not met": "no",
-    None: "note",
-}
+# The box's style, by where the release stands. Without a target it is a plain note.
+_STYLES: dict[object, str] = {"met": "ready", "not shown": "not-yet", "not met": "no"}
 
 
 def read_input(source: Input, reading: Mapping[str, object]) -> Record:
@@ -69,11 +64,12 @@ def show_statements(
     options: Mapping[str, object],
     statements: dict[str, Statement],
     results: Mapping[str, object],
-    chart: Callable[[], None] | None = None,
+    chart: Callable[[], None],
 ) -> None:
     """Show the verdict and the targets, then the chart that `chart` draws, then the rest."""
     first, rest = first_and_rest(statements)
-    box = f'<div class="box verdict {_COLOURS[results["target"]]}">{_paragraphs(first)}</div>'
+    style = _STYLES.get(results["target"], "note")
+    box = f'<div class="box verdict {style}">{_paragraphs(first)}</div>'
 
     # Only `srglib assess` asks for the JSON. Its full precision has no place in a stored notebook.
     payload = {}
@@ -82,8 +78,7 @@ def show_statements(
         payload[MEDIA_TYPE] = document(source, data, options, {"summary": summary, **results})
     emit(f'<p class="caption">{escape(data.source.name)}</p>{box}', _text(first), payload)
     bullets(not_in_statements(data.source.warnings, statements.values()), box="warning")
-    if chart:
-        chart()
+    chart()
     if rest:
         emit(_paragraphs(rest), _text(rest))
 

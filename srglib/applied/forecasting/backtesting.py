@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from inspect import signature
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,10 @@ WINDOW = 0.2
 # The columns of a backtest's table: those that describe a forecasting task, and its scores.
 _TASK = ["series", "origin", "horizon", "actual"]
 _SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_low", "u_high"]
+
+# A forecasting task: a series' name, its record up to an origin, the length of time to forecast,
+# and the number of failures that actually came in that time.
+_Task = tuple[str, Failures, float, int]
 
 
 def backtest(
@@ -48,7 +52,7 @@ def backtest(
         Where to cut a series and how far to look ahead, as shares of its span. For counts they are
         moved back to the ends of periods.
     level : float
-        Of the interval whose coverage is scored.
+        The confidence level of the interval whose coverage is scored.
     n_jobs : int
         Processes, as in joblib, whose `parallel_config` can send the work to a Dask cluster.
 
@@ -68,46 +72,32 @@ def backtest(
     [18, 2]
     """
     series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
-    if isinstance(methods, Mapping):
-        ready = {
-            name: how if _is_a_method(how) else method_for(how) for name, how in methods.items()
-        }
-    else:
-        ready = {name: method_for(how) for name, how in by_name(methods).items()}
+    if not isinstance(methods, Mapping):
+        methods = {name: method_for(how) for name, how in by_name(methods).items()}
+    ready = {name: how if _is_a_method(how) else method_for(how) for name, how in methods.items()}
     probability("level", level)
-    tasks = [
-        (name, *task)
-        for name, one in series.items()
-        for task in _tasks(failure_series(one), origins, window)
-    ]
-    scored = Parallel(n_jobs=n_jobs)(delayed(_score)(*task, ready, level) for task in tasks)
+    tasks = [task for name in series for task in _tasks(name, series[name], origins, window)]
+    scored = Parallel(n_jobs=n_jobs)(delayed(_score)(task, ready, level) for task in tasks)
     rows = [row for task in scored for row in task]
     table = pd.DataFrame(rows, columns=["method", *_TASK, *_SCORES, "note"])
     return table.astype(dict.fromkeys(_SCORES, float))
 
 
-def _is_a_method(how: object) -> TypeGuard[Method]:
-    """Whether a function forecasts from a record and a horizon, and is not a model m(t, ...)."""
-    if not callable(how):
-        return False
-    needed = [one.name for one in signature(how).parameters.values() if one.default is one.empty]
+def _is_a_method(how: Method | Choice) -> TypeGuard[Method]:
+    """Whether a choice is a function of a record and a horizon, and not a model m(t, ...)."""
     try:
-        signature(how).bind("record", "horizon")
-    except TypeError:
+        call = signature(cast(Method, how)).bind("record", "horizon")
+    except TypeError:  # it is no function, or it cannot be called with two arguments
         return False
-    return needed[:1] != ["t"]
+    return call.arguments.get("t") != "record"
 
 
-def _tasks(
-    data: Failures, origins: ArrayLike, window: float
-) -> Iterator[tuple[Failures, float, int]]:
+def _tasks(series: str, data: Failures, origins: ArrayLike, window: float) -> Iterator[_Task]:
     """Yield a backtest's forecasting tasks for one record, by cutting it at each origin.
 
-    A task is the record up to the origin, the length of time to forecast, and the number of
-    failures that actually came in that time. `origins` and `window` are shares of the record's
-    span. Empty and repeated tasks are skipped.
+    `origins` and `window` are shares of the record's span. Empty and repeated tasks are skipped.
     """
-    seen = set()
+    data, seen = failure_series(data), set()
     for origin in np.ravel(origins).tolist():
         if probability("origin", origin) + probability("window", window) > 1 + 1e-9:
             raise DataError(f"Origin {origin} plus window {window} passes the end. Lower either.")
@@ -118,31 +108,24 @@ def _tasks(
         later = data.until((origin + window) * data.end)
         if later.end > known.end and (known.end, later.end) not in seen:
             seen.add((known.end, later.end))
-            yield known, later.end - known.end, later.total - known.total
+            yield series, known, later.end - known.end, later.total - known.total
 
 
-def _score(
-    series: str,
-    known: Failures,
-    horizon: float,
-    actual: int,
-    methods: Mapping[str, Method],
-    level: float,
-) -> list[dict[str, object]]:
+def _score(task: _Task, methods: Mapping[str, Method], level: float) -> list[dict[str, object]]:
     """Run every forecasting method on one task, and return a row of scores for each.
 
-    Each method sees the record `known` and forecasts `horizon` ahead, where `actual` failures came.
     A method that raises `DataError` gets the message as its note, and no scores.
     """
-    task = {"series": series, "origin": known.end, "horizon": horizon, "actual": actual}
-    rows: list[dict[str, object]] = []
+    series, known, horizon, actual = task
+    about = {"series": series, "origin": known.end, "horizon": horizon, "actual": actual}
+    rows = []
     for name, method in methods.items():
         try:
             ahead = method(known, horizon)
         except DataError as error:
-            rows.append({"method": name, **task, "note": str(error)})
+            rows.append({"method": name, **about, "note": str(error)})
         else:
-            rows.append({"method": name, **task, **_scores(ahead, actual, level), "note": ""})
+            rows.append({"method": name, **about, **_scores(ahead, actual, level), "note": ""})
     return rows
 
 
@@ -208,20 +191,13 @@ def summarise(
     >>> srglib.summarise(scores)["answered"].to_dict()
     {'last-window': 5}
     """
-    by_method = scores.groupby("method", sort=False)
-    curves = u_plot(scores)
-    table = pd.DataFrame(
-        {
-            "answered": by_method["crps"].count(),
-            "coverage": by_method["covered"].mean(),
-            "crps": by_method["crps"].mean(),
-            "log_score": by_method["log_score"].mean(),
-            "u_distance": curves.sub(curves.index, axis=0).abs().max(),
-        }
-    ).reindex(pd.Index(scores["method"].unique(), name="method"))
+    by_method, curves = scores.groupby("method", sort=False), u_plot(scores)
+    table = by_method[["covered", "crps", "log_score"]].mean()
+    table.insert(0, "answered", by_method["crps"].count())
+    table["u_distance"] = curves.sub(curves.index, axis=0).abs().max()
     if baseline is not None:
         table["relative_crps"] = np.exp(np.log(relative_crps(scores, baseline, slack)).mean())
-    return table
+    return table.rename(columns={"covered": "coverage"})
 
 
 def u_plot(scores: pd.DataFrame) -> pd.DataFrame:

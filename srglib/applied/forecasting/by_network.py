@@ -38,14 +38,13 @@ def network_forecast(
     times, counts = thinned(data.points, 60)
     x = times / data.end
     d = counts / (_HEADROOM * data.total)
-    settings = Settings()
-    weights = initial_weights(seeds, settings.hidden, seeded(seed, rng))
+    weights = initial_weights(seeds, Settings.hidden, seeded(seed, rng))
     if thorough:
         weights = np.array([train_thoroughly(start, x, d) for start in weights])
     else:
         # The counts are scaled down further than in the paper. The tolerance on the squared error
         # shrinks to match, so that it allows the same error in failures.
-        strict = Settings(tolerance=settings.tolerance / _HEADROOM**2, epoch_limit=100)
+        strict = Settings(tolerance=Settings.tolerance / _HEADROOM**2, epoch_limit=100)
         weights = train(weights, x, d, len(x), strict).weights
 
     return Forecast("network", horizon, partial(_rise, weights, data), data)

@@ -3,8 +3,8 @@
 It is a set of equally likely paths, each a possible future of the failure rate. There are three
 kinds of path:
 
-- *Campaign paths* follow the growth curves that the series supports, with a level that may drift.
-  They expect the gentle decline that is usual in a system test.
+- *Campaign paths* follow the growth curves that the series supports, with a height that may drift.
+  Their prior expects a gentle decline.
 - *Learned paths* follow a regression that was fitted to what real projects did next.
 - *Curve paths* keep exactly to a growth curve. They take the place of learned paths where a series
   is smoother than real ones are.
@@ -62,7 +62,7 @@ def phase_of(data: Failures, given: str | None = None) -> str:
 
     A phase that is `given` is checked and returned. Otherwise a record with effort, or with the
     time of each failure, comes from a test. Plain counts could come from either, and are taken as
-    reports from the field, which gives the more cautious forecast.
+    reports from the field.
     """
     if given is not None:
         one_of("phase", given, CAMPAIGN_SHARE)
@@ -74,10 +74,10 @@ def _capped(log_rates: Array, quantiles: Array, data: Failures) -> Array:
     """Lower any path whose current failure rate is too high, given the time since the last failure.
 
     The regression saw few long quiet spells in training, so it can overestimate the rate after one.
-    After no failures in a time q, the Poisson upper bound on the rate at confidence u is −ln(1 −
-    u)/q. We take a quarter of the quiet time as q, since failures come in clusters. For u we take
-    the quantile at which the path's level was drawn, from `quantiles`. A path that starts above its
-    bound is shifted down to it, and the log rates of all paths are returned.
+    After no failures in a time q, the Poisson upper bound on the rate is −ln(1 − u)/q at the
+    confidence level u. We take a quarter of the quiet time as q, since failures come in clusters.
+    For u we take the quantile at which the path's height was drawn, from `quantiles`. A path that
+    starts above its bound is shifted down to it, and the log rates of all paths are returned.
     """
     quiet = QUIET_CREDIT * (1 - last_failure(data) / data.end)
     if quiet <= 0:

@@ -1,5 +1,6 @@
 """A forecast: the distribution of further failures, as a mixture of negative binomials."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ from scipy.special import betaincc, gammaln, logsumexp, xlogy
 
 from srglib.applied.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.errors import DataError, positive, probability, whole
-from srglib.phrases import html_table
+from srglib.phrases import html_table, joined
 from srglib.records import Array, Failures
 
 # A function that takes a horizon, and returns the means and the size parameters of equally weighted
@@ -23,6 +24,15 @@ POISSON = np.inf  # the size of a Poisson component
 _TABLE = 4096  # up to this count, probabilities come from a recurrence
 _UNTESTED = f"a guess, since forecasts were tested to only {JUDGED_SPANS} times a record's length"
 _HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a finite score
+
+
+def middle_and_ends(level: float) -> tuple[float, float, float]:
+    """The cumulative probabilities of the median, and of the two ends of a central interval.
+
+    For a confidence level of 0.9, they are 0.5, 0.05 and 0.95.
+    """
+    tail = (1 - probability("level", level)) / 2
+    return 0.5, tail, 1 - tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,15 +104,12 @@ class Forecast:
         low, high = _TABLE - 1, 2 * _TABLE
         while self._below(high) < q:
             low, high = high, 2 * high
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self._below(middle) < q else (low, middle)
-        return high
+        return bisect_left(range(high), q, lo=low + 1, key=self._below)
 
     def interval(self, level: float = 0.9) -> tuple[int, int]:
         """The central interval that holds the outcome with chance at least `level`."""
-        tail = (1 - probability("level", level)) / 2
-        return self.quantile(tail), self.quantile(1 - tail)
+        _, low, high = middle_and_ends(level)
+        return self.quantile(low), self.quantile(high)
 
     def at(self, horizon: float) -> "Forecast":
         """The same forecast for another horizon."""
@@ -111,15 +118,17 @@ class Forecast:
     def fan(
         self, horizons: ArrayLike | None = None, levels: ArrayLike = (0.5, 0.9)
     ) -> pd.DataFrame:
-        """Mean, median and intervals over a range of horizons (by default, 20 up to this one)."""
+        """The mean, the median and an interval at each confidence level, for many horizons.
+
+        By default there are 20 horizons, evenly spaced up to this forecast's own.
+        """
         steps = np.linspace(0, self.horizon, 21)[1:] if horizons is None else np.ravel(horizons)
         rows = []
-        for horizon in steps:
-            ahead = self.at(horizon)
-            rows.append({"mean": ahead.mean, "median": ahead.quantile(0.5)})
+        for ahead in map(self.at, steps):
+            row = {"mean": ahead.mean, "median": ahead.quantile(0.5)}
             for level in np.ravel(levels):
-                names = f"low_{100 * level:g}", f"high_{100 * level:g}"
-                rows[-1] |= zip(names, ahead.interval(level), strict=True)
+                row[f"low_{100 * level:g}"], row[f"high_{100 * level:g}"] = ahead.interval(level)
+            rows.append(row)
         return pd.DataFrame(rows, index=pd.Index(steps, name="horizon"))
 
     def crps(self, actual: int) -> float:
@@ -129,14 +138,13 @@ class Forecast:
         # all counts. Those beyond both the outcome and the 99.99% quantile add almost nothing.
         top = max(self.quantile(1 - 1e-4), actual)
         if top < _TABLE:
-            counts, widths = np.arange(top + 1), np.ones(top + 1)
-        else:  # too many counts to sum one by one, so each stands for those around it
+            edges = np.arange(top + 2)
+        else:  # there are too many counts to sum one by one, so we group them
             bulk = np.linspace(self.quantile(1e-4), self.quantile(0.99), 400)
             tail = np.geomspace(bulk[-1] + 1, top + 1, 100)
             edges = np.unique(np.concatenate([[0, actual], bulk, tail]).round())
-            counts, widths = (edges[:-1] + edges[1:] - 1) / 2, np.diff(edges)
-        outcome_cdf = np.where(counts >= actual, 1.0, 0.0)
-        return float((self.cdf(counts) - outcome_cdf) ** 2 @ widths)
+        counts = (edges[:-1] + edges[1:] - 1) / 2  # the middle count stands for its whole group
+        return float((self.cdf(counts) - (counts >= actual)) ** 2 @ np.diff(edges))
 
     def log_score(self, actual: int) -> float:
         """Minus the log of the chance given to an outcome. Lower is better."""
@@ -180,18 +188,13 @@ class Forecast:
         mean, size = self._components
         return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
 
-    def _caution(self) -> str:
-        return f"; {self.note}" if self.note else ""
-
     def _repr_html_(self) -> str:
         steps = self.fan(self.horizon * np.array([0.25, 0.5, 1]))
-        return html_table(
-            steps, f"Further failures, by the {self.method} forecast{self._caution()}"
-        )
+        caption = f"Further failures, by the {self.method} forecast"
+        return html_table(steps, joined(caption, self.note))
 
     def __repr__(self) -> str:
         low, high = self.interval(0.9)
-        return (
-            f"<{self.method} forecast: {self.mean:.3g} failures within {self.horizon:g}, "
-            f"90% interval {low} to {high}{self._caution()}>"
-        )
+        expected = f"{self.mean:.3g} failures within {self.horizon:g}"
+        summary = f"{self.method} forecast: {expected}, 90% interval {low} to {high}"
+        return f"<{joined(summary, self.note)}>"

@@ -1,9 +1,9 @@
 """A forecast from the series alone: a Bayesian average of gamma-Poisson state-space models.
 
-In each candidate model, the failure rate is a growth curve times a level that may drift, and the
+In each candidate model, the failure rate is a growth curve times a height that may drift, and the
 counts may be overdispersed. A candidate is therefore one choice of three things:
 - the curve, from a grid of families and shapes;
-- the forgetting rate, which says how fast old periods are discounted as the level drifts;
+- the forgetting rate, which says how fast old periods are discounted as the height drifts;
 - the dispersion, which is the variance of a count divided by the Poisson variance.
 
 A candidate's weight is its prior times its likelihood. The likelihood is the product of the
@@ -13,10 +13,9 @@ probabilities that it gave to each period's count, having seen only the periods 
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy.special import digamma, gammaincinv, gammaln, ndtri, polygamma
+from scipy.special import digamma, gammaincinv, gammaln, logit, ndtri, polygamma
 
 from srglib.applied.forecasting.paths import KNOTS
 from srglib.growth.families import MODELS
@@ -25,8 +24,9 @@ from srglib.records import Array, FailureCounts, Failures
 PERIODS = 48  # a longer record is pooled into at most this many periods
 _QUIET_PERIODS = 12  # the most periods into which the quiet spell at its end is divided
 # The forgetting rates that are tried. At a rate f, an observation's weight falls by a factor of
-# exp(f) in one span. A rate of 0 means that the level does not drift.
-_FORGETTING = np.array([0.0, 2.0, 4.0, 8.0])
+# exp(f) in one span. A rate of 0 means that the height does not drift. They lie along the first
+# of the three axes of `Posterior`.
+_FORGETTING = np.array([0.0, 2.0, 4.0, 8.0])[:, None, None]
 _PRIOR_FAILURES = 1 / 3  # the neutral gamma prior of Kerman (2011)
 _LOWEST_LOG_RATE = -60.0  # keeps a curve that has died out finite
 
@@ -53,6 +53,39 @@ _SHAPES = {
     "gamma": [np.geomspace(0.35, 4.5, 10), _paces(16, 16)],
     "inflection-s": [np.geomspace(1.5, 20, 14), np.geomspace(1, 1000, 10)],
 }
+# Every combination of a family's shape parameters, as a column for each parameter.
+_GRIDS = {name: [axis.reshape(-1, 1) for axis in np.meshgrid(*_SHAPES[name])] for name in _SHAPES}
+
+
+@np.errstate(all="ignore")
+def _future(family: str) -> Array:
+    """The future failure rates that a family's growth curves imply.
+
+    The result has a row for each of the family's shapes, with its log rate at the knots (fixed
+    times ahead). Each curve is scaled so that it expects one failure over the record so far.
+    """
+    model, shapes = MODELS[family], _GRIDS[family]
+    so_far = model.cumulative(np.ones((1, 1)), *shapes)
+    return np.maximum(model.log_rate(1 + KNOTS[None], *shapes) - np.log(so_far), _LOWEST_LOG_RATE)
+
+
+# The future log rates of all the candidate curves, with a row for each curve.
+_BY_FAMILY = [_future(family) for family in _SHAPES]
+_FUTURES = np.vstack(_BY_FAMILY)
+# Each curve's prior weight. A family's weight is shared equally among its shapes.
+_PRIOR = np.concatenate([np.full(len(own), 1 / len(own) / len(_SHAPES)) for own in _BY_FAMILY])
+_SOON = np.searchsorted(KNOTS, 0.2)  # the knot that lies about 0.2 spans ahead
+
+
+def _declining_prior() -> Array:
+    """The prior weight of each candidate growth curve, for a record of a test campaign.
+
+    We expect a campaign to decline gently. So each curve's ordinary prior is multiplied by a normal
+    density of how fast its log rate falls over the next 0.2 spans, centred on the usual decline.
+    """
+    fall_per_span = (_FUTURES[:, 0] - _FUTURES[:, _SOON]) / KNOTS[_SOON]
+    tilted = _PRIOR * np.exp(-0.5 * ((fall_per_span - _DECLINE) / _DECLINE_SPREAD) ** 2)
+    return np.asarray(tilted / tilted.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +94,7 @@ class Posterior:
 
     A candidate is one combination of a forgetting rate, a dispersion and a growth curve, and the
     arrays have one axis for each, in that order. `likelihood` is relative to the best candidate's.
-    `shape` and `rate` are the parameters of the gamma posterior of a candidate's level, which is
+    `shape` and `rate` are the parameters of the gamma posterior of a candidate's height, which is
     the factor that multiplies its curve. `dispersions` lists the dispersions that were tried.
     """
 
@@ -75,29 +108,29 @@ class Posterior:
 
         They are the posterior mean of the log failure rate now (per span), the log of its standard
         deviation, and the means of its change over half a span, the log dispersion and the
-        forgetting rate. The last two are the posterior probabilities of no drift and of a constant
-        rate.
+        forgetting rate. The last two are the log odds of no drift, and the probability of a
+        constant rate.
         """
-        prior, log_rates = _priors_and_futures()
-        weights = self.likelihood * prior / np.sum(self.likelihood * prior)
+        weights = self.likelihood * _PRIOR / np.sum(self.likelihood * _PRIOR)
 
         def average(values: Array) -> float:
             return float(np.sum(weights * values))
 
         # The log of a gamma variable has the digamma function as its mean, and the trigamma
         # function as its variance.
-        level = digamma(self.shape) - np.log(self.rate) + log_rates[:, 0]
-        mean_level = average(level)
-        variance = average((level - mean_level) ** 2 + polygamma(1, self.shape))
-        in_half_a_span = log_rates[:, np.searchsorted(KNOTS, 0.5)]
+        log_rate = digamma(self.shape) - np.log(self.rate) + _FUTURES[:, 0]
+        mean = average(log_rate)
+        variance = average((log_rate - mean) ** 2 + polygamma(1, self.shape))
+        change = _FUTURES[:, np.searchsorted(KNOTS, 0.5)] - _FUTURES[:, 0]
         return {
-            "log rate now": mean_level,
+            "log rate now": mean,
             "log sd of log rate": np.log(variance) / 2,
             # The clip keeps a curve that has died out from dominating the mean.
-            "slope": average(np.clip(in_half_a_span - log_rates[:, 0], -5, 5)),
+            "slope": average(np.clip(change, -5, 5)),
             "dispersion": average(np.log(self.dispersions)[:, None]),
-            "forgetting": average(_FORGETTING[:, None, None]),
-            "no drift": float(weights[0].sum()),
+            "forgetting": average(_FORGETTING),
+            # This clip keeps the log odds finite.
+            "no drift": logit(np.clip(weights[0].sum(), 1e-3, 1 - 1e-3)),
             "constant rate": float(weights[0, :, 0].sum()),
         }
 
@@ -108,21 +141,20 @@ class Posterior:
         minus 1). `quantiles` stands in for random numbers. It comes from `even_quantiles`, and has
         a column for each path.
         """
-        prior, _ = _priors_and_futures()
         # The tiny addition keeps the weights from all being 0 if the likelihoods underflow.
-        without_drift = (self.likelihood[:1] + 1e-300) * prior
+        without_drift = (self.likelihood[:1] + 1e-300) * _PRIOR
         log_rates, _, dispersion = self._draw(without_drift, quantiles)
         return log_rates, self.dispersions[dispersion] - 1
 
     def campaign_paths(self, quantiles: Array) -> tuple[Array, Array]:
         """Draw futures of the failure rate for a test campaign, in which the rate usually declines.
 
-        The argument and the results are as in `curve_paths`. Here candidates with a drifting level
+        The argument and the results are as in `curve_paths`. Here candidates with a drifting height
         take part too, and the prior favours curves that decline gently.
         """
         any_shape = np.full((*self.likelihood.shape[:2], 1), _ANY_SHAPE)
         any_shape[0, 0] = _ANY_SHAPE_IF_STEADY
-        prior = any_shape * _priors_and_futures()[0] + (1 - any_shape) * _declining_prior()
+        prior = any_shape * _PRIOR + (1 - any_shape) * _declining_prior()
         log_rates, forgetting, dispersion = self._draw(self.likelihood * prior, quantiles)
 
         # A series that has not kept to a curve may not keep to its slope either. The change of
@@ -134,15 +166,14 @@ class Posterior:
     def _draw(self, weights: Array, quantiles: Array) -> tuple[Array, Array, Array]:
         """Draw paths of the failure rate from the candidate models, in proportion to `weights`.
 
-        For each path, the first row of `quantiles` picks a candidate, and the second picks a level
+        For each path, the first row of `quantiles` picks a candidate, and the second picks a height
         from that candidate's gamma posterior. The results are the paths' log rates at the knots,
         and the indices of each path's forgetting rate and dispersion.
         """
-        _, log_rates = _priors_and_futures()
         # Sort the candidates by their rate 0.2 spans ahead, so that evenly spaced quantiles give an
         # even spread of futures. Candidates of negligible weight are skipped. Single precision
         # keeps rounding from changing the order between machines.
-        soon = np.log(self.shape / self.rate) + log_rates[:, np.searchsorted(KNOTS, 0.2)]
+        soon = np.log(self.shape / self.rate) + _FUTURES[:, _SOON]
         likely = np.flatnonzero(weights > 1e-7 * weights.max())
         order = likely[np.argsort(soon.flat[likely].astype(np.float32), kind="stable")]
         running = np.cumsum(weights.flat[order])
@@ -150,8 +181,8 @@ class Posterior:
 
         forgetting, dispersion, curve = np.unravel_index(chosen, weights.shape)
         shape, rate = self.shape[forgetting, dispersion, 0], self.rate.flat[chosen]
-        log_level = np.log(gammaincinv(shape, quantiles[1]) / rate)
-        return log_level[:, None] + log_rates[curve], forgetting, dispersion
+        log_height = np.log(gammaincinv(shape, quantiles[1]) / rate)
+        return log_height[:, None] + _FUTURES[curve], forgetting, dispersion
 
 
 @np.errstate(all="ignore")
@@ -161,7 +192,7 @@ def posterior(data: Failures) -> Posterior:
     This works on any record, including one without reliability growth or without failures.
     """
     edges, counts = pooled(data, PERIODS)
-    curves = np.vstack([MODELS[name].cumulative(edges[None], *_grid(name)) for name in _SHAPES])
+    curves = np.vstack([MODELS[name].cumulative(edges[None], *_GRIDS[name]) for name in _SHAPES])
     # The share of each curve's failures so far that it expects in each period.
     exposure = np.maximum(np.diff(curves) / curves[:, -1:], 1e-30)
     # Busy series can be more dispersed. The greatest dispersion tried is 8, or one for every 32
@@ -199,67 +230,28 @@ def last_failure(data: Failures) -> float:
     return float(times[np.searchsorted(so_far, data.total)]) if data.total else 0.0
 
 
-@cache
-def _grid(family: str) -> list[Array]:
-    """Every combination of a family's shape parameters, as a column for each parameter."""
-    return [values.reshape(-1, 1) for values in np.meshgrid(*_SHAPES[family])]
-
-
-@cache
-@np.errstate(all="ignore")
-def _priors_and_futures() -> tuple[Array, Array]:
-    """The prior weight of each candidate growth curve, and the future failure rate that it implies.
-
-    Every family of curves has the same total weight, shared equally among its shapes. The future
-    has a row for each curve, with its log rate at the knots (fixed times ahead). Each curve is
-    scaled so that it expects one failure over the record so far.
-    """
-    priors, futures = [], []
-    for family in _SHAPES:
-        model, shapes = MODELS[family], _grid(family)
-        so_far = model.cumulative(np.ones((1, 1)), *shapes)
-        futures.append(model.log_rate(1 + KNOTS[None], *shapes) - np.log(so_far))
-        priors.append(np.full(len(so_far), 1 / len(so_far) / len(_SHAPES)))
-    return np.concatenate(priors), np.maximum(np.vstack(futures), _LOWEST_LOG_RATE)
-
-
-@cache
-def _declining_prior() -> Array:
-    """The prior weight of each candidate growth curve, for a record of a test campaign.
-
-    Campaigns usually decline gently. So each curve's ordinary prior is multiplied by a normal
-    density of how fast its log rate falls over the next 0.2 spans, centred on the usual decline.
-    """
-    prior, log_rates = _priors_and_futures()
-    soon = np.searchsorted(KNOTS, 0.2)
-    fall_per_span = (log_rates[:, 0] - log_rates[:, soon]) / KNOTS[soon]
-    tilted = prior * np.exp(-0.5 * ((fall_per_span - _DECLINE) / _DECLINE_SPREAD) ** 2)
-    return np.asarray(tilted / tilted.sum())
-
-
 def _filter(
     counts: Array, widths: Array, exposure: Array, dispersion: Array
 ) -> tuple[Array, Array, Array]:
     """Update all candidate models period by period, by the filter of Harvey and Fernandes (1989).
 
-    A candidate's failure rate is its growth curve times an unknown level, which has a gamma
+    A candidate's failure rate is its growth curve times an unknown height, which has a gamma
     distribution. The gamma's shape parameter is a discounted sum of the failures, and its rate
     parameter is a discounted sum of what the curve expected.
 
     `counts` and `widths` give each period's failures and length in spans. `exposure` gives what
-    each curve expects in each period at a level of 1. The results are the log-likelihood of the
+    each curve expects in each period at a height of 1. The results are the log-likelihood of the
     series and the final shape and rate parameters, indexed by forgetting rate, dispersion and
     curve.
     """
-    forgetting = _FORGETTING[:, None, None]
-    failures = np.zeros((len(forgetting), len(dispersion), 1))
-    rate = evidence = np.zeros((len(forgetting), len(dispersion), len(exposure)))
+    failures = np.zeros((len(_FORGETTING), len(dispersion), 1))
+    rate = evidence = np.zeros((len(_FORGETTING), len(dispersion), len(exposure)))
     started = False
     for count, width, exposed in zip(counts, widths, exposure.T, strict=True):
-        discount = np.exp(-forgetting * width)
+        discount = np.exp(-_FORGETTING * width)
         shape = failures + _PRIOR_FAILURES
         if started:
-            # The period's count is negative binomial, widened by clusters and by the level's drift.
+            # The period's count is negative binomial, widened by clusters and by the drift.
             mean = exposed * shape / rate
             size = 1 / ((dispersion - 1) / mean + 1 / (shape * discount))
             # Here log(1 + x) is accurate enough, and quicker than log1p.
@@ -269,7 +261,7 @@ def _filter(
         failures = discount * failures + count / dispersion
         rate = discount * rate + exposed / dispersion
         if count and not started:
-            # The first failures fix the level, so their number says nothing about the curve. The
+            # The first failures fix the height, so their number says nothing about the curve. The
             # only evidence is that they fell in this period and not in an earlier one.
             started = True
             evidence = evidence + count / dispersion * np.log(exposed / dispersion / rate)

@@ -1,7 +1,7 @@
 """The features of a series: the numbers from which the learned regression forecasts it."""
 
 import numpy as np
-from scipy.special import exprel, logit
+from scipy.special import exprel
 
 from srglib.applied.forecasting.ensemble import PERIODS, Posterior, pooled
 from srglib.records import Array, Failures
@@ -31,8 +31,6 @@ def features(data: Failures, candidates: Posterior) -> dict[str, float]:
     known = {"Poisson error": 1 / np.sqrt(1 + recent_failures)}
     known |= candidates.summary()
     known["log rate now"] -= log_average(data)
-    # The clip keeps the log odds finite.
-    known["no drift"] = logit(np.clip(known["no drift"], 1e-3, 1 - 1e-3))
     known["size"] = log_average(data)
     # The added half failure is placed in the middle of the record, at an age of half a span.
     known["mean age"] = (counts @ mean_ages + _HALF / 2) / (data.total + _HALF)

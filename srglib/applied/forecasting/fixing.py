@@ -7,7 +7,7 @@ the number of open bugs, and it differs between the `KINDS` of model. The pace i
 record, and may drift. `docs/covariates-and-backlog.md` has the equations.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -32,7 +32,7 @@ TAILS = 12  # the degrees of freedom of the t distribution by which a period is 
 _PRIOR_FIXES = 0.5  # Jeffreys's prior for a Poisson rate
 
 
-@dataclass(frozen=True)
+@dataclass
 class Teams:
     """The state of many candidate models of bug fixing. Every array has an entry for each model.
 
@@ -56,8 +56,8 @@ class Teams:
     flow: Array
 
     def pick(self, chosen: Array) -> "Teams":
-        """The models with the indices in `chosen`, which may repeat."""
-        return Teams(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        """A copy of the models with the indices in `chosen`, which may repeat."""
+        return Teams(**{name: values[chosen] for name, values in vars(self).items()})
 
     def driver(self, still_open: Array, new: Array, width: float) -> Array:
         """The quantity to which each model's slow closings in one period are proportional.
@@ -83,19 +83,16 @@ class Teams:
         # Besides its scatter, the count shares in the uncertainty of a pace that was learned.
         return mean, self.dispersion * mean * (1 + np.where(keeping_up, 0, mean / closed))
 
-    def after(self, new: Array, slow: Array, driver: Array, width: float) -> "Teams":
-        """Return the models updated with one more period, with the earlier periods discounted.
+    def learn(self, new: Array, slow: Array, driver: Array, width: float) -> None:
+        """Update the models with one more period, and discount the earlier periods.
 
         The period lasted `width` spans, brought `new` bugs, and had `slow` closings besides the
         quick ones. `driver` is the result of the method of that name for the period.
         """
         discount = np.exp(-self.forgetting * width)
-        return replace(
-            self,
-            closed=discount * self.closed + slow,
-            driven=discount * self.driven + driver,
-            flow=self._flow_after(new, width),
-        )
+        self.closed = discount * self.closed + slow
+        self.driven = discount * self.driven + driver
+        self.flow = self._flow_after(new, width)
 
     def _flow_after(self, new: Array, width: float) -> Array:
         """The exponentially smoothed rate of new bugs, updated with one more period."""
@@ -111,6 +108,7 @@ def weigh(data: FailureCounts) -> tuple[Teams, Array]:
     """
     assert data.fixes is not None
     widths = np.diff(data.ends, prepend=0) / data.end
+    # The bugs open at the start of each period. Some may have been open before the record began.
     at_start = np.append(max(data.open[0] - data.counts[0] + data.fixes[0], 0), data.open[:-1])
     available = at_start + data.counts
     closings = available - data.open  # less any bugs that were reopened
@@ -121,7 +119,7 @@ def weigh(data: FailureCounts) -> tuple[Teams, Array]:
     usual, flow = usual_period(data) / data.end, np.full(len(kind), float(data.total))
     closed = np.maximum(closings.sum() - quick * data.total, 0) * usual
     teams = Teams(kind.astype(int), quick, forgetting, dispersion, closed, 0 * closed, flow)
-    teams = replace(teams, driven=teams.driver(at_start.mean(), flow * usual, usual))
+    teams.driven = teams.driver(at_start.mean(), flow * usual, usual)
 
     evidence = np.zeros(len(kind))
     for period, (new, width) in enumerate(zip(data.counts, widths, strict=True)):
@@ -133,7 +131,7 @@ def weigh(data: FailureCounts) -> tuple[Teams, Array]:
         slow = closings[period] - quick * new
         if data.open[period] == 0:  # the team ran out of bugs, and might have closed more
             slow = np.maximum(slow, mean)
-        teams = teams.after(new, slow, driver, width)
+        teams.learn(new, slow, driver, width)
     weights = np.exp(evidence - evidence.max())
     return teams, weights / weights.sum()
 
@@ -161,8 +159,8 @@ def simulate(
     Each row of the result is one future. It starts with `still_open` bugs, takes its new bugs from
     one row of `new_bugs`, and closes them by one of the models in `teams`.
 
-    Each model goes on estimating its pace from its own simulated closings. This carries the
-    uncertainty of the pace, and its drift, into the later periods.
+    Each model goes on estimating its pace from its own simulated closings, which changes `teams`.
+    This carries the uncertainty of the pace, and its drift, into the later periods.
     """
     futures = [np.full(len(new_bugs), still_open)]
     for new in new_bugs.T:
@@ -170,7 +168,7 @@ def simulate(
         mean, variance = teams.slow_closings(driver)
         slow = _counts_with(mean, variance, random)
         futures.append(np.maximum(futures[-1] + new - random.binomial(new, teams.quick) - slow, 0))
-        teams = teams.after(new, slow, driver, width)
+        teams.learn(new, slow, driver, width)
     return np.column_stack(futures)
 
 

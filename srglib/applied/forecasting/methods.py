@@ -1,21 +1,21 @@
 """`forecast`, and the other forecasting methods that a backtest can name."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from srglib.applied.forecasting import single
 from srglib.applied.forecasting.default import default_paths
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, one_of, positive
-from srglib.growth.choices import Choice, model_names
-from srglib.growth.covariates import design, planned
+from srglib.growth.choices import Choice, model_named, model_names
+from srglib.growth.covariates import Design, design, planned, with_covariates
 from srglib.growth.fitting import fit_failures
-from srglib.growth.result import Fit, curve_of
-from srglib.records import Failures, FailureTimes, datasets, failure_series, same_record
+from srglib.growth.result import Fit, clock_of, curve_of, posterior_of
+from srglib.records import Array, Failures, FailureTimes, datasets, failure_series, same_record
 from srglib.records.exposure import on_exposure
 
 # A forecasting method is a function of the record so far and a horizon.
@@ -68,9 +68,10 @@ def forecast(
         equally. By default they keep their averages. The result's `note` says if the plan lies
         outside what was observed.
     phase : {"test", "field"}, optional
-        For the default method: whether the record is of a test campaign, which tends to wind down
-        along a growth curve, or of reports from the field, which have a longer tail. By default a
-        record with effort or with failure times is a test, and any other is from the field.
+        For the default method: whether the record is of a test campaign or of reports from the
+        field. With "test", most of the forecast follows growth curves that decline gently. On the
+        bundled campaigns, the two phases forecast about equally well. By default a record with
+        effort or with failure times is a test, and any other is from the field.
 
     Returns
     -------
@@ -97,9 +98,38 @@ def forecast(
     if not same_record(fit.data, data):
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
     if plan is None:
-        return Forecast(fit.model, horizon, single.PosteriorPredictive(fit), data)
+        return Forecast(fit.model, horizon, PosteriorPredictive(fit), data)
     coming, note = planned(design(data, fit.covariates), plan, horizon / data.end)
-    return Forecast(fit.model, horizon, single.PosteriorPredictive(fit, coming), data, note)
+    return Forecast(fit.model, horizon, PosteriorPredictive(fit, coming), data, note)
+
+
+class PosteriorPredictive:
+    """One fitted model's forecast of further failures, with the uncertainty of its parameters.
+
+    A built-in model is a weight times a curve that depends on shape parameters. We sample the shape
+    from its posterior under a wide prior. The weight has a prior that is flat in its log, and
+    integrates out exactly: for each shape, the count is negative binomial with the failures so far
+    as its size. For a typed model we sample every parameter, and the count is Poisson for each.
+
+    Calling the object with a horizon returns the mean for each sampled shape, and that size.
+    `coming` gives the covariates' values in the coming periods, if the user set them.
+    """
+
+    def __init__(self, fit: Fit, coming: Design | None = None) -> None:
+        self.fit, self.coming = fit, coming
+        self.curves, self.size = posterior_of(fit)
+        if coming:
+            model = with_covariates(model_named(fit.model), coming)
+            self.curves = replace(self.curves, model=model)
+
+    def __call__(self, horizon: float) -> tuple[Array, float]:
+        data, clock = self.fit.data, clock_of(self.fit)
+        on_the_clock = clock.reading(data.end + horizon) - clock.reading(data.end)
+        return self.curves.ahead(on_the_clock), self.size
+
+    def __reduce__(self) -> tuple[type, tuple[Fit, Design | None]]:
+        """Pickle only the arguments. Loading draws the same samples again, from a fixed seed."""
+        return PosteriorPredictive, (self.fit, self.coming)
 
 
 def default_forecast(
@@ -120,19 +150,22 @@ def default_forecast(
     return ahead.at(horizon), paths
 
 
+def lowest_aic(fits: Iterable[Fit]) -> Fit:
+    """The fit with the lowest AIC. Rounding makes a tie go to the earlier one on every machine."""
+    return min(fits, key=lambda fit: round(fit.aic, 5))
+
+
 def usual_practice(data: Failures, horizon: float) -> Forecast:
     """Forecast as the usual tools do: fit pysrat's eleven models and use the one of lowest AIC.
 
     The forecast is Poisson around that model's mean, and ignores the uncertainty of its parameters.
     """
-    fits = [fit_failures(data, name) for name in USUAL_MODELS]
-    # Rounding makes a tie go to the earlier model on every machine.
-    best = min(fits, key=lambda fit: round(fit.aic, 5))
+    best = lowest_aic(fit_failures(data, name) for name in USUAL_MODELS)
     curve_of(best)  # raises if no model has an answer
-    return Forecast(best.model, horizon, partial(single.plug_in, best), data)
+    return Forecast(best.model, horizon, lambda t: (best.ahead(t), POISSON), data)
 
 
-def recent_pace(data: Failures, horizon: float) -> float:
+def _pace(data: Failures, horizon: float) -> float:
     """The failures to expect within `horizon` if the most recent failure rate continues.
 
     The rate is measured over the last stretch of that same length, or over the whole record if the
@@ -151,7 +184,7 @@ def last_window(data: Failures, horizon: float) -> Forecast:
 
     The distribution is Poisson, with a mean of at least half a failure.
     """
-    return Forecast("last-window", horizon, partial(_as_in_last_window, data), data)
+    return Forecast("last-window", horizon, lambda t: (max(_pace(data, t), 0.5), POISSON), data)
 
 
 def damped_window(data: Failures, horizon: float) -> Forecast:
@@ -160,17 +193,7 @@ def damped_window(data: Failures, horizon: float) -> Forecast:
     The mean is 0.85 times that stretch's count, plus 0.5. The distribution is negative binomial of
     size 3, which is wider than Poisson.
     """
-    return Forecast("damped-window", horizon, partial(_damped, data), data)
-
-
-def _as_in_last_window(data: Failures, horizon: float) -> tuple[float, float]:
-    """The mean and the negative binomial size of the forecast that `last_window` makes."""
-    return max(recent_pace(data, horizon), 0.5), POISSON
-
-
-def _damped(data: Failures, horizon: float) -> tuple[float, float]:
-    """The mean and the negative binomial size of the forecast that `damped_window` makes."""
-    return 0.85 * recent_pace(data, horizon) + 0.5, 3.0
+    return Forecast("damped-window", horizon, lambda t: (0.85 * _pace(data, t) + 0.5, 3.0), data)
 
 
 _NAMED: dict[str, Method] = {

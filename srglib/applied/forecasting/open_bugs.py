@@ -7,19 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from srglib.applied.forecasting import fixing
-from srglib.applied.forecasting.distribution import Forecast
+from srglib.applied.forecasting.distribution import Forecast, middle_and_ends
 from srglib.applied.forecasting.methods import default_forecast
 from srglib.errors import DataError, positive, probability
 from srglib.phrases import html_table
-from srglib.records import (
-    Array,
-    FailureCounts,
-    Failures,
-    Seed,
-    failure_series,
-    open_now,
-    usual_period,
-)
+from srglib.records import Array, FailureCounts, Seed, failure_series, open_now, usual_period
 
 _REPEATS = 8  # simulated futures for each path of the failure forecast
 # The horizon is simulated in at most this many periods.
@@ -64,15 +56,16 @@ class Backlog:
         return int(np.quantile(self.futures[:, -1], probability("q", q), method="inverted_cdf"))
 
     def interval(self, level: float = 0.9) -> tuple[int, int]:
-        """The central interval at the horizon."""
-        tail = (1 - probability("level", level)) / 2
-        return self.quantile(tail), self.quantile(1 - tail)
+        """The central interval at the horizon, at the given confidence level."""
+        _, low, high = middle_and_ends(level)
+        return self.quantile(low), self.quantile(high)
 
     def fan(self, level: float = 0.9) -> pd.DataFrame:
-        """The median and the interval at each time ahead."""
-        tail = (1 - probability("level", level)) / 2
-        ends = np.quantile(self.futures, [0.5, tail, 1 - tail], axis=0, method="inverted_cdf")
-        return pd.DataFrame(ends.T, self._index(), ["median", "low", "high"])
+        """The median and the central interval at each time ahead."""
+        quantiles = np.quantile(self.futures, middle_and_ends(level), axis=0, method="inverted_cdf")
+        return pd.DataFrame(quantiles.T, self.times, ["median", "low", "high"]).rename_axis(
+            "horizon"
+        )
 
     def chance(self, at_most: float) -> pd.DataFrame:
         """The chance that at most `at_most` bugs are open, for each time ahead.
@@ -81,11 +74,8 @@ class Backlog:
         has been so low at least once by then.
         """
         few = self.futures <= positive("at_most", at_most, or_zero=True)
-        reached = np.logical_or.accumulate(few, axis=1)
-        return pd.DataFrame({"at": few.mean(axis=0), "by": reached.mean(axis=0)}, self._index())
-
-    def _index(self) -> pd.Index:
-        return pd.Index(self.times, name="horizon")
+        at, by = few.mean(axis=0), np.logical_or.accumulate(few, axis=1).mean(axis=0)
+        return pd.DataFrame({"at": at, "by": by}, self.times).rename_axis("horizon")
 
     def _repr_html_(self) -> str:
         return html_table(self.fan().iloc[[0, len(self.times) // 2, -1]], "Open bugs")
@@ -99,7 +89,7 @@ class Backlog:
 
 
 def backlog(
-    data: Failures, horizon: float, *, seed: Seed = 0, forecast: Forecast | None = None
+    data: FailureCounts, horizon: float, *, seed: Seed = 0, forecast: Forecast | None = None
 ) -> Backlog:
     """Forecast the number of open bugs.
 
@@ -167,11 +157,9 @@ def require_fixes(data: object) -> FailureCounts:
 def time_to_limit(later: Backlog, at_most: float, level: float) -> tuple[float, float, float]:
     """How long it will take until at most `at_most` bugs are open, according to a backlog forecast.
 
-    The result is the median time, and the low and high ends of its central interval at `level`. A
-    time beyond the forecast's horizon is given as infinite.
+    The result is the median time, and the low and high ends of its central interval at the given
+    confidence level. A time beyond the forecast's horizon is given as infinite.
     """
-    reached, tail = later.chance(at_most)["by"], (1 - level) / 2
-    middle, low, high = (
-        float(np.min(later.times[reached >= q], initial=np.inf)) for q in (0.5, tail, 1 - tail)
-    )
+    first_reached = later.chance(at_most)["by"].searchsorted(middle_and_ends(level))
+    middle, low, high = np.append(later.times, np.inf)[first_reached].tolist()
     return middle, low, high

@@ -50,9 +50,8 @@ class Paths:
     def rate(self, after: ArrayLike) -> Array:
         """Failures per unit of time: a row for each path, and a column for each time ahead."""
         knot, since = self._place(after)
-        return np.asarray(
-            np.exp(self.log_rates[:, knot] + self._slopes[:, knot] * since) / self.span
-        )
+        log_rate = self.log_rates[:, knot] + self._slopes[:, knot] * since
+        return np.asarray(np.exp(log_rate) / self.span)
 
     def expected(self, within: ArrayLike) -> Array:
         """The expected further failures: a row for each path, and a column for each time ahead."""

@@ -15,8 +15,9 @@ from srglib.records import Array
 
 LEARNED = Path(__file__).with_name("learned.json")
 # What the regression predicts:
-# - level, decline and burst: the three terms of the log rate (see `Regression.log_rates`);
-# - the two spreads: the logs of the scales by which level and decline vary between paths;
+# - "level", "decline" and "burst": the three terms of the log rate, of which the first is its
+#   height now (see `Regression.log_rates`);
+# - the two spreads: the logs of the scales by which height and decline vary between paths;
 # - clusters: the log of the overdispersion of the counts;
 # - curve odds: the log odds that the future follows a growth curve exactly.
 OUTPUTS = ("level", "decline", "burst", "level spread", "decline spread", "clusters", "curve odds")
@@ -39,9 +40,9 @@ class Regression:
     weights : array
         A row for the intercept and for each feature, and a column for each of `OUTPUTS`.
     coupling : float
-        How far a higher level now goes with a slower decline.
+        How far a higher rate now goes with a slower decline.
     skew : float
-        If it is negative, the level falls short of its median by more than it exceeds it.
+        If it is negative, the height falls short of its median by more than it exceeds it.
     """
 
     lowest: Array
@@ -59,19 +60,19 @@ class Regression:
         """Paths of the future failure rate, as the log of its ratio to the series' average rate.
 
         The result has a row for each path, and a column for each of the times `ahead`, in spans. It
-        is the sum of three terms: a level, a decline as a power of time, and a burst that soon
+        is the sum of three terms: a height, a decline as a power of time, and a burst that soon
         fades.
 
-        `normal` holds two standard normal values for each path, which vary its level and its
+        `normal` holds two standard normal values for each path, which vary its height and its
         decline. `xp` is numpy, or the library that differentiates this function during training.
         """
         outputs = self.outputs(features).T[..., None, None]
-        level, decline, burst, level_spread, decline_spread = outputs[:5]
-        # The level is never known better than the recent failures can tell it.
+        height, decline, burst, height_spread, decline_spread = outputs[:5]
+        # The height is never known better than the recent failures can tell it.
         poisson_error = features[..., _POISSON_ERROR, None, None]
         first, second = normal[:, :, None]
         first = first * xp.exp(self.skew * xp.tanh(first))
-        now = level + xp.hypot(xp.exp(level_spread), poisson_error) * first
+        now = height + xp.hypot(xp.exp(height_spread), poisson_error) * first
         exponent = decline + xp.exp(decline_spread) * (second + self.coupling * first)
         power_law = exponent * np.log1p(ahead / _DECLINE_ONSET)
         return now + power_law + burst * np.exp(-ahead / _BURST_LENGTH)
@@ -87,7 +88,5 @@ def learned(without: str | None = None) -> Regression:
     stored = json.loads(LEARNED.read_text(encoding="utf-8"))
     folds = [fold for fold in stored["folds"] if without in fold["left out"]]
     constants = (folds[0] if folds else stored["all"])["constants"]
-    lowest, highest, weights = (
-        np.array(constants[key]) for key in ("lowest", "highest", "weights")
-    )
-    return Regression(lowest, highest, weights, constants["coupling"], constants["skew"])
+    arrays = {name: np.array(constants[name]) for name in ("lowest", "highest", "weights")}
+    return Regression(**constants | arrays)

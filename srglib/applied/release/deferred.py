@@ -1,5 +1,6 @@
 """A field of a result that is computed only if it is read."""
 
+from dataclasses import MISSING
 from functools import partial
 from typing import Generic, TypeVar, cast
 
@@ -13,8 +14,8 @@ class Deferred(Generic[Value]):
     the field still counts for `dataclasses.asdict`, for equality and for the constructor.
     """
 
-    def __init__(self, *, optional: bool = False) -> None:
-        self._optional = optional  # whether the field may be left out, and is then None
+    def __init__(self, default: object = MISSING) -> None:
+        self._default = default
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -25,9 +26,7 @@ class Deferred(Generic[Value]):
     def __get__(self, instance: object, owner: type) -> Value:
         """Return the field's value, computing and storing it first if it is still a partial."""
         if instance is None:  # dataclasses asks the class for the field's default
-            if self._optional:
-                return cast(Value, None)
-            raise AttributeError(self._name)
+            return cast(Value, self._default)
         stored = vars(instance)
         if isinstance(stored[self._name], partial):
             stored[self._name] = stored[self._name]()

@@ -1,6 +1,5 @@
 """Answer the release questions from fitted growth curves, one by one and combined."""
 
-import math
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from srglib.applied.forecasting.methods import lowest_aic
 from srglib.applied.release import policies
-from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, AnswerVerdict, Questions
+from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, Questions, against_budget
 from srglib.fitting.criteria import akaike_weights
 from srglib.growth import profile
 from srglib.growth.choices import Choice
@@ -58,16 +58,26 @@ class CurveViews:
 
         It is NaN if no curve was fitted.
         """
-        if not self.fits:
-            return math.nan
-        return min(self.fits.values(), key=lambda fit: round(fit.aic, 5)).dispersion
+        return lowest_aic(self.fits.values()).dispersion if self.fits else np.nan
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each curve, with its support from the data and its answer to each question."""
-        return _by_model(
-            self.fits, self.dispersion, self.questions, self.growth.verdict == "growth"
-        )
+        """A row for each curve, best first: its support from the data, and its release answers.
+
+        Curves are ranked by QAIC, which is AIC with the log-likelihood divided by the dispersion. A
+        curve is supported if its QAIC is within 4 of the best. If the record shows no growth, the
+        constant rate also counts as supported.
+        """
+        if not self.fits:
+            return pd.DataFrame(columns=_ABOUT).rename_axis("model")
+        rows = {name: self._row(fit) for name, fit in self.fits.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").sort_values("qaic", kind="stable")
+        table["qaic"] -= table["qaic"].min()
+        table["weight"] = akaike_weights(table["qaic"], table.pop("loglik"))
+        table["supported"] = table["qaic"] <= SUPPORT
+        if self.growth.verdict != "growth" and "constant-rate" in table.index:
+            table.loc["constant-rate", "supported"] = True
+        return table[[*_ABOUT, *table.columns.drop(_ABOUT)]].rename_axis("model")
 
     @property
     def shown(self) -> pd.DataFrame:
@@ -82,63 +92,35 @@ class CurveViews:
         views = self.table.loc[self.table["supported"], question]
         return float(views.min()), float(views.max())
 
-
-def _by_model(
-    fits: dict[str, Fit], dispersion: float, questions: Questions, growing: bool
-) -> pd.DataFrame:
-    """A table with a row for each fitted model, best first: its support and its release answers.
-
-    Models are ranked by QAIC, which is AIC with the log-likelihood divided by `dispersion`. A model
-    is supported if its QAIC is within 4 of the best. If the record shows no growth (`growing` is
-    false), the constant rate also counts as supported.
-    """
-    if not fits:
-        return pd.DataFrame(columns=_ABOUT).rename_axis("model")
-
-    rows = {}
-    for name, fit in fits.items():
-        estimates = _ask(curve_of(fit), questions, precise=True)
-        rows[name] = {"status": fit.status, "limit": fit.limit or "", "loglik": fit.loglik}
-        rows[name]["qaic"] = round(2 * fit.n_params - 2 * fit.loglik / dispersion, 5)
-        rows[name] |= {question: value.item() for question, value in estimates.items()}
-    table = pd.DataFrame.from_dict(rows, orient="index").sort_values("qaic", kind="stable")
-    table["qaic"] -= table["qaic"].min()
-    table["weight"] = akaike_weights(table["qaic"], table["loglik"])
-    table["supported"] = table["qaic"] <= SUPPORT
-    if not growing and "constant-rate" in table.index:
-        table.loc["constant-rate", "supported"] = True
-    return table[[*_ABOUT, *estimates]].rename_axis("model")
+    def _row(self, fit: Fit) -> dict[str, object]:
+        """One curve's status, its measures of fit, and its answer to each question."""
+        estimates = _ask(curve_of(fit), self.questions, precise=True)
+        qaic = round(2 * fit.n_params - 2 * fit.loglik / self.dispersion, 5)
+        about = {"status": fit.status, "limit": fit.limit or "", "loglik": fit.loglik, "qaic": qaic}
+        return about | {question: value.item() for question, value in estimates.items()}
 
 
-def answers(
-    fits: dict[str, Fit], table: pd.DataFrame, dispersion: float, questions: Questions
-) -> dict[str, Answer]:
+def answers(views: CurveViews) -> dict[str, Answer]:
     """Combine the answers of several fitted curves into one `Answer` for each question.
 
-    Only the models that `table` marks as supported take part. The estimate is the median of their
+    Only the curves that the data support take part. The estimate is the median of their
     estimates, weighted by their Akaike weights. The interval runs from the lowest to the highest
     end of their profile-likelihood intervals.
     """
-    supported = table[table["supported"]]
-    ends = np.array([_interval(fits[name], questions, dispersion) for name in supported.index])
+    supported = views.table[views.table["supported"]]
+    ends = np.array([_interval(views.fits[name], views) for name in supported.index])
     lows, highs = np.fmin.reduce(ends[:, 0]), np.fmax.reduce(ends[:, 1])
-    failures = fits[table.index[0]].data.total
-    budget = questions.costs.budget if questions.costs else None
 
     by_question = {}
-    for question, low, high in zip(table.columns.drop(_ABOUT), lows, highs, strict=True):
+    for question, low, high in zip(supported.columns.drop(_ABOUT), lows, highs, strict=True):
         if question == "remaining_faults":
-            high = profile.infinite_if_unbounded(high, failures)
-        values = supported[question].sort_values(kind="stable")
-        weights = supported.loc[values.index, "weight"].cumsum()
-        middle = float(values[weights >= weights.iloc[-1] / 2].iloc[0])
-        low = float(min(low, values.min()))
-        high = float(max(high, values.max()))
-        verdict = _verdict(question, low, high)
-        if question == "release_cost" and budget and middle > budget:
-            verdict = "over budget"
-        unknown = verdict == "cannot say yet"
-        by_question[question] = Answer(verdict) if unknown else Answer(verdict, middle, low, high)
+            high = profile.infinite_if_unbounded(high, views.growth.data.total)
+        values = supported[question]
+        middle = np.quantile(values, 0.5, weights=supported["weight"], method="inverted_cdf")
+        low, high = float(min(low, values.min())), float(max(high, values.max()))
+        by_question[question] = _judged(question, float(middle), low, high)
+    if costs := views.questions.costs:
+        by_question["release_cost"] = against_budget(by_question["release_cost"], costs)
     return by_question
 
 
@@ -173,22 +155,22 @@ def _ask(curve: Curve, questions: Questions, precise: bool) -> dict[str, Array]:
     return by_question
 
 
-def _interval(fit: Fit, questions: Questions, dispersion: float) -> tuple[Array, Array]:
+def _interval(fit: Fit, views: CurveViews) -> tuple[Array, Array]:
     """The profile-likelihood interval of each release answer under one fitted model.
 
     The result is an array of low ends and one of high ends, each with an entry for each question.
-    The intervals are widened to allow for `dispersion`.
+    The intervals are widened to allow for the dispersion.
     """
+    questions = views.questions
 
     def quantities(curves: Curve) -> Array:
         return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
 
-    region = region_of(fit, questions.level, dispersion)
-    return profile.ranges(region, quantities, rounds=3)
+    return profile.ranges(region_of(fit, questions.level, views.dispersion), quantities, rounds=3)
 
 
-def _verdict(question: str, low: float, high: float) -> AnswerVerdict:
-    """The verdict for an answer whose interval runs from `low` to `high`.
+def _judged(question: str, middle: float, low: float, high: float) -> Answer:
+    """An estimate and its interval as an `Answer`, with one of these verdicts.
 
     - "already met": no further testing is needed, even at the high end.
     - "never": a length of testing, or the cost, is infinite even at the low end.
@@ -196,7 +178,8 @@ def _verdict(question: str, low: float, high: float) -> AnswerVerdict:
     - "estimate": any other case.
     """
     if question == "further_testing" and high == 0:
-        return "already met"
-    if question in (*LENGTHS, "release_cost") and math.isinf(low):
-        return "never"
-    return "cannot say yet" if question in LENGTHS and (low, high) == (0, math.inf) else "estimate"
+        return Answer("already met", middle, low, high)
+    if question in LENGTHS and (low, high) == (0, np.inf):
+        return Answer("cannot say yet")
+    is_never = question in (*LENGTHS, "release_cost") and np.isinf(low)
+    return Answer("never" if is_never else "estimate", middle, low, high)

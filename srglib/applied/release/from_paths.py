@@ -6,8 +6,8 @@ from scipy.special import gammaincinv
 
 from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.paths import JUDGED_SPANS, Paths
-from srglib.applied.release.policies import Costs, cost_of
-from srglib.applied.release.questions import Answer, AnswerVerdict, Questions
+from srglib.applied.release.policies import Costs, expected_cost
+from srglib.applied.release.questions import Answer, Questions, against_budget
 from srglib.growth.trend import Trend
 from srglib.records import Array, Failures
 from srglib.records.exposure import on_exposure
@@ -35,8 +35,7 @@ def answers(paths: Paths, questions: Questions, to_target: Array) -> dict[str, A
     if questions.has_target:
         by_question["further_testing"] = _further_testing(paths, to_target, questions)
     if questions.costs:
-        time, cost = _cheapest(paths, questions.costs, to_target, tail)
-        by_question |= {"cheapest_release": time, "release_cost": cost}
+        by_question |= _cheapest(paths, questions.costs, to_target, tail)
     return by_question | {"remaining_faults": _remaining(paths, tail)}
 
 
@@ -47,20 +46,22 @@ def time_to_target(paths: Paths, questions: Questions) -> Array:
     result is ∞ for a path that needs more than three spans, the furthest that forecasts were
     tested.
     """
-    lengths, life = paths.span * _LENGTHS, max(questions.life or 0, paths.span)
-    times = _times_checked(paths, life)
-    unmet = _misses_target(paths, questions, times)
+    lengths = paths.span * _LENGTHS
+    life, times = _life_and_times(paths, questions)
     # For each time, find the first time from then on at which the target is missed.
-    lapses = np.where(unmet, times, np.inf)
+    lapses = np.where(_misses_target(paths, questions, times), times, np.inf)
     next_lapse = np.fliplr(np.minimum.accumulate(np.fliplr(lapses), axis=1))
     holds = next_lapse[:, : len(lengths)] > lengths + life
     return np.asarray(np.where(holds, lengths, np.inf).min(axis=1))
 
 
-def _times_checked(paths: Paths, life: float) -> Array:
-    """The times ahead at which a target is checked: every length, then a life after the longest."""
-    lengths = paths.span * _LENGTHS
-    return np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
+def _life_and_times(paths: Paths, questions: Questions) -> tuple[float, Array]:
+    """For how long a target must hold, and the times ahead at which it is checked.
+
+    The times are all the lengths of testing that we try, and then a life after the longest.
+    """
+    lengths, life = paths.span * _LENGTHS, max(questions.life or 0, paths.span)
+    return life, np.append(lengths, lengths[-1] + life * np.linspace(0.02, 1, 50))
 
 
 def _misses_target(paths: Paths, questions: Questions, times: Array) -> Array:
@@ -89,11 +90,10 @@ def failures_within(ahead: Forecast, level: float) -> Answer:
 def is_met(paths: Paths, questions: Questions) -> bool:
     """Whether the target holds from now on, throughout the release's life, on enough of the paths.
 
-    It must hold even at the pessimistic end of the interval: on 95% of the paths, for a level of
-    0.9.
+    It must hold even at the pessimistic end of the interval: on 95% of the paths, for a
+    confidence level of 0.9.
     """
-    life = max(questions.life or 0, paths.span)
-    times = _times_checked(paths, life)
+    life, times = _life_and_times(paths, questions)
     ever_misses = _misses_target(paths, questions, times[times <= life]).any(axis=1)
     return _quantile(ever_misses.astype(float), 1 - questions.tail) == 0
 
@@ -159,8 +159,8 @@ def _further_testing(paths: Paths, to_target: Array, questions: Questions) -> An
     return Answer("cannot say yet") if answer.low == np.inf else answer
 
 
-def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tuple[Answer, Answer]:
-    """The further testing of least expected cost, and that cost, as two answers.
+def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> dict[str, Answer]:
+    """The further testing of least expected cost, and that cost, as two answers by name.
 
     Only lengths at which at least half of the paths meet the target are considered. The interval of
     the length covers each path's own cheapest length. The interval of the cost covers the paths'
@@ -168,9 +168,7 @@ def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tupl
     that we try.
     """
     lengths = paths.span * _LENGTHS
-    in_test = paths.expected(lengths)
-    in_field = paths.expected(lengths + (costs.life or paths.span)) - in_test
-    cost = cost_of(costs, lengths, in_test, in_field)
+    cost = expected_cost(paths, costs, lengths)
 
     def least(cost: Array, earliest: Array | float) -> Array:
         """The index of the cheapest length that is not below `earliest`.
@@ -182,16 +180,13 @@ def _cheapest(paths: Paths, costs: Costs, to_target: Array, tail: float) -> tupl
 
     best = int(least(cost.mean(axis=0), _quantile(to_target, 0.5)))
     if best == len(lengths) - 1:
-        return Answer("cannot say yet"), Answer("cannot say yet")
+        return dict.fromkeys(["cheapest_release", "release_cost"], Answer("cannot say yet"))
     own_times = np.append(lengths[:-1], np.inf)[least(cost, to_target[:, None])]
-    expected = cost[:, best].mean()
-    verdict: AnswerVerdict = "over budget" if expected > (costs.budget or np.inf) else "estimate"
-    return _around(lengths[best], own_times, tail), _around(expected, cost[:, best], tail, verdict)
+    total = against_budget(_around(cost[:, best].mean(), cost[:, best], tail), costs)
+    return {"cheapest_release": _around(lengths[best], own_times, tail), "release_cost": total}
 
 
-def _around(
-    estimate: float, values: Array, tail: float, verdict: AnswerVerdict = "estimate"
-) -> Answer:
+def _around(estimate: float, values: Array, tail: float) -> Answer:
     """An `Answer` with the given estimate, and the central interval of `values`.
 
     The interval leaves out a share `tail` on each side, and is widened if needed to hold the
@@ -200,7 +195,7 @@ def _around(
     estimate = float(estimate)
     low = min(_quantile(values, tail), estimate)
     high = max(_quantile(values, 1 - tail), estimate)
-    return Answer(verdict, estimate, low, high)
+    return Answer("estimate", estimate, low, high)
 
 
 def _quantile(values: Array, q: float) -> float:

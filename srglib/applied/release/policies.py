@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, positive
 from srglib.growth.model import Curve
 from srglib.records import Array
@@ -99,21 +100,17 @@ def survival(curve: Curve, mission: float, after: ArrayLike = 0.0) -> Array:
     return np.exp(curve.ahead(after) - curve.ahead(np.add(after, mission)))
 
 
-def cost_of(costs: Costs, further: ArrayLike, in_test: Array, in_field: Array) -> Array:
-    """The total cost of testing for a further time `further` and then releasing.
+def expected_cost(curve: Curve | Paths, costs: Costs, further: ArrayLike) -> Array:
+    """The expected cost of testing for a time `further` and then releasing.
 
-    `in_test` is the number of faults found in that testing, and `in_field` the number found later.
+    Besides a growth curve, it takes the paths of a forecast, and then gives a row for each path.
     """
+    failures_within = curve.expected if isinstance(curve, Paths) else curve.ahead
+    in_test = failures_within(further)
+    in_field = failures_within(np.add(further, costs.life or curve.span)) - in_test
     total = costs.fixed + costs.test_fault * in_test + costs.time * np.asarray(further)
     # Without a price on them, even infinitely many field faults cost nothing.
-    return total + costs.field_fault * in_field if costs.field_fault else total
-
-
-def expected_cost(curve: Curve, costs: Costs, further: ArrayLike) -> Array:
-    """The expected cost of testing for `further` and then releasing."""
-    in_test = curve.ahead(further)
-    in_field = curve.ahead(np.add(further, costs.life or curve.span)) - in_test
-    return np.asarray(cost_of(costs, further, in_test, in_field))
+    return np.asarray(total + costs.field_fault * in_field if costs.field_fault else total)
 
 
 @np.errstate(all="ignore")
@@ -153,15 +150,14 @@ def cheapest(
     does not affect which length is chosen. It only decides whether the `Policy` is affordable.
     """
     lengths = np.tile(_LENGTHS * curve.span, (np.size(curve.weight), 1))
-    rows = np.arange(len(lengths))[:, None]
     for _ in range(zooms + 1):
         cost = np.nan_to_num(expected_cost(curve, costs, lengths), nan=np.inf, posinf=np.inf)
         if requirement:
             cost = np.where(requirement(curve, lengths), cost, np.inf)
         best = cost.argmin(axis=1)[:, None]
-        time = lengths[rows, best]
+        time = np.take_along_axis(lengths, best, axis=1)
         lengths = _zoomed(lengths, best)
-    least = cost[rows, best]
+    least = cost.min(axis=1, keepdims=True)
     affordable = np.isfinite(least) & (least <= (costs.budget or np.inf))
     return Policy(np.where(np.isfinite(least), time, np.inf), least, affordable)
 
@@ -173,8 +169,7 @@ def _zoomed(lengths: Array, best: Array) -> Array:
     row, running from that point's lower neighbour, through the point, to its upper neighbour.
     """
     places = np.clip(best + np.array([-1, 0, 1]), 0, lengths.shape[1] - 1)
-    before, middle, after = np.hsplit(np.take_along_axis(lengths, places, axis=1), 3)
-    quarters = np.arange(4) / 4
-    lower = before + (middle - before) * quarters
-    upper = middle + (after - middle) * quarters
-    return np.hstack([lower, upper, after])
+    around = np.take_along_axis(lengths, places, axis=1)
+    # Each of the two gaps between those three points is divided into quarters.
+    quarters = np.linspace(around[:, :-1], around[:, 1:], 4, endpoint=False, axis=-1)
+    return np.hstack([quarters.reshape(-1, 8), around[:, -1:]])

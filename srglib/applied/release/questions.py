@@ -1,7 +1,7 @@
 """The questions that a user can ask about a release, and the form of an answer."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from srglib.applied.release.deferred import Deferred
@@ -20,7 +20,7 @@ NEED_GROWTH = ("remaining_faults", *LENGTHS, "release_cost")
 
 @dataclass(frozen=True, kw_only=True)
 class Questions:
-    """The targets, the costs and the level of the intervals. `release` describes each."""
+    """The targets, the costs and the confidence level. `release` describes each."""
 
     mission: float | None = None
     target_intensity: float | None = None
@@ -58,7 +58,7 @@ class Questions:
 
     @property
     def tail(self) -> float:
-        """The probability on each side of an interval, such as 0.05 for a level of 0.9."""
+        """The probability on each side of an interval, which is 0.05 for a 90% interval."""
         return (1 - self.level) / 2
 
 
@@ -85,5 +85,11 @@ class Answer:
     estimate: float | None = None
     low: float | None = None
     high: float | None = None
-    models: Deferred[tuple[float, float] | None] = Deferred(optional=True)  # noqa: RUF009
+    models: Deferred[tuple[float, float] | None] = Deferred(default=None)  # noqa: RUF009
     reach: float | None = None
+
+
+def against_budget(cost: Answer, costs: Costs) -> Answer:
+    """The answer on a release's cost, with the verdict "over budget" if its estimate is so."""
+    is_over = (cost.estimate or 0) > (costs.budget or math.inf)
+    return replace(cost, verdict="over budget") if is_over else cost
