@@ -5,10 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import srglib
 from srglib import DataError, FailureCounts
+from srglib.applied import forecast_charts
 from srglib.applied.assessment.failures import assess_failures
+from srglib.applied.forecasting.open_bugs import Backlog, time_to_limit
+from srglib.display import charts
 from srglib.records import datasets
 
 # Made up: four bugs in three weeks. The last is open, though the export gives it a date.
@@ -62,6 +66,54 @@ def test_the_answers_agree_with_one_another_and_ignore_the_unit():
     assert in_days.mean == pytest.approx(later.mean, rel=0.05)
 
 
+def test_a_backlog_that_dips_and_grows_again_has_reached_its_target_by_then_but_not_at_it():
+    futures = np.array([[5, 2, 6, 7], [5, 4, 3, 8], [5, 6, 7, 1], [5, 6, 7, 8]])
+    later = Backlog(srglib.read(SHEET), np.arange(4.0), futures)
+    assert later.chance(3)["at"].tolist() == [0, 0.25, 0.25, 0.25]
+    assert later.chance(3)["by"].tolist() == [0, 0.25, 0.5, 0.75]
+    assert time_to_limit(later, 3, level=0.9) == (2, 1, np.inf)
+
+
+# Made up: four bugs were open before week 1, so more are fixed than found.
+WITH_OPENING = pd.DataFrame(
+    {"week": [1, 2, 3], "new": [2, 1, 1], "fixed": [3, 2, 2], "open": [3, 2, 1]}
+)
+
+
+def test_the_gap_between_found_and_closed_is_the_backlog_even_with_an_opening_one():
+    axes = Figure().subplots()
+    forecast_charts.found_and_closed(axes, srglib.read(WITH_OPENING))
+    found, closed = (line.get_ydata() for line in axes.lines)
+    assert list(found - closed) == [4, 3, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "ages"),
+    [
+        (WITH_OPENING, [1, 2, 1, 0.5]),
+        (
+            WITH_OPENING.drop(columns="open").assign(fixed=[1, 2, 1], reopened=[0, 1, 0]),
+            [0, 1, 0, 0],
+        ),
+        (WITH_OPENING.drop(columns="open").assign(fixed=[1, 1, 1]), [0, 1, 1, 0.5]),
+    ],
+    ids=["opening backlog", "reopened", "plain"],
+)
+def test_the_second_release_s_notebook_finds_the_age_of_each_bug(sheet, ages):
+    """These are the steps of that release's notebook 10."""
+    series = srglib.read(sheet)
+    charts.found_and_closed(Figure().subplots(), series)
+
+    def oldest_first(record):
+        middles = record.ends - np.diff(record.ends, prepend=0) / 2
+        opened = np.repeat(middles, record.counts)
+        closed = np.repeat(middles, record.fixes)
+        return opened, np.append(closed, np.full(record.open[-1], np.inf))
+
+    opened, closed = oldest_first(series) if series.lifetimes is None else series.lifetimes.T
+    assert list(np.minimum(closed, series.end) - opened) == ages
+
+
 def test_on_real_releases_it_beats_no_change_and_its_intervals_hold():
     rows = []
     for whole in datasets.failure_sets("releases").values():
@@ -70,9 +122,12 @@ def test_on_real_releases_it_beats_no_change_and_its_intervals_hold():
             low, high = later.interval(0.9)
             counts = np.arange(2000)
             crps = np.sum((later.cdf(counts) - (counts >= actual)) ** 2)
-            rows.append([crps, abs(later.now - actual), low <= actual <= high])
-    ours, no_change, held = np.mean(rows, axis=0)  # the CRPS of a single number is its error
-    assert ours < no_change and held >= 0.85
+            errors = abs(later.quantile(0.5) - actual), abs(later.now - actual)
+            rows.append([crps, *errors, low <= actual <= high])
+    crps, of_median, no_change, held = np.mean(rows, axis=0)
+    assert crps < no_change  # the CRPS of a single number is its error
+    assert of_median <= no_change
+    assert 0.85 <= held <= 0.95
 
 
 def simulated_team(rule, seed):

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import joblib
 import numpy as np
@@ -152,6 +153,20 @@ def test_a_campaign_s_paths_fall_as_its_prior_expects_unless_the_record_says_oth
     assert fall_per_span([9, 0, 14, 1, 0, 12, 2, 7]) == pytest.approx(1, abs=0.3)
     steep = np.round(500 * np.exp(-4 * np.arange(10) / 10))
     assert fall_per_span(steep) == pytest.approx(4, abs=0.5)
+
+
+def test_on_real_campaigns_the_test_phase_forecasts_about_as_well_as_the_field():
+    """The second half of each campaign is forecast. `docs/forecasting.md` quotes the results."""
+    names = [f"sys{number}" for number in (1, 2, 3, 4, 5, 6, "14c", 17, 27, 40)]
+    names += [f"tandem{number}" for number in (1, 2, 3, 4)]
+    names += ["ntds", "dmetrics1", "dmetrics2", "dmetrics3"]
+    campaigns = {name: srglib.load(name) for name in names}
+    unseen = partial(srglib.forecast, model="default-unseen")
+    phases = {phase: partial(unseen, phase=phase) for phase in ("test", "field")}
+    scores = srglib.backtest(campaigns, phases, origins=[0.5], window=0.5, n_jobs=1)
+    summary = srglib.summarise(scores, baseline="field", slack=0.5)
+    assert summary.loc["test", "relative_crps"] == pytest.approx(0.92, abs=0.03)
+    assert list(18 * summary["coverage"]) == pytest.approx([15, 17], abs=1.01)
 
 
 def test_effort_or_failure_times_show_a_test_and_the_user_has_the_last_word(sys1):
