@@ -270,6 +270,7 @@ def _revisions(command: ArgumentParser) -> None:
         "--size",
         choices=("commits", "lines"),
         default="commits",
-        help="measure changes in commits (the default) or in lines added and deleted",
+        help="measure changes in commits (the default) or in lines added and deleted (which needs "
+        "git 2.31 or later)",
     )
     add("--allow", choices=("stale",), help="write the table even if HEAD has no report")

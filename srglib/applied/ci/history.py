@@ -28,7 +28,8 @@ class Commit(NamedTuple):
 def history(repo: Path, count_lines: bool) -> list[Commit]:
     """The commits that lead to HEAD along first parents, the oldest first.
 
-    Changed lines are counted only if `count_lines` is true, and are otherwise given as 0.
+    Changed lines are counted only if `count_lines` is true, which needs git 2.31 or later. They are
+    otherwise given as 0.
     """
     options = ["--first-parent", "--reverse", "--no-show-signature", "--encoding=UTF-8"]
     if count_lines:
@@ -54,8 +55,7 @@ def tags(repo: Path) -> dict[str, str]:
     # commit is the field before.
     layout = "--format=%(refname:strip=2) %(objectname) %(*objectname)"
     lines = _git(repo, "for-each-ref", layout, "refs/tags").split("\n")
-    fields = [line.rstrip(" ").split(" ") for line in lines if line]
-    return {words[0]: words[-1] for words in fields}
+    return {line.split(" ")[0]: line.split()[-1] for line in lines if line}
 
 
 def is_shallow(repo: Path) -> bool:
@@ -65,10 +65,8 @@ def is_shallow(repo: Path) -> bool:
 
 def _git(repo: Path, *words: str) -> str:
     """Run git with these arguments in a repository and return its output, or raise `DataError`."""
-    if not repo.is_dir():
-        raise DataError(f"{repo} is not a folder. Name the repository with --repo.")
     try:
-        run = subprocess.run(["git", *words], cwd=repo, capture_output=True, check=False)
+        run = subprocess.run(["git", "-C", repo, *words], capture_output=True, check=False)
     except FileNotFoundError:
         raise DataError("git was not found. Install it, and put it on the PATH.") from None
     if run.returncode:

@@ -1,8 +1,11 @@
-"""The runs and failures in one commit's JUnit XML reports."""
+"""Did this test pass? The runs and failures in one commit's JUnit XML reports.
+
+A pass counts only as far as the report's own totals agree with it. A failure stands unless a retry
+takes it back. A retry reruns only what failed, whereas a matrix of platforms reruns everything.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -18,86 +21,159 @@ from srglib.errors import DataError
 _DOTNET = "Add the package JunitXml.TestLogger, and run `dotnet test --logger junit`."
 # Other reports of tests, by their outermost element: the format, and how to get JUnit instead.
 _OTHER_FORMATS = {
-    "test-run": ("an NUnit 3", _DOTNET),
-    "test-results": ("an NUnit 2", _DOTNET),
-    "assemblies": ("an xUnit.net", _DOTNET),
-    "assembly": ("an xUnit.net", _DOTNET),
-    "TestRun": ("a Visual Studio (TRX)", _DOTNET),
-    "Site": ("a CTest", "Run `ctest --output-junit FILE`."),
-    "testng-results": ("a TestNG", "Use the files in its folder junitreports."),
+    "test-run": f"an NUnit 3 report. {_DOTNET}",
+    "test-results": f"an NUnit 2 report. {_DOTNET}",
+    "assemblies": f"an xUnit.net report. {_DOTNET}",
+    "assembly": f"an xUnit.net report. {_DOTNET}",
+    "TestRun": f"a Visual Studio (TRX) report. {_DOTNET}",
+    "Site": "a CTest report. Run `ctest --output-junit FILE`.",
+    "testng-results": "a TestNG report. Use the files in its folder junitreports.",
 }
-# GoogleTest and CTest say in an attribute what became of a test.
+# What became of a test. Most runners say it with an element, GoogleTest and CTest in an attribute.
 _DID_NOT_RUN = {"notrun", "not run", "disabled", "skipped", "suppressed", "ignored", "pending"}
-_FAILED = {"fail", "failed", "failure", "error", "timeout"}
-_UNDATED = datetime.min.replace(tzinfo=UTC)
+_FAILED = {"fail", "failed", "failure", "error", "timeout", "rerunFailure", "rerunError"}
+# Maven's Surefire keeps each failed attempt, and calls it flaky if a later attempt passed.
+_ATTEMPTS = {"failure", "error", "rerunFailure", "rerunError", "flakyFailure", "flakyError"}
+
+# A test is known by its suite, its class and its own name.
+Test = tuple[str, str, str]
 
 
 class Tally(NamedTuple):
-    """The numbers of tests that ran and that failed in one commit's reports.
+    """The numbers of tests in one commit's reports.
 
     An error counts as a failure, and a skipped test does not count as a run. `reruns` is the number
-    of results that were discarded because the same test ran again later.
+    of results that repeat a test of another report. `unreported` is the number of tests that the
+    totals imply, but that have no result. `listed` says how often each test is listed, not counting
+    retries.
     """
 
     runs: int
     failures: int
     reruns: int
+    skipped: int
+    unreported: int
+    listed: Counter[Test]
 
 
-class _Suite(NamedTuple):
-    """A top-level test suite in a JUnit report.
-
-    `started` is its timestamp, `file` is the position of its report in the list of files, `name` is
-    the pair of its name and its host's name, and `element` is its XML.
-    """
-
-    started: datetime
-    file: int
-    name: tuple[str, str]
-    element: Element
-
-
-def tally(files: Sequence[Path]) -> Tally:
+def tally(files: list[Path]) -> Tally:
     """Count the tests that ran and that failed in some JUnit reports.
 
-    A test that a later report runs again counts once, with its last result. Tests that were lost
-    when their suite crashed count as failed.
+    A test that several reports run on one host counts once, and fails if it fails in any of them.
+    The exception is a retry, which lists only tests that have failed, leaves out some that passed,
+    and is not an earlier report's list again. Each of its passes takes back one failure, so a retry
+    on one platform does not excuse the others. Tests that were lost in a crash count as failed.
     """
-    failed: dict[tuple[object, ...], bool] = {}
-    crashes: dict[tuple[object, ...], int] = {}
-    executed = 0
-    # One file may hold several tests or suites of one name, such as one for each browser. So only
-    # the nth of a name in one file repeats the nth of that name in another.
-    seen: Counter[tuple[object, ...]] = Counter()
-
-    def numbered(file: int, *name: object) -> tuple[object, ...]:
-        """A key for a test or suite: its name, and how often its file has used that name so far."""
-        seen[file, *name] += 1
-        return (*name, seen[file, *name])
-
-    for suite in sorted(_suites(files), key=lambda one: one.started):
-        crashes[numbered(suite.file, suite.name)] = _lost_in_crashes(suite.element)
-        for case in suite.element.iter("testcase"):
-            test = numbered(suite.file, suite.name, case.get("classname"), case.get("name"))
-            if (outcome := _has_failed(case)) is not None:
-                failed[test] = outcome
-                executed += 1
-    lost = sum(crashes.values())
-    return Tally(len(failed) + lost, sum(failed.values()) + lost, executed - len(failed))
+    reports = sorted(map(_parsed, files), key=_started)
+    first_tries: list[set[tuple[Test, str, int]]] = []
+    failed: Counter[object] = Counter()
+    ran: list[object] = []
+    for results in map(_results, reports):
+        if results.keys() <= failed.keys() < set(ran) and set(results) not in first_tries:
+            failed.subtract(key for key in results if results[key] == "passed" and failed[key])
+        else:
+            first_tries.append(set(results))
+            failed.update(key for key in results if results[key] in _FAILED)
+        ran += [key for key in results if results[key] != "skipped"]
+    absent: Counter[str] = sum(map(_without_result, reports), Counter())
+    runs = len(set(ran)) + absent["lost"]
+    failures = sum(count > 0 for count in failed.values()) + absent["lost"]
+    skipped = len(set().union(*first_tries).difference(ran))
+    listed = Counter(test for keys in first_tries for test, _, _ in keys)
+    return Tally(runs, failures, len(ran) - len(set(ran)), skipped, absent["unreported"], listed)
 
 
-def _suites(files: Sequence[Path]) -> Iterator[_Suite]:
-    """Yield the top-level test suites of each report. Tests outside any suite form one more."""
-    for number, file in enumerate(files):
-        root = _parsed(file)
-        # Node's runner writes tests that belong to no suite, and a crash may leave no suite at all.
-        is_one_suite = root.tag == "testsuite" or root.find("testsuite") is None
-        loose = Element("testsuite", name=root.get("name", ""))
-        loose.extend(child for child in root if child.tag in ("testcase", "error", "failure"))
-        for suite in [root] if is_one_suite else [*root.findall("testsuite"), loose]:
-            started = _moment(suite.get("timestamp") or root.get("timestamp"))
-            name = suite.get("name", ""), suite.get("hostname", "")
-            yield _Suite(started, number, name, suite)
+def _results(report: Element) -> dict[tuple[Test, str, int], str]:
+    """The outcome of each test in a report, by the test, its host and its number.
+
+    One report may hold several tests of one name, such as one for each browser. So they are
+    numbered, and only the nth of a name in one report can repeat the nth in another.
+    """
+    results = {}
+    seen: Counter[tuple[Test, str]] = Counter()
+    for suite in report.iter():
+        host = suite.get("hostname", "")
+        # Passes beyond the suite's total did not run. Jest writes a test still to do like that.
+        passes_last = sorted(_tests_in(suite), key=lambda entry: entry[1] == "passed")
+        for number, (test, outcome) in enumerate(passes_last, 1):
+            if outcome == "passed" and number > _count(suite, "tests", default=number):
+                outcome = "skipped"
+            seen[test, host] += 1
+            results[test, host, seen[test, host]] = outcome
+    return results
+
+
+def _tests_in(suite: Element) -> list[tuple[Test, str]]:
+    """The tests directly inside a suite, each with its outcome.
+
+    Entries of one name are separate tests if the suite's total counts each of them. Otherwise they
+    are attempts of one test, as pytest writes them, and only the failures or else the last count.
+    """
+    cases = suite.findall("testcase")
+    entries: dict[Test, list[str]] = {}
+    for case in cases:
+        name = case.get("name", "")  # Jest repeats this as the class
+        test = suite.get("name", ""), case.get("classname", "").removesuffix(name), name
+        entries.setdefault(test, []).append(_outcome(case))
+    for test, outcomes in entries.items():
+        # An error in the teardown is not in the total, and is no second failure of its test.
+        if _count(suite, "tests") != len(cases) or "error" in outcomes:
+            failures = max(outcomes.count("failure"), outcomes.count("error"))
+            entries[test] = ["failure"] * failures or outcomes[-1:]
+    return [(test, outcome) for test, outcomes in entries.items() for outcome in outcomes]
+
+
+def _outcome(element: Element) -> str:
+    """What an entry says of itself: "passed", "failure", "error" or "skipped".
+
+    An entry that has only a time is the test during which pytest was interrupted.
+    """
+    said = {element.get(name, "").casefold() for name in ("status", "result")}
+    said |= {child.tag for child in element}
+    if said & _FAILED:
+        return "error" if "error" in said else "failure"
+    return "skipped" if said & _DID_NOT_RUN or element.keys() == ["time"] else "passed"
+
+
+def _without_result(suite: Element) -> Counter[str]:
+    """Count the tests that a suite's totals announce and its entries do not show.
+
+    They are "lost" if the suite crashed, and otherwise "unreported". A suite has crashed if it has
+    an error or failure element of its own, or if it declares errors or failures and shows none. A
+    crash always loses at least one test.
+    """
+    cases = list(suite.iter("testcase"))
+    # An interrupted pytest does not say how many tests were left. We assume as many as it lists.
+    if any(case.keys() == ["time"] for case in cases):
+        return Counter(unreported=len(cases))
+    inner: Counter[str] = sum(map(_without_result, suite.findall("testsuite")), Counter())
+    declared = _count(suite, "errors") + _count(suite, "failures")
+    shown = sum(one.tag in _ATTEMPTS or one.get("status") in _FAILED for one in suite.iter())
+    # Some runners count skipped tests and do not list them.
+    known = _count(suite, "skipped") + sum(_outcome(case) != "skipped" for case in cases)
+    absent = max(_count(suite, "tests") - max(known, len(cases)), declared - shown, inner.total())
+    if any(child.tag in _ATTEMPTS for child in suite) or (declared and not shown and not inner):
+        return Counter(lost=max(absent, 1))
+    return inner + Counter(unreported=absent - inner.total())
+
+
+def _count(suite: Element, name: str, default: int = 0) -> int:
+    """A count that a suite declares in an attribute, such as "tests", if it is usable."""
+    value = suite.get(name, "")
+    # A count of ten digits or more cannot be real.
+    return int(value) if value.isdecimal() and len(value) < 10 else default
+
+
+def _started(report: Element) -> datetime:
+    """The first timestamp in a report. One that names no zone is taken to be in UTC.
+
+    A missing or unreadable timestamp gives the earliest possible time, so that it sorts first.
+    """
+    timestamp = next(filter(None, (element.get("timestamp") for element in report.iter())), "")
+    try:
+        return parse(timestamp, tzinfos=lambda name, offset: offset or 0).astimezone(UTC)
+    except (ValueError, OverflowError):
+        return datetime.min.replace(tzinfo=UTC)
 
 
 def _parsed(file: Path) -> Element:
@@ -105,22 +181,20 @@ def _parsed(file: Path) -> Element:
 
     A file in any other format raises a `DataError`, which says how to get JUnit if we know.
     """
-    where = f"{quoted(file.name)} in {quoted(file.parent.name)}"
+    refusal = f"{quoted(file.name)} in {quoted(file.parent.name)} is not a JUnit report"
     try:
         root: Element = ElementTree.fromstring(_text(file.read_bytes()))
     except (ParseError, DefusedXmlException, DataError) as error:
-        raise DataError(
-            f"{where} is not a JUnit report ({error}). Write it again, or move it away."
-        ) from None
+        raise DataError(f"{refusal} ({error}). Write it again, or move it away.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
+        if root.get("name") == "pytest tests":  # its total includes subtests, which it never lists
+            element.attrib.pop("tests", None)
     if root.tag in _OTHER_FORMATS:
-        kind, advice = _OTHER_FORMATS[root.tag]
-        raise DataError(f"{where} is {kind} report, and not JUnit. {advice}")
-    if root.tag not in ("testsuites", "testsuite"):
-        raise DataError(
-            f"{where} is not a JUnit report, since it starts with {quoted(root.tag)}. Move it away."
-        )
+        raise DataError(f"{refusal}, but {_OTHER_FORMATS[root.tag]}")
+    # Maven's Failsafe leaves a summary among its reports. It lists no tests, and so adds none.
+    if root.tag not in ("testsuites", "testsuite", "failsafe-summary"):
+        raise DataError(f"{refusal}, since it starts with {quoted(root.tag)}. Move it away.")
     return root
 
 
@@ -131,55 +205,5 @@ def _text(content: bytes) -> str:
     declaration. We also remove control characters, such as colour codes, which XML forbids.
     """
     text = decode(content, None).text.lstrip("\ufeff \t\r\n")
-    text = re.sub(r"^<\?xml[^>]*\?>", "", text)
-    # Control characters other than tab and line ends, and character references to ESC and NUL.
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(x1[bB]|27|x?0+);", "", text)
-
-
-def _moment(timestamp: str | None) -> datetime:
-    """Parse a timestamp as a time in UTC, which is also assumed if it names no zone.
-
-    A missing or unreadable timestamp gives the earliest possible time, so that it sorts first.
-    """
-    try:
-        moment = parse(timestamp or "", tzinfos=lambda name, offset: offset or 0)
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        return _UNDATED
-
-
-def _has_failed(case: Element) -> bool | None:
-    """Whether a test failed, or None if it did not run."""
-    said = {case.get(name, "").casefold() for name in ("status", "result")}
-    if _holds_a_problem(case) or said & _FAILED:
-        return True
-    return None if case.find("skipped") is not None or said & _DID_NOT_RUN else False
-
-
-def _lost_in_crashes(suite: Element) -> int:
-    """The number of tests in a suite that have no result because it, or a suite in it, crashed.
-
-    A suite has crashed if it has an error or failure element of its own, or if it declares errors
-    or failures that none of its tests shows. The lost tests are those that it declared and did not
-    report. A crash always counts as at least one.
-    """
-    lost = sum(map(_lost_in_crashes, suite.findall("testsuite")))
-    cases = list(suite.iter("testcase"))
-    problems = _count(suite, "errors") + _count(suite, "failures")
-    # Maven's Surefire may count a test that passed when it was run again.
-    shown = any(_has_failed(case) or case.find("flakyFailure") is not None for case in cases)
-    if not _holds_a_problem(suite) and (shown or lost or not problems):
-        return lost
-    return max(lost, _count(suite, "tests") - len(cases), 1)
-
-
-def _holds_a_problem(element: Element) -> bool:
-    """Whether a test or a suite has a <failure> or <error> element directly inside it."""
-    return any(child.tag in ("failure", "error") for child in element)
-
-
-def _count(suite: Element, name: str) -> int:
-    """A count that a suite declares in an attribute, such as "tests", or 0 if it is not usable."""
-    value = suite.get(name, "")
-    # A count of ten digits or more cannot be real.
-    return int(value) if value.isdecimal() and len(value) < 10 else 0
+    # The declaration, control characters other than tab and line ends, and escaped ESC or NUL.
+    return re.sub(r"^<\?xml[^>]*\?>|[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(x1[bB]|27|x?0+);", "", text)

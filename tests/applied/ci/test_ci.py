@@ -86,7 +86,7 @@ def test_the_job_in_the_docs_gates_on_what_pytest_writes(repo):
 
 
 def test_node_s_nested_suites_are_counted_once():
-    assert junit.tally([FILES / "node.xml"]) == (5, 2, 0)
+    assert junit.tally([FILES / "node.xml"])[:3] == (5, 2, 0)
 
 
 def test_a_rerun_replaces_its_test_and_other_files_add_up(tmp_path):
@@ -95,7 +95,7 @@ def test_a_rerun_replaces_its_test_and_other_files_add_up(tmp_path):
         report(tmp_path / "b.xml", flaky="<failure/>", broken="<error/>"),
         report(tmp_path / "c.xml", other="", flaky="<skipped/>"),
     ]
-    assert junit.tally(files) == (3, 1, 1)
+    assert junit.tally(files)[:3] == (3, 1, 1)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_a_rerun_replaces_its_test_and_other_files_add_up(tmp_path):
     [("three_browsers.xml", 6, 3), ("disabled_notrun.xml", 2, 1), ("suite_error.xml", 6, 5)],
 )
 def test_what_other_runners_write_is_counted_rightly(file, runs, failures):
-    assert junit.tally([FILES / file]) == (runs, failures, 0)
+    assert junit.tally([FILES / file])[:3] == (runs, failures, 0)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_namesakes_and_crashes(tmp_path, body, expected):
 def test_timestamps_are_compared_as_times(tmp_path):
     earlier = report(tmp_path / "b.xml", "2025-01-01T12:00:00+09:00", one="")
     later = report(tmp_path / "a.xml", "2025-01-01T04:00:00Z", one="<failure/>")
-    assert junit.tally([later, earlier]) == (1, 1, 1)
+    assert junit.tally([later, earlier])[:3] == (1, 1, 1)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_report_s_encoding_may_differ_from_the_one_it_declares(tmp_path, decla
     text = f'<?xml version="1.0" encoding="{declared}"?><testsuite><testcase name="試験">'
     text += "<failure>\x1b[31mred</failure></testcase></testsuite>"
     (file := tmp_path / "a.xml").write_bytes(text.encode(written))
-    assert junit.tally([file]) == (1, 1, 0)
+    assert junit.tally([file])[:3] == (1, 1, 0)
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_changes_are_sized_along_first_parents(repo, tmp_path):
     def sizes(classes, by_lines):
         table, (note,) = revision_table(reports, repo, classes, by_lines)
         assert "'--output=x'" in note and table["failures"].tolist() == [1, 0]
-        return table.iloc[1, 5:].to_dict()
+        return table.iloc[1, 5:-3].to_dict()
 
     assert sizes({}, False) == {"fixes": 1, "features": 1, "other": 1}
     assert sizes({}, True) == {"fixes": 7, "features": 10, "other": 2}
