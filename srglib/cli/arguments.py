@@ -27,7 +27,7 @@ _LISTS: dict[str, tuple[tuple[str, ...] | None, str, str]] = {
     "allow": (
         OMISSIONS,
         "OMISSION",
-        "let a release target be met although the file is incomplete or out of date in this way: "
+        "let a release target be met although the file leaves a doubt of this kind: "
         f"{', '.join(OMISSIONS)}; may be repeated",
     ),
 }
@@ -106,16 +106,22 @@ def parser() -> ArgumentParser:
 def reading_options(given: Namespace) -> dict[str, object]:
     """Collect the parsed options for reading the file, as keyword arguments of `srglib.read`."""
     options = chosen(given, [*_READING, *_LISTS])
-    for option, (form, _) in _PAIRS.items():
-        values: dict[str, list[str]] = {}
-        for pair in getattr(given, option):
-            key, equals, value = pair.partition("=")
-            if not equals:
-                raise DataError(f"--{option} takes {form}; got {pair!r}.")
-            values.setdefault(key, []).append(value)
-        if values:
-            options["columns" if option == "column" else option] = values
+    for keyword, option in (("columns", "column"), ("where", "where"), ("exclude", "exclude")):
+        if pairs := getattr(given, option):
+            options[keyword] = _values_by_key(option, pairs)
     return options
+
+
+def _values_by_key(option: str, pairs: list[str]) -> dict[str, list[str]]:
+    """Gather the repeats of an option such as --where. "A=1" and "A=2" give {"A": ["1", "2"]}."""
+    values: dict[str, list[str]] = {}
+    for pair in pairs:
+        if "=" not in pair:
+            expected_form, _ = _PAIRS[option]
+            raise DataError(f"--{option} takes {expected_form}; got {pair!r}.")
+        key, value = pair.split("=", 1)
+        values.setdefault(key, []).append(value)
+    return values
 
 
 def chosen(given: Namespace, names: list[str]) -> dict[str, object]:

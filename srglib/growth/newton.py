@@ -116,7 +116,7 @@ def differentiate(
     """
     count, width = x.shape
     free = width - held
-    offsets, weights = _stencil(free, held)
+    offsets, weights = _probes(free, held), _difference_weights(free)
     around = (x[:, None] + offsets).reshape(-1, width)
     values = function(around, start_index.repeat(len(offsets))).reshape(count, -1)
     derivatives = (values - values[:, :1]) @ weights
@@ -143,31 +143,36 @@ def _best_step(derivatives: Array, radius: Array) -> tuple[Array, Array, Array]:
 
 
 @cache
-def _stencil(free: int, held: int) -> tuple[Array, Array]:
-    """Return a finite-difference stencil: where to evaluate, and how to combine the values.
+def _probes(free: int, held: int) -> Array:
+    """The small moves, one in each row, at which a function is evaluated for its derivatives.
 
-    The first result holds offsets from the point of interest, one in each row. They are no move,
-    then a step up along each free coordinate and each pair of them, then the same steps down. The
-    `held` coordinates, which come last, are never moved. The second result is a matrix: the
-    function's values at those offsets, times this matrix, give the gradient and the flattened
-    Hessian.
+    The first is no move. Then come a step up along each free coordinate, a step up along each pair
+    of them, and all the same steps down. The last `held` coordinates never move.
     """
-    unit = np.eye(free)
-    pairs = list(combinations(range(free), 2))
-    moves = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)])
-    offsets = np.vstack([np.zeros(free), moves, -moves])
+    along_one = np.eye(free, free + held)
+    along_two = [along_one[i] + along_one[j] for i, j in combinations(range(free), 2)]
+    up = _STEP * np.array([*along_one, *along_two])
+    return np.vstack([np.zeros(free + held), up, -up])
 
-    # A row of the identity matrix stands for the function's value at one offset. So the usual
-    # difference formulas, applied to these rows, give the coefficients of each derivative.
-    centre, *others = np.eye(len(offsets))
-    up, down = np.split(np.array(others), 2)
-    gradient = (up - down)[:free] / (2 * _STEP)
+
+def _central_differences(values: Array, free: int) -> Array:
+    """The gradient, followed by the flattened Hessian, from a function's values at the probes."""
+    centre, (up, down) = values[0], np.split(values[1:], 2)
+    slope = (up - down) / (2 * _STEP)
     curvature = (up + down - 2 * centre) / _STEP**2
-    hessian = np.zeros((free, free, len(offsets)))
-    hessian[range(free), range(free)] = curvature[:free]
-    # The curvature along the diagonal of two coordinates is Hᵢᵢ + 2Hᵢⱼ + Hⱼⱼ, which gives Hᵢⱼ.
-    for along_both, (i, j) in zip(curvature[free:], pairs, strict=True):
+    hessian = np.diag(curvature[:free])
+    # The curvature along a pair of coordinates is Hᵢᵢ + 2Hᵢⱼ + Hⱼⱼ, which gives Hᵢⱼ.
+    for along_both, (i, j) in zip(curvature[free:], combinations(range(free), 2), strict=True):
         hessian[i, j] = hessian[j, i] = (along_both - curvature[i] - curvature[j]) / 2
+    return np.append(slope[:free], hessian)
 
-    weights = np.vstack([gradient, hessian.reshape(free * free, -1)])
-    return np.pad(offsets * _STEP, ((0, 0), (0, held))), weights.T
+
+@cache
+def _difference_weights(free: int) -> Array:
+    """The central differences as a matrix, so that one product serves many points at once.
+
+    They are linear in the values. So row k holds the differences of a function that is 1 at probe
+    k, and 0 at the others.
+    """
+    one_at_each_probe = np.eye(len(_probes(free, 0)))
+    return np.array([_central_differences(values, free) for values in one_at_each_probe])

@@ -125,14 +125,8 @@ def _phase(report: FailureAssessment) -> Statement | None:
     if report.phase_was_given:
         return None
     if report.phase == "test":
-        return (
-            "The forecast takes the record to be a test campaign.",
-            "Reports from the field die away more slowly. For those, add --phase field.",
-        )
-    return (
-        "The forecast takes the record to be reports from the field.",
-        "A test campaign tends to wind down sooner. If it is one, add --phase test.",
-    )
+        return "The forecast takes this for a test campaign.", "If it is not, add --phase field."
+    return "The forecast takes this for field reports.", "If it is a campaign, add --phase test."
 
 
 def _cost(report: FailureAssessment) -> Statement | None:

@@ -14,9 +14,9 @@ from srglib.records import Array, FailureCounts
 
 # Names of a column that counts tests which neither passed nor failed.
 _NO_RESULT = re.compile(
-    r"\b(block\w*|no[t ] ?(run|executed|tested|started)|untested|retest|time(d )?outs?|missing"
-    r"|crash\w*|aborted|cancell?ed|incomplete|inconclusive|broken|pending|unknown|in progress"
-    r"|fail\w*|errors?|exceptions?|quarantined?)\b"
+    r".*\b(block(ed|iert)|no[t ] ?(run|executed|tested|started)|untested|retest|time(d )?outs?"
+    r"|missing|crash(ed|es)|aborted|cancell?ed|incomplete|inconclusive|broken|pending|unknown"
+    r"|in progress|fail(ed|ing|ures)|errors?|exceptions?|quarantined?)( tests)?"
 )
 # Words in the name of a column that counts some of the open bugs, such as "Awaiting retest".
 _WAITING = re.compile(r"\b(open|a?waiting|ready for)\b(?! (at|tests)\b)")
@@ -50,7 +50,10 @@ def without_result(table: Table, roles: Roles) -> list[int]:
     """The columns of a table of revisions that count tests with no result, such as "Blocked"."""
     taken = {c for role in ("size", "count", "failed-runs") for c in roles.get(role, [])}
     spare = [column for column in table.unused_numbers() if column not in taken]
-    return [column for column in spare if _NO_RESULT.search(words(table.names[column]))]
+    # In a table from `srglib revisions`, all the other columns are classes of change.
+    if table.names[-3:] == ["passed", "skipped", "missing"]:
+        return spare[-1:]
+    return [column for column in spare if _NO_RESULT.fullmatch(words(table.names[column]))]
 
 
 def off_the_main_line(table: Table) -> Array:
