@@ -12,14 +12,11 @@ PERIODS = ("hour", "day", "working-day", "week", "month", "quarter", "year")
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 # Names for the separators that are hard to type on a command line.
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+# The roles in which a table may give the same data twice, for example as gaps and as failure times.
+CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 # The roles that a user can give to a column with the option `columns`.
 ROLES = (
-    "time",
-    "gap",
-    "length",
-    "date",
-    "count",
-    "cumulative",
+    *CLOCKS_AND_VALUES,
     "effort",
     "cumulative-effort",
     "fixes",
@@ -76,16 +73,19 @@ class Options:
         for name in ("columns", "where", "exclude"):
             if not isinstance(getattr(self, name), Mapping):
                 raise DataError(f"{name} must be a dict, such as {{'Resolution': 'Fixed'}}.")
-        if self.separator is not None and self.separator not in SEPARATORS:
-            one_character = isinstance(self.separator, str) and len(self.separator) == 1
-            if not (one_character and self.separator.isascii() and self.separator not in '"\n\r'):
-                raise DataError(
-                    f"separator must be one character, tab or space; got {quoted(self.separator)}."
-                )
+        if self.separator not in (None, *SEPARATORS) and not can_separate(self.separator):
+            raise DataError(
+                f"separator must be one character, tab or space; got {quoted(self.separator)}."
+            )
         for role in self.columns:
             one_of("role of a column", role, ROLES)
         for kind in listed(self.allow):
             one_of("omission to allow", kind, OMISSIONS)
+
+
+def can_separate(text: object) -> bool:
+    """Whether a text can separate columns: one ASCII character, but no quote or line break."""
+    return isinstance(text, str) and len(text) == 1 and text.isascii() and text not in '"\n\r'
 
 
 def listed(values: object) -> list[str]:

@@ -17,7 +17,7 @@ from srglib.applied.reading.cells.json_pages import DamagedJson
 from srglib.applied.reading.columns.assignment import assign
 from srglib.applied.reading.columns.table_type import kind_of
 from srglib.applied.reading.doubts import quiet
-from srglib.applied.reading.options import Options, listed, option, quoted
+from srglib.applied.reading.options import CLOCKS_AND_VALUES, Options, listed, option, quoted
 from srglib.applied.reading.series import counts, periods, times
 from srglib.applied.reading.series.revisions import revision_table
 from srglib.applied.reading.table.filters import chosen_rows
@@ -33,9 +33,6 @@ from srglib.records.source import Source
 Made = TypeVar("Made", bound=Record)
 
 _OPTIONS = [field.name for field in fields(Options)]
-# A table may give the same data twice, for example as gaps and as failure times. So if the user
-# assigns one of these roles to a column that is not needed, that is a warning and not an error.
-_CLOCKS_AND_VALUES = ("time", "gap", "length", "date", "count", "cumulative")
 
 
 def read_record(source: Input, options: Mapping[str, object]) -> Record:
@@ -169,7 +166,7 @@ def _check_options_took_effect(table: Table, options: Options) -> None:
             if (column := table.find(name)[0]) in table.used:
                 continue
             problem = f"This kind of table has no use for {table.label(column)} as the {role}."
-            if role not in _CLOCKS_AND_VALUES:
+            if role not in CLOCKS_AND_VALUES:
                 raise DataError(f"{problem} Leave that out, or give {option('kind', 'KIND')}.")
             table.warnings.append(problem)
     if options.separator is not None and table.typed:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, Revisions
 from srglib.applied.reading.cells import loading
+from srglib.applied.reading.text import dates
 from srglib.records import datasets
 
 
@@ -171,7 +172,8 @@ def test_each_bundled_file_reads_as_it_loads(name):
         ("week,bugs\n1,3\n2,1.5\n", "Row 3, column 'bugs': '1.5' is not a count"),
         ("week,bugs\n1,3\n30,1\n3,1\n4,1\n", "Row 4, column 'week': '3' is not later"),
         ("week,bugs\n1,3\n2,1,5\n3,1\n", "Row 3 has more fields"),
-        ("week,bugs\n" + "1,3\n" * 400 + "2,1,5\n", "Row 402 has 3 fields"),
+        ("week,bugs\n" + "1,3\n" * 400 + "2,1,5\n", "Row 402 has more fields"),
+        ("1,3\n" * 400 + "2,1,5\n", "Row 401 has more fields"),
         ('week,bugs\n1,3\n2,"1\n3,1\n', "Row 3 opens a quotation mark"),
         ("week,cum bugs\n1,3\n2,2\n", "Row 3, column 'cum bugs': '2' is less than"),
         ("failure time\n3\n30\n4\n", "Row 4, column 'failure time': '4' is earlier"),
@@ -227,6 +229,18 @@ def test_dates_as_trackers_spell_them(read, spelling):
     data = read(table.to_csv(index=False), period="week")
     assert list(data.counts) == [2, 1, 0, 2]
     assert data.source.calendar.start == datetime(2024, 3, 4)
+
+
+@pytest.mark.parametrize(
+    ("written", "in_utc"),
+    [
+        ("2024-03-04T10:00:00+05:30", datetime(2024, 3, 4, 4, 30)),
+        ("4 Mar 2024 10:00 +05:30", datetime(2024, 3, 4, 4, 30)),
+        ("Mon Mar 4 22:00:00 2024 -0330", datetime(2024, 3, 5, 1, 30)),
+    ],
+)
+def test_an_offset_is_taken_off_to_give_utc(written, in_utc):
+    assert dates.moment("end", written, None) == in_utc
 
 
 def test_an_unfinished_period_keeps_its_true_length(read):

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes, Revisions
+from srglib.applied.reading.text.dates import now
+from srglib.records import open_now
 from srglib.records.source import Calendar
 
 EXPORTS = Path(__file__).with_name("files")
@@ -312,6 +314,87 @@ def test_a_page_that_is_part_of_its_total_is_a_warning(read):
     assert not warned(read(json.dumps({"total_matches": 40, "bugs": bugs})))
 
 
+def test_json_may_hold_each_issue_under_its_key(read):
+    issues = {f"P-{i}": {"created": f"{one}+00:00"} for i, one in enumerate(MOMENTS)}
+    for document in (issues, {"total": 40, "bugs": issues}):
+        assert read(json.dumps(document), end=END).counts.tolist() == BY_WEEK
+    assert read(json.dumps(issues), exclude={"key": "P-7"}).total == 39
+
+
+def jira_part(keys, labels):
+    """A Jira export whose bugs have so many labels. The even keys are open, and labelled "ui"."""
+    rows = [f"Issue key,{'Labels,' * labels}Created,Status"]
+    for key in keys:
+        label, status = ("db", "Done") if key % 2 else ("ui", "Open")
+        rows.append(f"K-{key},{'x,' * (labels - 1)}{label},{MOMENTS[key % 40]},{status}")
+    return "\ufeff" + "\n".join(rows) + "\n"
+
+
+@pytest.mark.parametrize("size", [40, 400])
+@pytest.mark.parametrize("labels", [(3, 1), (1, 3), (2, 2)])
+def test_joined_parts_are_each_read_by_their_own_header(read, size, labels):
+    text = jira_part(range(size), labels[0]) + jira_part(range(size, 2 * size), labels[1])
+    data = read(text, end=END)
+    assert data.counts.tolist() == [count * size // 20 for count in BY_WEEK]
+    assert open_now(data) == size
+    assert read(text, where={"Labels": "ui"}).total == size
+    with pytest.raises(DataError, match=f"Row {2 * size + 3} has more fields"):
+        read(f"{text}K-0,{'x,' * labels[1]}{MOMENTS[0]},Done,surplus\n")
+
+
+def is_partial(data):
+    return "partial-export" in {omission.kind for omission in data.source.omissions}
+
+
+def test_a_last_page_alone_is_a_partial_export(read):
+    issues = [{"key": f"K-{i}", "fields": {"created": str(one)}} for i, one in enumerate(MOMENTS)]
+    first = json.dumps({"startAt": 0, "isLast": False, "issues": issues[:10]})
+    last = json.dumps({"startAt": 10, "isLast": True, "issues": issues[10:]})
+    assert is_partial(read(first))
+    assert "10 issues come before" in warned(read(last)) and is_partial(read(last))
+    assert not is_partial(read(last + first))
+
+
+def test_one_full_batch_from_azure_is_a_partial_export(read):
+    items = [{"id": i, "fields": {"System.CreatedDate": str(MOMENTS[i % 40])}} for i in range(210)]
+    first, last = (json.dumps({"count": len(v), "value": v}) for v in (items[:200], items[200:]))
+    assert is_partial(read(first))
+    assert not is_partial(read(first + last))
+
+
+def test_a_search_that_github_stopped_is_a_partial_export(read):
+    issues = [{"number": 5000 - i, "createdAt": str(MOMENTS[i % 40])} for i in range(1000)]
+    assert is_partial(read(json.dumps(issues)))
+
+
+@pytest.mark.parametrize("says_if_closed", [True, False])
+def test_a_reopened_redmine_bug_is_open_despite_its_closing_date(read, says_if_closed):
+    issues = []
+    for i, one in enumerate(MOMENTS):
+        status = {"name": "Feedback" if i < 7 else "Closed"}
+        status |= {"is_closed": i >= 7} if says_if_closed else {}
+        closed = one + timedelta(days=1)
+        issues.append({"id": i, "status": status, "created_on": str(one), "closed_on": str(closed)})
+    data = read(json.dumps({"issues": issues, "total_count": 40, "offset": 0, "limit": 100}))
+    assert (data.total, open_now(data), is_partial(data)) == (40, 7, False)
+
+
+def test_a_stock_bugzilla_closes_its_bugs_at_their_last_change(read):
+    bugs = [
+        {
+            "id": i,
+            "creation_time": f"{one:%FT%TZ}",
+            "last_change_time": f"{one + timedelta(days=2):%FT%TZ}",
+            "is_open": i < 7,
+            "resolution": "" if i < 7 else "FIXED",
+        }
+        for i, one in enumerate(MOMENTS)
+    ]
+    data = read(json.dumps({"bugs": bugs}), end=END)
+    assert (data.counts.tolist(), open_now(data)) == (BY_WEEK, 7)
+    assert "at its last change" in " ".join(data.source.notes)
+
+
 def test_sizes_beyond_the_limits_are_refused(read):
     with pytest.raises(DataError, match="nested"):
         read("[" * 100_000)
@@ -364,12 +447,15 @@ def test_the_read_command_shows_the_reading_and_the_first_periods(command):
 
 
 def test_standard_input_has_the_file_s_checksum(command, tmp_path):
-    text = (EXPORTS / "weekdays_only.csv").read_text()
+    # Only a date that lies ahead is shown, so the sheet is moved to end on the latest Friday.
+    last_friday = pd.Timestamp(now().date()) - pd.offsets.Week(weekday=4)
+    sheet = pd.read_csv(EXPORTS / "weekdays_only.csv")
+    sheet[sheet.columns[0]] = pd.bdate_range(end=last_friday, periods=len(sheet))
+    text = sheet.to_csv(index=False, lineterminator="\n")
     fitted = command("fit", "-", "--json", "--model", "duane", input=text)
     assessed = command("assess", "/dev/stdin", "--out", tmp_path, "--horizon", 5, input=text)
     for document in (fitted.stdout, (tmp_path / "assessment.json").read_text()):
         assert json.loads(document)["input"]["sha256"] == hashlib.sha256(text.encode()).hexdigest()
-    last_friday = datetime.fromisoformat(text.split()[-1].split(",")[0])
     next_friday = last_friday + timedelta(days=7)
     assert f"5 working days (to {next_friday.day} {next_friday:%B %Y})" in assessed.stdout
 

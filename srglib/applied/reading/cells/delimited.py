@@ -1,10 +1,10 @@
 """Find the character that separates a text file's columns, and split the text into cells."""
 
-import csv
 import io
 import re
-from collections import Counter
-from itertools import islice
+from dataclasses import replace
+from itertools import pairwise
+from statistics import mode
 
 import pandas as pd
 
@@ -12,8 +12,8 @@ from srglib.applied.reading.cells import quoting
 from srglib.applied.reading.cells.encodings import Decoded
 from srglib.applied.reading.cells.json_pages import from_json, is_json
 from srglib.applied.reading.cells.loading import Grid, require_size
-from srglib.applied.reading.options import SEPARATORS, option, quoted
-from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.options import SEPARATORS, can_separate, quoted
+from srglib.applied.reading.text.dates import is_value
 from srglib.applied.reading.text.numerals import is_number
 from srglib.errors import DataError
 from srglib.records import Array
@@ -21,8 +21,6 @@ from srglib.records import Array
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 # The separator used for a file with a single column: a control character that no text contains.
 _ONE_COLUMN = "\x1f"
-# The layout of a file is judged from this many rows at its start.
-_SAMPLE_ROWS = 300
 _COMMENT = ("#", "//")
 # Matches text that could be one number or two: with a single comma ("1,5"), or with a space before
 # three digits ("1 500").
@@ -41,7 +39,8 @@ def from_text(decoded: Decoded, separator: str | None) -> Grid:
     warnings = (decoded.warning,) if decoded.warning and decoded.encoding != "cp1252" else ()
     encoding = f"{decoded.encoding} (a guess)" if decoded.warning else decoded.encoding
     if is_json(text):
-        return from_json(text, (f"JSON in {encoding}; issues are counted from 1.",), warnings)
+        note = f"JSON in {encoding}; issues are counted from 1."
+        return replace(from_json(text), notes=(note,), warnings=warnings)
     # The pattern matches an opening tag, followed by another tag or by the end of the line.
     if re.match(r"\s*<[?!a-zA-Z][^\n,;]*>\s*(<|\n)", text[:1000]):
         raise DataError("This looks like XML or HTML. Export it as CSV, JSON or .xlsx.")
@@ -55,17 +54,18 @@ def from_text(decoded: Decoded, separator: str | None) -> Grid:
     separator = SEPARATORS.get(separator or "", separator)
     # The first 500,000 characters are enough for a sample, and keep a large file fast.
     separator = separator or _separator(quoting.without_backslashes(text[:500_000]))
-    notes = (f"Text in {encoding}, {_described(separator)}.",)
+    separated = f"separated by {_SEPARATORS.get(separator, quoted(separator))}"
+    notes = (f"Text in {encoding}, {'one column' if separator == _ONE_COLUMN else separated}.",)
     if separator == " ":
         text, separator = _with_tabs(quoting.without_backslashes(text)), "\t"
-    if not separator.isascii() or separator in '"\n':
+    if not can_separate(separator):
         raise DataError("The line sep= names no usable separator. Remove it.")
 
     if '"' in text and not quoting.is_valid_csv(text, separator):
         text = quoting.without_backslashes(text)
         if not quoting.is_valid_csv(text, separator):
             text = quoting.without_lone_quotes(text, separator)
-    widths = tuple(map(len, _sample(text[:500_000], separator)))
+    widths = tuple(map(len, quoting.first_rows(text[:500_000], separator)))
     cells = _split(text, separator, max(widths, default=1) or 1)
     return Grid(cells, notes, separator=separator, widths=widths, warnings=warnings)
 
@@ -75,7 +75,7 @@ def _cleaned(text: str) -> str:
 
     Raises a `DataError` if the text has so many control characters that the file must be binary.
     """
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     start = text[:100_000]
     control_characters = re.findall(r"[\x00-\x08\x0e-\x1a]", start)
     # Tolerate three control characters, and one more for every 200 characters of text.
@@ -86,10 +86,10 @@ def _cleaned(text: str) -> str:
 
 
 def _split(text: str, separator: str, width: int) -> Array:
-    """Parse delimited text into a two-dimensional array of strings with `width` columns.
+    """Parse delimited text into a two-dimensional array of strings of at least `width` columns.
 
     Short rows are padded with empty cells. Blank lines are kept, so that row numbers match the
-    file. A row with too many fields, or a table over the size limits, raises a `DataError`.
+    file. A quotation mark left open, or a table over the size limits, raises a `DataError`.
     """
     # Check the size before parsing, from the number of lines. A quoted field can span lines, so if
     # there are quotes, allow for 20 lines in each row.
@@ -108,22 +108,16 @@ def _split(text: str, separator: str, width: int) -> Array:
             skipinitialspace=True,
         )
     except pd.errors.ParserError as error:
-        raise DataError(_parse_problem(str(error))) from None
+        # pandas says "Expected 2 fields in line 7, saw 3". Doubling the width keeps the tries few.
+        if wider := re.search(r"saw (\d+)", str(error)):
+            return _split(text, separator, max(int(wider[1]), 2 * width))
+        # pandas says "EOF inside string starting at row 6". It counts from 0, at the dummy row.
+        if row := re.search(r"starting at row (\d+)", str(error)):
+            problem = f"Row {row[1]} opens a quotation mark that is never closed."
+            raise DataError(f"{problem} Close or remove it.") from None
+        raise DataError("The text does not split into columns. Save it again as CSV.") from None
     require_size(len(frame) - 1, width)
     return frame.to_numpy(object)[1:]
-
-
-def _sample(text: str, separator: str) -> list[list[str]]:
-    """Return the first rows of the text, each split into its fields at the given separator."""
-    rows: list[list[str]] = []
-    lines = io.StringIO(_with_tabs(text) if separator == " " else text)
-    reader = csv.reader(lines, delimiter=separator.replace(" ", "\t"), skipinitialspace=True)
-    try:
-        for row in islice(reader, _SAMPLE_ROWS):
-            rows.append(row)
-    except csv.Error:
-        pass  # a field too long for the csv module ends the sample
-    return rows
 
 
 def _separator(text: str) -> str:
@@ -146,9 +140,9 @@ def _is_one_column(text: str) -> bool:
     A line such as "1,5" could be one number with a decimal comma, or two numbers. It counts as one
     number only if the line above the first value is a header that contains no separator.
     """
-    lines = [line.strip().strip('"') for line in text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]]
+    lines = [line.strip().strip('"') for line in text.split("\n")[: quoting.SAMPLE_ROWS]]
     lines = [line for line in lines if line.strip(",; \t") and not line.startswith(_COMMENT)]
-    values = [line for line in lines if is_number(line) or is_date(line)]
+    values = list(filter(is_value, lines))
     if not values:
         return False
     first = lines.index(values[0])
@@ -166,26 +160,25 @@ def _score(text: str, separator: str) -> tuple[float, float]:
     Returns the score and, to break ties, the share of cells that are numbers or dates. The score is
     the sum of three shares:
     - the rows that are split into more than one field,
-    - the rows that are split into the most common number of fields,
+    - the rows that are split into the most common number of fields, or as the row before is,
     - the cells, in the last 20 sampled rows, that are numbers or dates.
 
     A tab or a bar that splits every row into the same number of fields gets 4, which beats any sum.
     """
-    rows = [
-        row
-        for row in _sample(text, separator)
-        if any(cell.strip() for cell in row) and not row[0].startswith(_COMMENT)
-    ]
-    widths = Counter(len(row) for row in rows if len(row) > 1)
+    delimited = (_with_tabs(text), "\t") if separator == " " else (text, separator)
+    rows = quoting.first_rows(*delimited)
+    rows = [row for row in rows if "".join(row).strip() and not row[0].startswith(_COMMENT)]
+    widths = [len(row) for row in rows if len(row) > 1]
     if not widths:
         return 0, 0
     cells = [cell.strip() for row in rows[-20:] for cell in row if cell.strip()]
-    share_of_values = sum(is_number(cell) or is_date(cell) for cell in cells) / len(cells)
-    rows_split, rows_of_usual_width = widths.total(), max(widths.values())
-    if separator in "\t|" and rows_of_usual_width == len(rows):
+    share_of_values = sum(map(is_value, cells)) / len(cells)
+    # In a file of joined exports, each part has its own width, so neighbouring rows still agree.
+    regular = max(widths.count(mode(widths)), sum(a == b for a, b in pairwise(widths)))
+    if separator in "\t|" and regular == len(rows):
         # Ordinary text has commas and spaces, but never a tab or a bar in every row.
         return 4, share_of_values
-    score = (rows_split + rows_of_usual_width) / len(rows) + share_of_values
+    score = (len(widths) + regular) / len(rows) + share_of_values
     # Spaces also occur inside cells, so a space should lose to an equally good separator.
     return 0.9 * score if separator == " " else score, share_of_values
 
@@ -198,10 +191,7 @@ def _with_tabs(text: str) -> str:
     only at those gaps. An example is the header "Time interval   Failure count".
     """
     lines = [line.strip() for line in text.split("\n")]
-    widths = Counter(len(line.split()) for line in lines[:_SAMPLE_ROWS] if line)
-    if not widths:
-        return ""
-    ((usual_width, _),) = widths.most_common(1)
+    usual_width = mode([len(line.split()) for line in lines[: quoting.SAMPLE_ROWS] if line] or [0])
 
     def fields(line: str) -> list[str]:
         """Split one line into fields, aiming for the number of fields that most lines have."""
@@ -217,24 +207,3 @@ def _with_tabs(text: str) -> str:
         return aligned if len(aligned) == usual_width or is_wordy else words
 
     return "\n".join("\t".join(fields(line)) for line in lines)
-
-
-def _described(separator: str) -> str:
-    """Describe a separator for a note to the user, as in "separated by commas"."""
-    if separator == _ONE_COLUMN:
-        return "one column"
-    return f"separated by {_SEPARATORS.get(separator, quoted(separator))}"
-
-
-def _parse_problem(message: str) -> str:
-    """Turn an error message from the CSV parser of pandas into one that says what to fix."""
-    # pandas says "Expected 2 fields in line 7, saw 3". Its count includes our dummy first row.
-    if match := re.search(r"line (\d+), saw (\d+)", message):
-        return (
-            f"Row {int(match[1]) - 1} has {match[2]} fields, more than the rows above. Remove the "
-            f"extra separator, put the value in quotes, or give {option('separator', 'CHARACTER')}."
-        )
-    # pandas says "EOF inside string starting at row 6". Here it counts from 0, at the dummy row.
-    if match := re.search(r"starting at row (\d+)", message):
-        return f"Row {match[1]} opens a quotation mark that is never closed. Close or remove it."
-    return "The text does not split into rows and columns. Save it again as CSV."

@@ -1,6 +1,5 @@
 """Decode a file's bytes into text, detecting the encoding if the user has not named one."""
 
-import codecs
 import re
 from contextlib import suppress
 from itertools import islice
@@ -10,14 +9,9 @@ from srglib.applied.reading.options import option, quoted
 from srglib.applied.reading.text.names import role_of
 from srglib.errors import DataError
 
-# Byte-order marks. UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# The encodings that a byte-order mark can show. UTF-32 comes first, because its little-endian mark
+# starts with that of UTF-16.
+_MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 # The legacy encodings to try: Western European, Japanese, simplified and traditional Chinese,
 # Korean, Cyrillic, Central European and Greek.
 _CODE_PAGES = ["cp1252", "cp932", "gb18030", "big5", "cp949", "cp1251", "cp1250", "cp1253"]
@@ -44,7 +38,7 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
 
     In the first two cases, bytes that do not fit the encoding raise a `DataError`.
     """
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    marked = next((name for name in _MARKED if content.startswith("\ufeff".encode(name))), None)
     # In UTF-16 every second byte of ASCII text is zero. The position of the zeros gives the byte
     # order.
     if not (encoding or marked) and content[:200].count(0) > len(content[:200]) / 4:
@@ -52,7 +46,7 @@ def decode(content: bytes, encoding: str | None) -> Decoded:
         marked = "utf-16-le" if little_endian else "utf-16-be"
     chosen = encoding or marked or "utf-8"
     try:
-        return Decoded(content.decode(chosen), chosen.removesuffix("-sig"))
+        return Decoded(content.decode(chosen).removeprefix("\ufeff"), chosen)
     except (LookupError, ValueError):
         if encoding or marked:
             raise DataError(

@@ -18,7 +18,6 @@ from srglib.records import Array
 MOST_BYTES = 1_000_000_000  # of a file, and of a workbook once unpacked
 MOST_ROWS = 5_000_000
 MOST_CELLS = 100_000_000
-MOST_DEPTH = 100  # of nesting in JSON
 MOST_CLASSES = 200  # of change, in a table of revisions
 
 # Matches the opening tag of a non-empty cell in a sheet's XML, such as <c r="B12">. It captures the
@@ -127,12 +126,10 @@ def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
         if content.startswith(b"PK"):
             _require_unpacked_size(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [
-            one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible
-        ]
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
             names = [_sheet_named(book.sheet_names, str(sheet))]
-        rows = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
+        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
     # The workbook library is written in Rust, and its panics do not derive from Exception.
@@ -141,15 +138,11 @@ def from_workbook(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
             f"This looks like a workbook and cannot be opened ({quoted(error)}). Remove any "
             "password, and save it again as .xlsx or .csv."
         ) from None
-    grids = {
-        name: Grid(
-            np.array([[_text(cell) for cell in row] for row in cells], object),
-            (f"Sheet {quoted(name)} of a workbook.",),
-            typed=True,
-        )
-        for name, cells in rows.items()
-        if cells
-    }
+    grids = {}
+    for name, rows in sheets.items():
+        cells = np.array([[_text(cell) for cell in row] for row in rows], object)
+        if len(cells):
+            grids[name] = Grid(cells, (f"Sheet {quoted(name)} of a workbook.",), typed=True)
     if not grids:
         raise DataError("There are no cells in the sheet. Choose another, or another file.")
     return grids
@@ -173,6 +166,8 @@ def _require_unpacked_size(content: bytes) -> None:
     Raises a `DataError` if the archive unpacks to too many bytes, or is not a workbook at all. It
     also does so if a sheet has a cell so far from A1 that the grid would exceed the size limits.
     """
+    from openpyxl.utils import column_index_from_string
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MOST_BYTES:
             raise DataError(
@@ -190,16 +185,7 @@ def _require_unpacked_size(content: bytes) -> None:
                     if places := _CELL.findall(chunk):
                         letters.update(place[0] for place in places)
                         rows = max(rows, int(places[-1][1]))
-            widest = max(letters, key=lambda name: (len(name), name))
-            require_size(rows, _column_number(widest))
-
-
-def _column_number(letters: bytes) -> int:
-    """Convert a spreadsheet column's letters to its number: A is 1, Z is 26, and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+            require_size(rows, max(column_index_from_string(name.decode()) for name in letters))
 
 
 def _text(cell: object) -> str:

@@ -1,16 +1,29 @@
 """Repair quotation marks that break the CSV standard, before a text is split into cells."""
 
 import csv
+import io
 import re
-from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from statistics import mode
 
-from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.dates import is_date, is_value
 from srglib.applied.reading.text.numerals import is_number
 
-_SAMPLE_LINES = 300
+# The layout of a file is judged from this many rows at its start.
+SAMPLE_ROWS = 300
 # Matches a line that is one quoted field, perhaps followed by semicolons, and captures its content.
 _WRAPPED = re.compile(r'^"((?:[^"\n]++|"")++)";*$', re.MULTILINE)
+
+
+def first_rows(text: str, separator: str) -> list[list[str]]:
+    """Split the first rows of CSV text into their fields, stopping at one that cannot be parsed."""
+    rows: list[list[str]] = []
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):
+        rows.extend(islice(reader, SAMPLE_ROWS))
+    return rows
 
 
 def is_valid_csv(text: str, separator: str) -> bool:
@@ -27,10 +40,8 @@ def is_valid_csv(text: str, separator: str) -> bool:
     # A quotation mark that still stands at the start of a field was not closed properly.
     if re.search(rf'(?<![^{mark}\n]) *"', bare):
         return False
-    if "\0\0" not in bare:
-        return True
     rows = [row for row in bare.split("\n") if row]
-    ((usual, _),) = Counter(row.count(separator) for row in rows).most_common(1)
+    usual = mode(row.count(separator) for row in rows)
     return all(row.count(separator) == usual for row in rows if "\0\0" in row)
 
 
@@ -53,13 +64,13 @@ def unwrapped(text: str) -> str:
     removed only if the header and the enclosed rows then split into the same number of fields, and
     into more than one. Otherwise the text is returned unchanged.
     """
-    lines = [line for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line]
+    lines = [line for line in text.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS] if line]
     rows = [match[1].replace('""', '"') for line in lines if (match := _WRAPPED.match(line))]
-    if len(rows) < 2 or all(is_number(row) or is_date(row) for row in rows):
+    if len(rows) < 2 or all(map(is_value, rows)):
         return text
     header = _WRAPPED.sub(lambda row: row[1].replace('""', '"'), lines[0])
     for separator in ",;\t":
-        widths = {len(_fields(row, separator)) for row in [header, *rows]}
+        widths = {len(_field_types(row, separator)) for row in [header, *rows]}
         if len(widths) == 1 and widths != {1}:
             return _WRAPPED.sub(lambda row: row[1].replace('""', '"'), text)
     return text
@@ -73,13 +84,10 @@ def without_lone_quotes(text: str, separator: str) -> str:
     complete row, with numbers, dates and text in the same places as other rows have them. The
     unmatched mark is then replaced by a curly one, which the CSV parser treats as ordinary text.
     """
-    if '"' not in text:
-        return text
     lines = text.rstrip("\n").split("\n")
     unbalanced = iter([i for i, line in enumerate(lines) if line.count('"') % 2])
-    patterns = Counter(
-        _field_types(line, separator) for line in lines[:_SAMPLE_LINES] if not line.count('"') % 2
-    )
+    balanced = [line for line in lines[:SAMPLE_ROWS] if not line.count('"') % 2]
+    patterns = {_field_types(line, separator) for line in balanced}
     # The sequences of field types that a complete row can have. A line of text alone proves
     # nothing, since it could be part of a long description.
     rows = {pattern for pattern in patterns if len(pattern) > 1 and set(pattern) != {"text"}}
@@ -94,28 +102,19 @@ def without_lone_quotes(text: str, separator: str) -> str:
         fixed = (f"{line[:at]}”{line[at + 1 :]}" for at in quotes) if len(quotes) % 2 else [line]
         return (one for one in fixed if _field_types(one, separator) in rows)
 
-    changed = False
     for i in unbalanced:
         row = next(as_rows(lines[i]), None)
         if row and (i + 1 == len(lines) or next(as_rows(lines[i + 1]), None)):
-            lines[i], changed = row, True
+            lines[i] = row
         elif re.search(rf'(^|{re.escape(separator)})"', lines[i]):
             # A real field of several lines starts here. Skip the line on which it ends.
             next(unbalanced, None)
-    return "\n".join(lines) if changed else text
-
-
-def _fields(line: str, separator: str) -> list[str]:
-    """Split one line of CSV into its fields. A line that cannot be parsed gives an empty list."""
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+    return "\n".join(lines)
 
 
 def _field_types(line: str, separator: str) -> tuple[str, ...]:
     """Return the type of each field in a line of CSV: "number", "date" or "text"."""
-    return tuple(map(_field_type, _fields(line, separator)))
+    return tuple(_field_type(field) for row in first_rows(line, separator) for field in row)
 
 
 def _field_type(field: str) -> str:

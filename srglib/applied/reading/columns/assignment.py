@@ -4,21 +4,10 @@ import re
 
 import numpy as np
 
-from srglib.applied.reading.columns.by_values import (
-    are_proportional,
-    is_identifier,
-    labels_periods,
-    running_sums,
-)
+from srglib.applied.reading.columns import by_values
 from srglib.applied.reading.options import listed, option, quoted
 from srglib.applied.reading.table.table import Table
-from srglib.applied.reading.text.names import (
-    FAILURE_WORDS,
-    PLAIN_END_WORDS,
-    is_later_event,
-    role_of,
-    words,
-)
+from srglib.applied.reading.text.names import is_later_event, role_of, words
 from srglib.errors import DataError
 
 # Maps each role to the positions of the columns that have it.
@@ -32,7 +21,9 @@ VALUE_ROLES = {
     "cumulative": "cumulative",
 }
 # All the roles that hold failure data. A "total" may be per period or a running total.
-_MEASURES = (*VALUE_ROLES.values(), "total")
+_MEASURES = {*VALUE_ROLES.values(), "total"}
+# The roles that go by another name in the option `columns`.
+_ASKED_AS = {"failure-time": "time", "created": "date", "total": "count", "failed-runs": "count"}
 
 
 def assign(table: Table) -> Roles:
@@ -48,7 +39,7 @@ def assign(table: Table) -> Roles:
     }
     taken = {column for columns in roles.values() for column in columns}
     # The roles that no other column may take: those the user gave, and their alternatives.
-    settled = set(roles) | (set(_MEASURES) if roles.keys() & set(_MEASURES) else set())
+    settled = set(roles) | (_MEASURES if roles.keys() & _MEASURES else set())
     settled |= {"created", "time", "failure-time"} if "date" in roles else set()
     settled |= {"created", "date", "failure-time", "gap"} if "time" in roles else set()
     if "time" in roles and role_of(table.names[roles["time"][0]]) == "failure-time":
@@ -57,7 +48,7 @@ def assign(table: Table) -> Roles:
         if column not in taken and (role := _role(table, column)):
             roles.setdefault("passed over" if role in settled else role, []).append(column)
 
-    if not settled & set(_MEASURES):
+    if not settled & _MEASURES:
         _spot_running_sum(table, roles)
         if table.options.kind not in ("counts", "cumulative"):
             _spot_numbering(table, roles)
@@ -76,9 +67,13 @@ def _role(table: Table, column: int) -> str | None:
         if role not in ("created", "date") and is_later_event(name):
             return "resolved" if role == "resolved" else "changed"
         return "created" if role == "created" else "date"
-    if role in ("created", "date") and holds == "numbers" and _has_short_cells(table, column):
-        # Small numbers are not dates. Under "Opened" they count bugs, and under "Date" they are
-        # times.
+    # Large numbers may be a spreadsheet's dates, but numbers of up to four characters cannot be.
+    is_small = holds == "numbers" and all(len(c.strip()) <= 4 for c in table.cells[:50, column])
+    if role == "resolved":
+        # Small numbers are counts of fixes, which are looked for later.
+        return role if holds == "numbers" and not is_small else None
+    if role in ("created", "date") and is_small:
+        # Under "Opened" they count bugs, and under "Date" they are times.
         return "count" if role == "created" else "time"
     has_digits = re.search(r"\d", table.cells[0, column])
     if role in ("created", "date") and holds == "text" and not has_digits:
@@ -88,16 +83,13 @@ def _role(table: Table, column: int) -> str | None:
     if role in (*_MEASURES, "effort") and holds in ("text", "nothing") and len(table.names) > 2:
         # A column "Bug" that holds titles or keys identifies the bugs, and does not count them.
         return "number" if role == "count" else None
-    if role in (None, "not-a-size") and _marks_the_end(table, column):
+    if role in (None, "not-a-size") and by_values.marks_the_end(table, column):
         return "indicator"
     # A singular name, such as "Bug" as opposed to "Bugs" or "Bug count", may head a column of IDs.
     names_one_bug = role == "count" and not re.search(r"s\b|count|fc", words(name))
     may_be_a_key = role is None or names_one_bug
-    if may_be_a_key and is_identifier(table, column) and _has_one_bug_a_row(table):
+    if may_be_a_key and by_values.is_identifier(table, column) and _has_one_bug_a_row(table):
         return "number"
-    # Large numbers under "Resolved" are a spreadsheet's dates. Small ones are counts of fixes.
-    if role == "resolved":
-        return role if holds == "numbers" and not _has_short_cells(table, column) else None
     return role
 
 
@@ -110,14 +102,7 @@ def _has_one_bug_a_row(table: Table) -> bool:
     if any(role_of(name) in ("runs", "passes") for name in table.names):
         return False
     dated = [column for column in range(len(table.names)) if table.holds(column) == "dates"]
-    return bool(dated) and not any(labels_periods(table, column) for column in dated[:5])
-
-
-def _marks_the_end(table: Table, column: int) -> bool:
-    """Whether a column says "failure" in every row but the last, which says "end" or the like."""
-    if table.cells[-1, column].strip().casefold() not in PLAIN_END_WORDS:
-        return False
-    return {cell.strip().casefold() for cell in table.cells[:-1, column]} <= FAILURE_WORDS
+    return bool(dated) and not any(by_values.labels_periods(table, c) for c in dated[:5])
 
 
 def _spot_running_sum(table: Table, roles: Roles) -> None:
@@ -126,15 +111,15 @@ def _spot_running_sum(table: Table, roles: Roles) -> None:
     The running total gets the role "cumulative", and the column that it adds up gets the role
     "count". `roles` is changed in place.
     """
-    if named := roles.get("count", []) + roles.get("total", []):
-        for total, each in running_sums(table, named + spare_numbers(table, roles)).items():
-            if total in named:
-                for role in roles.keys() & {"count", "total"}:
-                    if rest := [c for c in roles.pop(role) if c not in (total, each)]:
-                        roles[role] = rest
-                roles.setdefault("count", []).insert(0, each)
-                roles.setdefault("cumulative", []).append(total)
-                return
+    named = roles.get("count", []) + roles.get("total", [])
+    sums = by_values.running_sums(table, named + spare_numbers(table, roles)) if named else {}
+    if totals := [column for column in sums if column in named]:
+        total, each = totals[0], sums[totals[0]]
+        for role in roles.keys() & {"count", "total"}:
+            if rest := [column for column in roles.pop(role) if column not in (total, each)]:
+                roles[role] = rest
+        roles.setdefault("count", []).insert(0, each)
+        roles.setdefault("cumulative", []).append(total)
 
 
 def _spot_numbering(table: Table, roles: Roles) -> None:
@@ -147,13 +132,11 @@ def _spot_numbering(table: Table, roles: Roles) -> None:
     if len(table.rows) < 3 or not clocks or table.holds(clocks[0]) != "numbers":
         return
     for role in ("count", "cumulative"):
-        columns = roles.get(role, [])
-        if len(columns) != 1 or "indicator" in roles:
-            continue
-        counting = all(cell == str(i) for i, cell in enumerate(table.text(columns[0]), 1))
-        # The tolerance keeps rounding error from making equal steps look uneven.
-        if counting and np.ptp(np.diff(table.numbers(clocks[0]))) > 1e-9:
-            roles.setdefault("number", []).extend(roles.pop(role))
+        if len(roles.get(role, [])) == 1 and "indicator" not in roles:
+            counting = all(cell == str(i) for i, cell in enumerate(table.text(roles[role][0]), 1))
+            # The tolerance keeps rounding error from making equal steps look uneven.
+            if counting and np.ptp(np.diff(table.numbers(clocks[0]))) > 1e-9:
+                roles.setdefault("number", []).extend(roles.pop(role))
 
 
 def one(table: Table, roles: Roles, role: str) -> int | None:
@@ -163,22 +146,23 @@ def one(table: Table, roles: Roles, role: str) -> int | None:
     gaps that are given in several units, of which the first column is taken.
     """
     columns = roles.get(role, [])
-    if role in ("failure-time", "gap") and columns[1:] and are_proportional(table, columns):
-        return columns[0]
-    if len(columns) > 1:
-        names = " and ".join(quoted(table.names[column] or column + 1) for column in columns)
-        # Some internal roles go by another name in the option `columns`.
-        asked = {
-            "failure-time": "time",
-            "created": "date",
-            "total": "count",
-            "failed-runs": "count",
-        }
-        raise DataError(
-            f"Columns {names} could each be the {role.replace('-', ' ')}. Choose one with "
-            f"{option('column', asked.get(role, role) + '=NAME')}."
-        )
+    may_repeat = role in ("failure-time", "gap")
+    if len(columns) > 1 and not (may_repeat and by_values.are_proportional(table, columns)):
+        raise which_column(table, columns, f"the {role.replace('-', ' ')}", role)
     return columns[0] if columns else None
+
+
+def which_column(table: Table, candidates: list[int], what: str, *roles: str) -> DataError:
+    """Build the error that asks the user which of some columns holds `what`, such as "the count".
+
+    `roles` are the roles that the user might give to that column.
+    """
+    names = [quoted(table.names[c]) if table.names[c] else str(c + 1) for c in candidates[:25]]
+    choices = [f"{_ASKED_AS.get(role, role)}=NAME" for role in roles]
+    return DataError(
+        f"It is not clear which of the columns ({', '.join(names)}) holds {what}. Name it with "
+        f"{option('column', *choices)}."
+    )
 
 
 def spare_numbers(table: Table, roles: Roles) -> list[int]:
@@ -188,8 +172,3 @@ def spare_numbers(table: Table, roles: Roles) -> list[int]:
     """
     taken = {c for role, columns in roles.items() if role != "not-a-size" for c in columns}
     return [c for c in range(len(table.names)) if c not in taken and table.holds(c) == "numbers"]
-
-
-def _has_short_cells(table: Table, column: int) -> bool:
-    """Whether a column's first 50 cells have at most four characters, too few for numeric dates."""
-    return all(len(cell.strip()) <= 4 for cell in table.cells[:50, column])

@@ -1,11 +1,14 @@
 """Tests that recognise what a column holds from its values, whatever its name."""
 
 from collections import Counter
+from contextlib import suppress
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from srglib.applied.reading.table.table import Table
+from srglib.applied.reading.text.names import FAILURE_WORDS, PLAIN_END_WORDS
 from srglib.errors import DataError
 from srglib.records import Array
 
@@ -20,10 +23,9 @@ def sample_numbers(table: Table, column: int) -> Array | None:
 
     This is only a trial, so the column is not marked as used.
     """
-    try:
+    with suppress(DataError):
         return table.trial_copy(slice(_SAMPLE)).numbers(column, whole=True)
-    except DataError:
-        return None
+    return None
 
 
 def sample_dates(table: Table, column: int) -> pd.Series | None:
@@ -33,10 +35,8 @@ def sample_dates(table: Table, column: int) -> pd.Series | None:
     """
     # If the order of day and month is ambiguous, day-first is good enough for a trial.
     for order in (table.options.date_order, "day-first"):
-        try:
+        with suppress(DataError):
             return table.trial_copy(slice(_SAMPLE), date_order=order).dates(column, blanks=True)
-        except DataError:
-            continue
     return None
 
 
@@ -54,6 +54,13 @@ def is_identifier(table: Table, column: int) -> bool:
     return bool(padded or (numbers.min() >= 1000 and numbers.min() > np.ptp(numbers)))
 
 
+def marks_the_end(table: Table, column: int) -> bool:
+    """Whether a column says "failure" in every row but the last, which says "end" or the like."""
+    if table.cells[-1, column].strip().casefold() not in PLAIN_END_WORDS:
+        return False
+    return {cell.strip().casefold() for cell in table.cells[:-1, column]} <= FAILURE_WORDS
+
+
 def running_sums(table: Table, columns: list[int]) -> dict[int, int]:
     """Find which of the given columns are running totals of others among them.
 
@@ -61,18 +68,15 @@ def running_sums(table: Table, columns: list[int]) -> dict[int, int]:
     sum may run down the table or up it. Constant columns are ignored.
     """
     # Every pair is compared, so only the first 30 columns are considered.
-    values = {column: sample_numbers(table, column) for column in columns[:30]}
-    varied = {
-        c: own for c, own in values.items() if own is not None and len(own) > 2 and np.ptp(own)
-    }
+    samples = {column: sample_numbers(table, column) for column in columns[:30]}
+    values = {column: own for column, own in samples.items() if own is not None and len(own) > 2}
     sums = {}
-    for total, totals in varied.items():
-        for each, parts in varied.items():
-            forwards = np.allclose(np.diff(totals), parts[1:], rtol=1e-9)
-            backwards = np.allclose(-np.diff(totals), parts[:-1], rtol=1e-9)
-            parts_vary = np.ptp(parts[1:]) and np.ptp(parts[:-1])
-            if total != each and (forwards or backwards) and parts_vary:
-                sums[total] = each
+    for total, each in permutations(values, 2):
+        steps, parts = np.diff(values[total]), values[each]
+        downwards = np.allclose(steps, parts[1:], rtol=1e-9)
+        upwards = np.allclose(-steps, parts[:-1], rtol=1e-9)
+        if (downwards or upwards) and np.ptp(steps) and np.ptp(parts[1:]) and np.ptp(parts[:-1]):
+            sums[total] = each
     return sums
 
 
@@ -81,18 +85,11 @@ def are_proportional(table: Table, columns: list[int]) -> bool:
 
     They may differ by about 1%, to allow for rounding.
     """
-    first, *others = (sample_numbers(table, column) for column in columns)
-    if first is None or len(first) < 3 or not first.any():
+    samples = [sample_numbers(table, column) for column in columns]
+    shares = [own / own.sum() for own in samples if own is not None and len(own) > 2 and own.any()]
+    if len(shares) < len(columns):
         return False
-    shares = first / first.sum()
-
-    def has_those_shares(values: Array | None) -> bool:
-        """Whether the values, divided by their sum, match the first column divided by its sum."""
-        if values is None or not values.any():
-            return False
-        return np.allclose(values / values.sum(), shares, rtol=0.01, atol=1e-3 * shares.max())
-
-    return all(map(has_those_shares, others))
+    return np.allclose(shares, shares[0], rtol=0.01, atol=1e-3 * shares[0].max())
 
 
 def labels_periods(table: Table, column: int) -> bool:
@@ -119,15 +116,12 @@ def earliest(table: Table, columns: list[int]) -> int | None:
     samples = {column: sample_dates(table, column) for column in columns}
     if any(sample is None for sample in samples.values()):
         return None
-    moments = pd.DataFrame(samples)
-    days = moments.apply(lambda own: own.dt.normalize())
-    first = days.eq(days.min(axis=1), axis=0).mean()
-    leaders = list(first.index[first >= 0.9])
-    # Several columns are earliest by calendar day, so the time of day decides.
-    if len(leaders) > 1:
-        exact = moments[leaders].eq(moments[leaders].min(axis=1), axis=0).mean()
-        leaders = list(exact.index[exact >= 0.9])
-    return int(leaders[0]) if leaders else None
+    moments, leaders = pd.DataFrame(samples), columns
+    # Compare calendar days first. If several columns are earliest by day, the time of day decides.
+    for times in (moments.apply(lambda own: own.dt.normalize()), moments):
+        is_earliest = times[leaders].eq(times[leaders].min(axis=1), axis=0)
+        leaders = [column for column in leaders if is_earliest[column].mean() >= 0.9]
+    return leaders[0] if leaders else None
 
 
 def labels(table: Table, column: int) -> Counter[str] | None:

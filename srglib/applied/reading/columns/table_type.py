@@ -9,10 +9,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from srglib.applied.reading.columns.assignment import VALUE_ROLES, Roles, spare_numbers
+from srglib.applied.reading.columns.assignment import (
+    VALUE_ROLES,
+    Roles,
+    spare_numbers,
+    which_column,
+)
 from srglib.applied.reading.columns.by_values import labels_periods, running_sums, sample_numbers
 from srglib.applied.reading.columns.system import system_column
-from srglib.applied.reading.options import option, quoted
+from srglib.applied.reading.options import option
 from srglib.applied.reading.table.table import Table
 from srglib.applied.reading.text.names import counts_defects, words
 from srglib.errors import DataError
@@ -50,10 +55,10 @@ def _inferred_kind(table: Table, roles: Roles) -> str:
         return _kind_of_counts(table, roles)
     if "cumulative" in has:
         return "cumulative"
-    if "failure-time" in has:
+    if "failure-time" in has or has >= {"gap", "time"}:
         return "times"
     if "gap" in has:
-        return "times" if "time" in has else "gaps"
+        return "gaps"
     return _kind_without_names(table, roles)
 
 
@@ -85,9 +90,8 @@ def _adds_up(table: Table, roles: Roles) -> bool:
     It could if its name contains "fail", or if passes, counts and skipped tests add up to the runs
     in every sampled row. The answer is also True if there are no runs or counts to compare.
     """
-    if not roles.keys() >= {"runs", "count"}:
-        return True
-    if any("fail" in words(table.names[column]) for column in roles["count"]):
+    counts = [words(table.names[column]) for column in roles.get("count", [])]
+    if "runs" not in roles or not counts or any("fail" in name for name in counts):
         return True
     parts = [column for role in ("passes", "count", "skipped") for column in roles.get(role, [])]
     samples = [sample_numbers(table, column) for column in [roles["runs"][0], *parts]]
@@ -109,34 +113,32 @@ def _kind_without_names(table: Table, roles: Roles) -> str:
     if _spot_counts_beside_their_total(table, roles, spare):
         return "counts"
     if "date" in has:
-        if spare and any(labels_periods(table, column) for column in roles["date"]):
-            if len(spare) > 1:
-                raise _which_column(table, spare, "count=NAME", "cumulative=NAME")
-        elif not spare or len(table.names) > 3 or "number" in has:
+        by_period = spare and any(labels_periods(table, column) for column in roles["date"])
+        if by_period and len(spare) > 1:
+            raise which_column(table, spare, "the failures", "count", "cumulative")
+        if not by_period and (not spare or len(table.names) > 3 or "number" in has):
             return "tracker"
     elif has & {"changed", "resolved"}:
         raise no_creation_date(table, roles)
     if "cumulative-effort" in has and not spare and "time" not in has:
         return "times"
     if len(roles.get("time", [])) == 1 and not spare and table.holds(roles["time"][0]) == "numbers":
-        times = table.numbers(roles["time"][0])
-        # Gaps between failures would seldom be in ascending order five times in a row. Equal steps
-        # would suggest numbered periods.
-        rises = len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0
-        if rises or _rises_within_each_system(table, roles, times):
+        if _rises_like_times(table, roles):
             return "times"
         raise _ambiguity("times since the start, or gaps between failures", "times", "gaps")
     raise _ambiguity_of_unnamed(table, spare, dated="date" in has)
 
 
-def _rises_within_each_system(table: Table, roles: Roles, times: Array) -> bool:
-    """Whether the table covers several systems, and the times never fall within any one of them.
+def _rises_like_times(table: Table, roles: Roles) -> bool:
+    """Whether the column of times never falls, either in the whole table or within each system.
 
-    At least six steps between times are required in all, since a few gaps between failures could be
-    in ascending order by chance.
+    Gaps between failures are seldom in ascending order five times in a row, or for six steps within
+    systems. Equal steps do not count, since they suggest numbered periods.
     """
-    system = system_column(table, roles)
-    if system is None:
+    times = table.numbers(roles["time"][0])
+    if len(times) >= 5 and (np.diff(times) >= 0).all() and np.ptp(np.diff(times)) > 0:
+        return True
+    if (system := system_column(table, roles)) is None:
         return False
     steps = pd.Series(times).groupby(table.text(system)).diff().dropna()
     return len(steps) >= 6 and bool((steps >= 0).all())
@@ -164,14 +166,16 @@ def _ambiguity_of_unnamed(table: Table, spare: list[int], dated: bool) -> DataEr
     The message lists the readings that the values allow, and the option that chooses among them.
     `spare` holds the numeric columns without a role, and `dated` says whether there are dates.
     """
-    if not spare or (len(spare) < len(table.names) / 2 and _lists_bugs(table)):
+    # An export from a bug tracker has several columns of text, and few of numbers.
+    texts = sum(table.holds(column) == "text" for column in range(len(table.names)))
+    if not spare or (texts >= 2 and len(spare) < len(table.names) / 2):
         return DataError(
             f"None of the columns ({table.listing()}) holds dates, failure times or counts under a "
             "known name. If these are bugs, export their creation date too. Otherwise name a "
             f"column with {option('column', 'count=NAME', 'time=NAME')}."
         )
     if len(spare) > 2:
-        return _which_column(table, spare, "count=NAME", "cumulative=NAME", "time=NAME", "gap=NAME")
+        return which_column(table, spare, "the failures", "count", "cumulative", "time", "gap")
     subject = table.title(spare[-1])
     if dated:
         what = "the failures of each date, their running total, or a detail of one bug in each row"
@@ -193,31 +197,12 @@ def _ambiguity_of_unnamed(table: Table, spare: list[int], dated: bool) -> DataEr
     return _ambiguity(what, "gaps", "counts", subject=subject)
 
 
-def _lists_bugs(table: Table) -> bool:
-    """Whether at least two columns hold text, as they do in an export from a bug tracker."""
-    return sum(table.holds(column) == "text" for column in range(len(table.names))) >= 2
-
-
 def no_creation_date(table: Table, roles: Roles) -> DataError:
     """Build the error for a list of bugs with dates of updates or fixes, but not of creation."""
     column = (roles.get("changed") or roles["resolved"])[0]
     return DataError(
         f"The dates in {table.label(column)} do not seem to say when each bug was found. Export "
         f"the creation date too. If they do say so, give {option('column', 'date=NAME')}."
-    )
-
-
-def _which_column(table: Table, candidates: list[int], *choices: str) -> DataError:
-    """Build the error that asks the user which of several columns holds the failures.
-
-    `choices` are the values to suggest for the option `columns`, such as "count=NAME".
-    """
-    names = ", ".join(
-        quoted(table.names[c]) if table.names[c] else str(c + 1) for c in candidates[:25]
-    )
-    return DataError(
-        f"It is not clear which of the columns ({names}) holds the failures. Name it with "
-        f"{option('column', *choices)}."
     )
 
 
@@ -267,19 +252,12 @@ def _place_values(table: Table, roles: Roles, kind: str) -> None:
         sums = running_sums(table, spare)
         ruled_out = sums.keys() if kind in ("counts", "gaps") else set(sums.values())
         spare = [column for column in spare if column not in ruled_out]
-        substitutes = [
-            other for other in _substitute_roles(table, roles, kind, spare) if other in roles
-        ]
-        if substitutes:
+        if substitutes := [r for r in _substitute_roles(table, roles, kind, spare) if r in roles]:
             roles[role] = roles.pop(substitutes[0])
         elif len(spare) == 1 or (len(spare) == 2 and _is_clock(table, spare[0], timed)):
             roles[role] = [spare.pop()]
         else:
-            asked = "time" if kind == "times" else role
-            raise DataError(
-                f"It is not clear which of the columns ({table.listing()}) holds the {kind}. Name "
-                f"it with {option('column', asked + '=NAME')}."
-            )
+            raise which_column(table, list(range(len(table.names))), f"the {kind}", role)
     lacks_clock = not timed and not roles.keys() & {"time", "date", "created", "length"}
     if lacks_clock and spare[:1] == [0] and _first_column_is_time(table):
         roles["time"] = [0]

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -31,17 +31,17 @@ def labelled_periods(table: Table, column: int, moments: pd.Series) -> tuple[Arr
     days = float(gaps.mode().min()) if len(gaps) else 1.0
     month_ends = len(gaps) > 0 and bool(moments.dt.is_month_end.all())
     unit, length = _usual_period(days, by_months=month_ends or moments.dt.day.nunique() == 1)
-    calendar = Calendar(datetime.min, unit)
-    if (unit, length) == ("day", 1) and (workdays := _workdays(moments)):
-        calendar = Calendar(datetime.min, "working day", workdays)
-        table.notes.append("The sheet passes over weekends, so time is counted in working days.")
-
     closing = month_ends or closes_period(table.names[column])
+    # A period that ends on a day includes that day.
+    edges = moments + _DAY if closing and days >= 1 else moments
+
+    calendar = Calendar(edges.iloc[0].to_pydatetime(), unit)
+    if (unit, length) == ("day", 1) and (workdays := _workdays(moments)):
+        calendar = Calendar(calendar.start, "working day", workdays)
+        table.notes.append("The sheet passes over weekends, so time is counted in working days.")
     table.notes.append(f"Each date is taken as the {'last' if closing else 'first'} of its period.")
-    if closing and days >= 1:
-        moments = moments + _DAY  # the period includes that day
-    calendar = replace(calendar, start=moments.iloc[0].to_pydatetime())
-    places = np.array([calendar.time(one.to_pydatetime()) for one in moments])
+
+    places = np.array([calendar.time(one.to_pydatetime()) for one in edges])
     if closing:
         return places + length, replace(calendar, start=calendar.date(-length))
     return np.append(places[1:], places[-1] + length), calendar

@@ -70,14 +70,11 @@ def _bounds(table: Table, columns: list[int]) -> tuple[Array, Array]:
         return table.numbers(columns[0]), table.numbers(columns[1])
     (column,) = columns
     table.used.add(column)
+    error_at = table.error_at(column)
     matches = [_RANGE.fullmatch(cell) for cell in table.text(column)]
     if not all(matches):
-        raise table.error_at(column)(
-            matches.index(None), "is not a range such as 0 - 50. Correct it."
-        )
+        raise error_at(matches.index(None), "is not a range such as 0 - 50. Correct it.")
     both = np.array([match.groups() for match in matches if match], object)
     mark = table.options.decimal or numerals.decimal_mark(both.ravel()) or "."
-    starts, ends = (
-        numerals.numbers(side, table.error_at(column), mark, usual=".") for side in both.T
-    )
+    starts, ends = (numerals.numbers(side, error_at, mark, usual=".") for side in both.T)
     return starts, ends

@@ -22,35 +22,30 @@ def effort_of(
     it, or if the column has empty cells and the user did not name it. `failures` holds the failures
     in each row, which help to recognise a running total.
     """
-    for role in ("effort", "cumulative-effort"):
-        if role in roles:
-            column = roles[role][0]
-            if (table.text(column) == "").any() and role not in table.options.columns:
-                if role == "cumulative-effort" or "cumulative-effort" not in roles:
-                    table.omit(
-                        "unknown-testing",
-                        f"Effort is not used: {table.label(column)} has empty cells. Fill them "
-                        "in, with 0 where there was no testing.",
-                    )
-                continue
-            spent = table.numbers(column)
-            if (
-                role == "effort"
-                and role not in table.options.columns
-                and _accumulates(spent, failures)
-            ):
-                role = "cumulative-effort"
-                table.warnings.append(
-                    f"The effort in {table.label(column)} never falls, so it is taken as a running "
-                    f"total. If it is not, say {option('column', 'effort=NAME')}."
-                )
-            if role == "cumulative-effort":
-                spent = increments(table, column, spent)
-            table.notes.append(f"{table.title(column)} holds the {role.replace('-', ' ')}.")
-            return spent, replace(
-                source, effort_unit=unit_of(table.names[column]) or Source.effort_unit
+    found = {role: roles[role][0] for role in ("effort", "cumulative-effort") if role in roles}
+    named = table.options.columns
+    usable = [role for role, column in found.items() if role in named or all(table.text(column))]
+    if not usable:
+        for column in found.values():
+            table.omit(
+                "unknown-testing",
+                f"Effort is not used: {table.label(column)} has empty cells. Fill them in, with 0 "
+                "where there was no testing.",
             )
-    return None, source
+        return None, source
+
+    role, column = usable[0], found[usable[0]]
+    spent = table.numbers(column)
+    if role == "effort" and role not in named and _accumulates(spent, failures):
+        role = "cumulative-effort"
+        table.warnings.append(
+            f"The effort in {table.label(column)} never falls, so it is taken as a running total. "
+            f"If it is not, say {option('column', 'effort=NAME')}."
+        )
+    if role == "cumulative-effort":
+        spent = increments(table, column, spent)
+    table.notes.append(f"{table.title(column)} holds the {role.replace('-', ' ')}.")
+    return spent, replace(source, effort_unit=unit_of(table.names[column]) or Source.effort_unit)
 
 
 def _accumulates(effort: Array, failures: Array | None) -> bool:
@@ -60,11 +55,9 @@ def _accumulates(effort: Array, failures: Array | None) -> bool:
     else rise at least four times and stand still only in periods without failures.
     """
     steps = np.diff(effort)
-    if never_falls(effort):
-        return True
-    if failures is None or (steps < 0).any() or np.sum(steps > 0) < 4:
-        return False
-    return not failures[1:][steps == 0].any()
+    rises = (steps >= 0).all() and np.sum(steps > 0) >= 4
+    rests_only_when_quiet = failures is not None and not failures[1:][steps == 0].any()
+    return never_falls(effort) or bool(rises and rests_only_when_quiet)
 
 
 def counts_in(table: Table, column: int) -> Array:

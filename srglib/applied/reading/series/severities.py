@@ -18,60 +18,45 @@ _COLUMN = re.compile(
     r"|schweregrad|priorität|gravité|sévérité|priorité|severidad|prioridade?|gravidade|priorità"
     r"|приоритет|серьезность|重要度|重大度|深刻度|優先度|严重程度|优先级|심각도|우선순위"
 )
-# The usual levels, the gravest first. Any others follow them in alphabetical order.
+# The usual severities, the gravest first. Any others follow them in alphabetical order.
 _ORDER = (
     "blocker immediate urgent highest critical high major medium normal minor low lowest trivial"
 )
 # A column with more distinct values than this is not taken for a scale of severity.
-_MOST_LEVELS = 12
+_MOST_SEVERITIES = 12
 
 
 def levels_in(
     table: Table, roles: Roles, times: Array, counts: Array, is_open: Array | None = None
 ) -> tuple[Level, ...]:
-    """Break down a table's failures by severity and by priority, with a `Level` for each value.
+    """Break down a table's failures by severity and by priority, the most severe first.
 
     For each row, `times` gives its time, `counts` its number of failures, and `is_open` (if given)
-    whether it is an open bug.
+    whether it is an open bug. The result has a `Level` for each severity that has failures or open
+    bugs.
     """
-    return tuple(
-        level
-        for column in _level_columns(table, roles)
-        for level in _levels_of(table, column, times, counts, is_open)
-    )
+    table.used.update(roles.get("severity", []))
+    levels = []
+    for column in roles.get("severity", _severity_columns(table)):
+        labels = table.text(column)
+        labels[labels == ""] = "(blank)"
+        for name in sorted(set(labels), key=_rank):
+            own = labels == name
+            counted = own & (counts > 0)
+            by_time = pd.Series(counts[counted]).groupby(times[counted]).sum()
+            still_open = None if is_open is None else int(is_open[own].sum())
+            if len(by_time) or still_open:
+                arrays = by_time.index.to_numpy(float), by_time.to_numpy(float)
+                levels.append(Level(table.names[column], name, *arrays, still_open))
+    return tuple(levels)
 
 
-def _level_columns(table: Table, roles: Roles) -> list[int]:
-    """The columns that sort failures into a few levels of severity or priority."""
-    if "severity" in roles:
-        table.used.update(roles["severity"])
-        return roles["severity"]
+def _severity_columns(table: Table) -> list[int]:
+    """The columns that are named for severity or priority, and have only a few distinct values."""
     # Jira writes a field of one's own as "Custom field (Severity)".
     names = [words(re.sub(r"[()]", " ", name)) for name in table.names]
     named = [c for c, name in enumerate(names) if _COLUMN.fullmatch(name)]
-    return [c for c in named if 2 <= len(set(table.cells[:, c])) <= _MOST_LEVELS]
-
-
-def _levels_of(
-    table: Table, column: int, times: Array, counts: Array, is_open: Array | None
-) -> list[Level]:
-    """A `Level` for each value in one column of severities, the most severe first.
-
-    Each holds the failures with that value by time, and its number of open bugs. A value with
-    neither failures nor open bugs is left out. The arrays are as in `levels_in`.
-    """
-    labels = table.text(column)
-    labels[labels == ""] = "(blank)"
-    levels = []
-    for name in sorted(set(labels), key=_rank):
-        own = labels == name
-        counted = own & (counts > 0)
-        by_time = pd.Series(counts[counted]).groupby(times[counted]).sum()
-        still_open = None if is_open is None else int(is_open[own].sum())
-        if len(by_time) or still_open:
-            arrays = by_time.index.to_numpy(float), by_time.to_numpy(float)
-            levels.append(Level(table.names[column], name, *arrays, still_open))
-    return levels
+    return [c for c in named if 2 <= len(set(table.cells[:, c])) <= _MOST_SEVERITIES]
 
 
 def levels_of_columns(data: FailureCounts) -> list[Level]:
@@ -82,8 +67,8 @@ def levels_of_columns(data: FailureCounts) -> list[Level]:
     """
     levels = []
     for name, counts in data.covariates.items():
-        is_level = re.sub(r" (bugs|defects|failures|faults)$", "", words(name)) in _ORDER.split()
-        if is_level and ((counts >= 0) & (counts <= data.counts) & (counts % 1 == 0)).all():
+        is_usual = re.sub(r" (bugs|defects|failures|faults)$", "", words(name)) in _ORDER.split()
+        if is_usual and ((counts >= 0) & (counts <= data.counts) & (counts % 1 == 0)).all():
             levels.append(Level("Severity", name, data.ends, np.asarray(counts)))
     return levels
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from srglib.applied.reading.cells.loading import Grid
 from srglib.applied.reading.options import Options, option
-from srglib.applied.reading.table.layouts import as_columns
+from srglib.applied.reading.table.layouts import as_columns, with_parts_aligned
 from srglib.applied.reading.table.table import Table, rows_named
-from srglib.applied.reading.text import numerals
-from srglib.applied.reading.text.dates import is_date
+from srglib.applied.reading.text.dates import is_date, is_value
 from srglib.applied.reading.text.names import role_of
 from srglib.errors import DataError
 from srglib.records import Array
@@ -34,24 +33,23 @@ def find_table(grid: Grid, options: Options) -> Table:
     about the rows with content that were skipped.
     """
     grid = as_columns(grid)
-    filled = grid.cells != ""
-    rows = np.flatnonzero(filled.any(axis=1))
+    rows = np.flatnonzero((grid.cells != "").any(axis=1))
     header, first = _header(grid.cells[rows[:_TOP_ROWS]])
-    width = grid.cells.shape[1]
-    names = [""] * width if header is None else [c.strip() for c in grid.cells[rows[header]]]
-    notes, warnings = list(grid.notes), list(grid.warnings)
+    names = [""] * grid.cells.shape[1]
+    if header is not None:
+        grid = with_parts_aligned(grid, rows[header])
+        names = [name.strip() for name in grid.cells[rows[header]]]
+    _require_no_extra_fields(grid, None if header is None else rows[header])
+    notes = list(grid.notes)
     if above := [row for i, row in enumerate(rows[:first]) if i != header]:
         notes.append(f"Skipped {rows_named(np.array(above) + grid.first_row)} above the data.")
-    if header is not None and rows[header] < len(grid.widths):
-        _require_no_extra_fields(grid, filled, rows[header])
 
     body = rows[first:]
-    columns = _first_block(names, filled[body], notes)
-    body = body[filled[np.ix_(body, columns)].any(axis=1)]
-    if len(columns) == 1 and len(body):
-        top = body[0] if header is None else rows[header] + 1
-        blank = np.setdiff1d(np.arange(top, body[-1]), rows)
-        _mention_blanks(blank + grid.first_row, len(body), notes, warnings)
+    filled = grid.cells[body] != ""
+    columns = _first_block(names, filled, notes)
+    body = body[filled[:, columns].any(axis=1)]
+    if not len(body):
+        raise DataError("The header has no rows under it. Add a row for each failure or period.")
     table = Table(
         names=[names[column] for column in columns],
         cells=grid.cells[np.ix_(body, columns)],
@@ -60,34 +58,33 @@ def find_table(grid: Grid, options: Options) -> Table:
         has_header=header is not None,
         separator=grid.separator,
         notes=notes,
-        warnings=warnings,
+        warnings=list(grid.warnings),
         rows_read=len(body),
         typed=grid.typed,
         is_whole=grid.is_whole,
     )
     if grid.missing:
         table.omit("partial-export", grid.missing, open_bugs=True)
-    if not len(body):
-        raise DataError("The header has no rows under it. Add a row for each failure or period.")
+    if len(columns) == 1:
+        top = body[0] if header is None else rows[header] + 1
+        _mention_blanks(table, np.setdiff1d(np.arange(top, body[-1]), rows) + grid.first_row)
     _drop_non_data_rows(table)
     return table
 
 
-def _mention_blanks(blank: Array, filled: int, notes: list[str], warnings: list[str]) -> None:
+def _mention_blanks(table: Table, blank: Array) -> None:
     """Tell the user which blank rows were skipped in a table that has a single column.
 
     Such a row may be a missing value, so it normally gives a warning. It gives only a note if there
     are enough blank rows for the file to be double-spaced.
 
-    `blank` holds the numbers of the blank rows, and `filled` is the count of rows with a value.
+    `blank` holds the numbers of the blank rows.
     """
-    if not len(blank):
-        return
     skipped = f"Skipped blank {rows_named(blank)}."
-    if len(blank) >= filled - 1:
-        notes.append(skipped)
-    else:
-        warnings.append(f"{skipped} If a value is missing there, fill it in.")
+    if 0 < len(blank) < len(table.rows) - 1:
+        table.warnings.append(f"{skipped} If a value is missing there, fill it in.")
+    elif len(blank):
+        table.notes.append(skipped)
 
 
 def _header(top: Array) -> tuple[int | None, int]:
@@ -122,7 +119,7 @@ def _first_data_row(top: Array) -> int:
     most_known = 0  # the largest count of known column names in any row so far
     for position, row in enumerate(top):
         cells = [cell.strip() for cell in row if cell.strip()]
-        if not any(numerals.is_number(cell) or is_date(cell) for cell in cells[:200]):
+        if not any(map(is_value, cells[:200])):
             most_known = max(most_known, _count_known_names(row))
             continue
         # A line such as "Exported, 2024-03-31" is not data if a header follows within six rows.
@@ -163,23 +160,23 @@ def _count_known_names(row: Array) -> int:
     """
     cells = [cell for cell in row[:500] if cell.strip()]
     count = sum(role_of(cell) not in (None, "not-a-size") for cell in cells)
-    if count and any(numerals.is_number(cell) or is_date(cell) for cell in cells):
-        return 0
-    return count
+    return 0 if count and any(map(is_value, cells)) else count
 
 
-def _require_no_extra_fields(grid: Grid, filled: Array, header: int) -> None:
+def _require_no_extra_fields(grid: Grid, header: int | None) -> None:
     """Raise a `DataError` if a row of a text file has a value beyond the header's last field.
 
     That usually means a value contains the separator, so that its row was split in the wrong
-    places. `filled` is a mask of the non-empty cells, and `header` is the header row's position.
+    places. `header` is the header row's position. Without one, the first rows set the width.
     """
-    beyond = filled[header:, grid.widths[header] :].any(axis=1)
-    if beyond.any():
+    widths = grid.widths if header is None else grid.widths[header : header + 1]
+    width = max(widths, default=grid.cells.shape[1])
+    beyond = np.flatnonzero((grid.cells[:, width:] != "").any(axis=1))
+    if too_wide := [row for row in beyond if header is None or row > header]:
         raise DataError(
-            f"Row {header + beyond.argmax() + grid.first_row} has more fields than the header's "
-            f"{grid.widths[header]}. Name every column, or put a value that holds the separator "
-            "in quotes."
+            f"Row {too_wide[0] + grid.first_row} has more fields than the table's {width}. Name "
+            "every column, put a value that holds the separator in quotes, or give "
+            f"{option('separator', 'CHARACTER')}."
         )
 
 
@@ -210,19 +207,14 @@ def _first_block(names: list[str], filled: Array, notes: list[str]) -> Array:
 def _drop_non_data_rows(table: Table) -> None:
     """Remove from a table its totals, comments, repeated headers and closing footnotes."""
     cells = table.cells
-    filled = cells != ""
-    first_filled = filled.argmax(axis=1)
-    leads = cells[np.arange(len(cells)), first_filled]
-    ignored = np.zeros(len(cells), bool)
-    for row, lead in enumerate(leads):
-        if not lead[:1].isdigit():
-            ignored[row] = _is_non_data_row(table, cells[row], int(first_filled[row]))
+    leads = (cells != "").argmax(axis=1)
+    ignored = np.array([_is_non_data_row(table, row, leads[i]) for i, row in enumerate(cells)])
 
     # Footnotes and unlabelled totals come at the end. Check up to 20 rows, from the last upwards,
     # and stop at the first that is data.
     for row in np.flatnonzero(~ignored)[:0:-1][:20]:
         data_above = cells[:row][~ignored[:row]]
-        if not (_is_footnote(leads[row], filled[row]) or _is_sum(data_above, cells[row])):
+        if not (_is_footnote(cells[row]) or _is_sum(data_above, cells[row])):
             break
         ignored[row] = True
     table.keep(~ignored, "a total, a comment or a repeated header")
@@ -247,13 +239,11 @@ def _is_non_data_row(table: Table, row: Array, first_filled: int) -> bool:
     return lead.startswith(("# ", "//")) and table.holds(first_filled) != "text"
 
 
-def _is_footnote(cell: str, filled: Array) -> bool:
-    """Whether a row is a footnote: a single cell that holds two or more words, or a ruled line.
-
-    `cell` is the row's first non-empty cell, and `filled` is a mask of its non-empty cells.
-    """
-    prose = len(re.findall(r"[^\W\d]{2,}", cell)) >= 2 or bool(re.fullmatch(r"[-=_`~]{3,}", cell))
-    return prose and filled.sum() == 1 and not is_date(cell)
+def _is_footnote(row: Array) -> bool:
+    """Whether a row is a footnote: a single cell that holds two or more words, or a ruled line."""
+    text = "".join(row)
+    is_prose = len(re.findall(r"[^\W\d]{2,}", text)) >= 2 or re.fullmatch(r"[-=_`~]{3,}", text)
+    return _width(row) == 1 and bool(is_prose) and not is_date(text)
 
 
 def _is_sum(above: Array, row: Array) -> bool:

@@ -7,6 +7,7 @@ column often repeats the same date, so each distinct date is parsed only once.
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from functools import cache, lru_cache
 from itertools import product
@@ -20,6 +21,7 @@ from srglib.applied.reading.text.numerals import ErrorAtRow, is_number
 from srglib.errors import DataError
 from srglib.records import Array
 
+_ENGLISH = "en en_GB"
 # Where two languages use one word for different months, the earlier wins.
 _LANGUAGES = (
     "en en_GB de de_AT fr es ca it pt nl sv da nb fi pl cs sk hu ro tr el ru uk bg ja ko zh zh_Hant"
@@ -29,13 +31,13 @@ _LANGUAGES = (
 _FILLERS = "de del di do à a las alle às um uhr om at kl klo den г р года року st nd rd th er o t"
 # Words for AM and PM that Babel does not supply: those of older Java, and Chinese times of day.
 _PERIODS = {"am": "am vorm vm 午夜 凌晨 清晨 早上", "pm": "pm nachm nm em 中午 傍晚 晚上"}
-# The characters that follow the year, month and day in Chinese, Japanese and Korean dates.
-_UNITS = {"年": "year", "년": "year", "月": "month", "월": "month", "日": "day", "일": "day"}
+# Matches a number, with any East Asian character for month, year or day after it, or else a word.
+_NUMBER_OR_WORD = re.compile(r"(\d+)(?:([月월])|[年년日일])?|([^\W\d]+)")
 
 # Matches ISO 8601: a year and month, then optionally a day, a time and an offset from UTC.
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:?\d\d[\d:.,]*( ?(Z|[-+]\d\d:?(\d\d)?))?)?)?")
 # Matches an ISO week, such as 2024-W13.
-_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
+_ISO_WEEK = re.compile(r"\d{4}-?W\d\d")
 # Matches a time of day, such as 9:30, 9h30 or 9時30分, with optional seconds and offset from UTC.
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<hour>\d\d?)(?::|h|[時时시] ?)(?P<minute>\d\d)[分분]?"
@@ -70,11 +72,11 @@ class _Day(NamedTuple):
         `order` is "day-first", "month-first" or "year-first". It matters only if the order of the
         three numbers is ambiguous.
         """
-        first, second, third = self.numbers
         year, month, day = self.numbers
-        if self.is_ambiguous and order != "year-first":
-            year = third
-            month, day = (second, first) if order == "day-first" else (first, second)
+        if self.is_ambiguous and order == "day-first":
+            day, month, year = self.numbers
+        if self.is_ambiguous and order == "month-first":
+            month, day, year = self.numbers
         # Two-digit years follow the POSIX rule: 69 to 99 are in the 1900s, the rest in the 2000s.
         if year < 100:
             year += 2000 if year < 69 else 1900
@@ -96,6 +98,11 @@ def is_date(cell: str) -> bool:
     return day is not None and any(day.to_date(order) for order in DATE_ORDERS[:2])
 
 
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or a date, as opposed to a name or other text."""
+    return is_number(cell) or is_date(cell)
+
+
 def is_calendar_word(cell: str) -> bool:
     """Whether a cell holds the name of a month or a weekday, in some known language."""
     # The pattern finds the words of three or more letters.
@@ -113,15 +120,14 @@ def dates(cells: Array, error_at: ErrorAtRow, order: str | None) -> tuple[pd.Ser
     """
     text = pd.Series(cells, dtype=object)
     filled = text[text != ""]
-    if filled.empty:
-        return pd.Series(pd.NaT, text.index, "datetime64[us]"), "no dates"
+    # An empty column passes this test too, and gives no dates.
     if all(map(is_number, filled.iloc[:50])):
-        moments, how = _from_numbers(filled, error_at)
+        moments, how = _from_numbers(filled)
     else:
         moments, how = _from_spellings(filled, error_at, order)
-    out_of_range = ~moments.between(*_YEARS)
-    if out_of_range.any():
-        raise error_at(int(out_of_range.idxmax()), "is not a date from 1900 to 2199. Correct it.")
+    if (bad := ~moments.between(*_YEARS)).any():
+        problem = "is not a date that can be read, from 1900 to 2199. Write it like 2024-03-31."
+        raise error_at(int(bad.idxmax()), problem)
     return moments.reindex(text.index), how
 
 
@@ -158,7 +164,7 @@ def _from_spellings(
 
     Returns the timestamps, and a phrase that tells the user how they were read. If the first cell
     is in ISO 8601, pandas parses all the cells that it can. The rest are parsed word by word, and a
-    cell that still cannot be read raises an error.
+    cell that still cannot be read gives NaT.
     """
     remarks = [f"dates like {quoted(text.iloc[0])}"]
     moments = pd.Series(pd.NaT, text.index, "datetime64[us]")
@@ -170,9 +176,6 @@ def _from_spellings(
         parsed, order = _word_by_word(others, error_at, order)
         moments = moments.fillna(parsed)
         remarks += [order] if order else []
-    if moments.isna().any():
-        problem = "is not a date that can be read. Write it like 2024-03-31."
-        raise error_at(int(moments.isna().idxmax()), problem)
     # The pattern matches a time followed by an offset from UTC, as in 09:30 +0100.
     if re.search(r":\d\d[\d.]* ?(UTC|GMT)?[-+]\d\d", text.iloc[0]):
         remarks.append("in UTC")
@@ -195,12 +198,11 @@ def _word_by_word(
     days = [_day(rest) for rest in distinct]
     ambiguous = [day for day in days if day and day.is_ambiguous]
     if ambiguous and not order:
-        first = next(i for i, day in enumerate(days) if day and day.is_ambiguous)
-        position = int(text.index[np.argmax(which_day == first)])
-        order = _order(ambiguous, dotted="." in distinct[first][:3])
+        example = distinct[days.index(ambiguous[0])]
+        order = _order(ambiguous, dotted="." in example[:3])
         if order is None:
             raise error_at(
-                position,
+                int(text.index[rests.index(example)]),
                 "could have its day, month and year in more than one order, and no other row "
                 f"settles it. Say which with {option('date_order', *DATE_ORDERS)}.",
             )
@@ -284,12 +286,9 @@ def _day(text: str) -> _Day | None:
     # A date has two digits in a row somewhere, but never five, and only a few kinds of punctuation.
     if not re.search(r"\d\d", text) or re.search(r"[^\w\s,./()'-]|\d{5}|_", text):
         return None
-    if week := _ISO_WEEK.fullmatch(text):
-        try:
-            monday = date.fromisocalendar(int(week[1]), int(week[2]), 1)
-            return _Day(monday.timetuple()[:3], length="weeks")
-        except ValueError:
-            return None
+    if _ISO_WEEK.fullmatch(text):
+        with suppress(ValueError):  # the year may have no such week
+            return _Day(date.fromisoformat(text).timetuple()[:3], length="weeks")
     return _from_words(text)
 
 
@@ -310,15 +309,14 @@ def _from_words(text: str) -> _Day | None:
     Weekdays and filler words such as "at" are ignored. Returns None if any word is unknown, or if
     the words do not make a date.
     """
-    numbers, months, named, period = [], [], {}, ""
+    numbers, months, period = [], [], ""
     # Turn "a.m." and "p. m." into single words.
     joined = re.sub(r"\b([ap])\. ?m\b\.?", r"\1m", text, flags=re.IGNORECASE)
     # Drop the "-feira" of Portuguese weekdays, and a weekday in brackets, as Japanese writes it.
     joined = re.sub(r"(?<=[^\W\d])-feira|\([^\d)]*\)", "", joined)
-    # Each match is a word, or a number with any East Asian character for year, month or day.
-    for number, unit, word in re.findall(r"(\d+)([年년月월日일]?)|([^\W\d]+)", joined.casefold()):
-        if unit:
-            named[_UNITS[unit]] = int(number)
+    for number, month_sign, word in _NUMBER_OR_WORD.findall(joined.casefold()):
+        if month_sign:
+            months.append(int(number))
         elif number:
             numbers.append(number)
         elif (meaning := _meaning(word)) is None:
@@ -327,13 +325,6 @@ def _from_words(text: str) -> _Day | None:
             months.append(meaning)
         else:
             period = meaning or period
-    if "month" in named:
-        months.append(named.pop("month"))
-    if "year" in named:
-        if not months:
-            return None
-        length = "days" if "day" in named else "months"
-        return _Day((named["year"], months[-1], named.get("day", 1)), period, length=length)
     # Take the last month name, since the Spanish "mar" means Tuesday as well as March.
     if months:
         return _beside_a_month(months[-1], numbers, period, text)
@@ -343,19 +334,22 @@ def _from_words(text: str) -> _Day | None:
 def _beside_a_month(month: int, numbers: list[str], period: str, text: str) -> _Day | None:
     """Build a date from a month that was written as a name, and the numbers written with it.
 
-    Two numbers are the day and the year, in that order unless the first has four digits. A single
-    number is the year, and the date then stands for the whole month. Anything else gives None.
+    Two numbers are the day and the year, in that order unless the first is plainly the year. A
+    single number is the year, and the date then stands for the whole month. Anything else gives
+    None.
 
     `period` is "am", "pm" or "", and `text` is the whole date as written.
     """
+    # A year has four digits, or is followed by the East Asian character for year.
+    year_first = numbers and (len(numbers[0]) == 4 or re.search(f"{numbers[0]}[年년]", text))
     if len(numbers) == 2:
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        day, year = numbers[::-1] if year_first else numbers
         return _Day((int(year), month, int(day)), period) if len(year) in (2, 4) else None
     # A whole month is written "Mar 2024" or "Mar-24". But "SET-24" is more likely an issue's key
     # than September in Italian, so that form in capitals must be an English month.
-    may_be_a_key = text.isupper() and text[:3].lower() not in _english()
+    may_be_a_key = text.isupper() and text[:3].lower() not in _words(_ENGLISH)
     short = re.fullmatch(r"\D+-\d\d", text) and not may_be_a_key
-    if len(numbers) == 1 and (len(numbers[0]) == 4 or short):
+    if len(numbers) == 1 and (year_first or short):
         return _Day((int(numbers[0]), month, 1), period, length="months")
     return None
 
@@ -385,13 +379,8 @@ def _meaning(word: str) -> int | str | None:
     Returns the number of a month, "am" or "pm", "" for a word that can be ignored (such as a
     weekday), or None for an unknown word.
     """
-    english = _english()
+    english = _words(_ENGLISH)
     return english[word] if word in english else _words(_LANGUAGES).get(word)
-
-
-def _english() -> dict[str, int | str]:
-    """Return the English words that can appear in a date, each with its meaning."""
-    return _words("en en_GB")
 
 
 @cache
@@ -426,12 +415,12 @@ def _words(languages: str) -> dict[str, int | str]:
     return {**cut, **empty, **periods, **months, **extra}
 
 
-def _from_numbers(text: pd.Series, error_at: ErrorAtRow) -> tuple[pd.Series, str]:
+def _from_numbers(text: pd.Series) -> tuple[pd.Series, str]:
     """Parse dates that are stored as plain numbers.
 
     The size of the median value decides the format: digits such as 20240331, a spreadsheet's count
     of days, or Unix time in seconds or milliseconds. Returns the timestamps, with NaT for a value
-    that does not fit, and a phrase that names the format. Raises an error if no format fits.
+    that does not fit, and a phrase that names the format.
     """
     values = pd.to_numeric(text.str.replace(",", "."), errors="coerce").clip(-1e30, 1e30)
     middle = values.median()
@@ -448,4 +437,4 @@ def _from_numbers(text: pd.Series, error_at: ErrorAtRow) -> tuple[pd.Series, str
         # As seconds since 1970, these are the years 1979 to 2065.
         if 3e8 < middle / scale < 3e9:
             return pd.to_datetime(values, unit=unit, errors="coerce"), "Unix times"
-    raise error_at(int(text.index[0]), "is not a date. Write it like 2024-03-31.")
+    return pd.Series(pd.NaT, text.index, "datetime64[us]"), "no dates"

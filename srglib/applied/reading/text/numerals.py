@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -41,10 +42,9 @@ def decimal_mark(cells: Array) -> str | None:
     """
     for cell in map(_plain, cells):
         if ("." in cell or "," in cell) and is_number(cell) and not _AMBIGUOUS.fullmatch(cell):
-            for mark, with_thousands in _GROUPED.items():
-                if with_thousands.fullmatch(cell):
-                    return mark
-            return "," if "," in cell else "."
+            # The last mark is the decimal one, unless it repeats and so separates thousands.
+            last, other = (",", ".") if cell.rfind(",") > cell.rfind(".") else (".", ",")
+            return last if cell.count(last) == 1 else other
     return None
 
 
@@ -57,17 +57,14 @@ def numbers(cells: Array, error_at: ErrorAtRow, mark: str | None, *, usual: str 
       question. If it is None, such a number is an error.
     """
     # Fast path: let NumPy convert the whole column, where any point must be a decimal point.
-    if mark != "," and (mark or usual or not any("." in cell for cell in cells)):
-        try:
-            # Python would read "1_000" as a number, which a table does not mean.
-            if "_" not in "".join(cells):
-                return cells.astype(float)
-        except ValueError:
-            pass
-    plain = [_plain(cell) for cell in cells]
+    point_is_decimal = mark != "," and (mark or usual or "." not in "".join(cells))
+    # Python would read "1_000" as a number, which a table does not mean.
+    if point_is_decimal and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return cells.astype(float)
     mark = mark or decimal_mark(cells)
     values = np.empty(len(cells))
-    for row, cell in enumerate(plain):
+    for row, cell in enumerate(map(_plain, cells)):
         if not cell:
             raise error_at(row, "is empty. Fill it in (0 for none), or delete the row.")
         if not is_number(cell):
@@ -81,9 +78,8 @@ def numbers(cells: Array, error_at: ErrorAtRow, mark: str | None, *, usual: str 
         decimal = mark or "."
         other = "," if decimal == "." else "."
         if (other in cell and not _GROUPED[decimal].fullmatch(cell)) or cell.count(decimal) > 1:
-            raise error_at(
-                row, f"does not fit the decimal mark {decimal!r} of the rest. Correct it."
-            )
+            problem = f"does not fit the decimal mark {decimal!r} of the rest. Correct it."
+            raise error_at(row, problem)
         values[row] = float(cell.replace(other, "").replace(",", "."))
     return values
 
