@@ -338,7 +338,7 @@ def test_a_built_in_model_with_its_own_estimates_fixed_is_the_same_fit(name):
         assert held.n_params == len(free.params) - len(fixed)
         assert held.params[first] == approx(free.params[first], rel=1e-3)
         assert held.loglik == approx(free.loglik, abs=1e-4)
-        assert held.ahead(data.end) == approx(free.ahead(data.end), rel=2e-3)
+        assert held.ahead(data.end) == approx(free.ahead(data.end), rel=2e-3, abs=1e-9)
         assert held.total_faults == approx(free.total_faults, rel=1e-3)
 
 

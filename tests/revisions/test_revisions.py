@@ -8,8 +8,8 @@ from scipy.special import rel_entr
 
 import srglib
 from srglib import DataError, Revisions
-from srglib.fitting.criteria import weighted_score
 from srglib.legacy import fuzzy, inputs
+from srglib.legacy.helpers import weighted_score
 from srglib.revisions import model, planning, procedure, rivals
 
 TRUTH = np.array([0.4, 0.95, 0.03, -0.02, 0.002])

@@ -246,10 +246,10 @@ def test_a_very_high_reliability_is_not_rounded_to_certainty():
 
 
 def test_a_report_fits_each_model_to_the_record_once(monkeypatch):
-    data, fitted, search = srglib.load("tandem1"), [], fitting._require_points
+    data, fitted, search = srglib.load("tandem1"), [], fitting.require_points
     monkeypatch.setattr(
         fitting,
-        "_require_points",
+        "require_points",
         lambda one, name, size: fitted.append((one.end, name)) or search(one, name, size),
     )
     assess_failures(data)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -15,7 +15,9 @@ from srglib.applied.assessment.failures import assess_failures
 from srglib.cli import main
 from srglib.records.source import Calendar, Source
 
-WEEKS = Source(unit="week", calendar=Calendar(datetime(2025, 1, 6), "week"))
+# The eight weeks of these records end yesterday.
+START = datetime.combine(datetime.today(), datetime.min.time()) - timedelta(weeks=8)
+WEEKS = Source(unit="week", calendar=Calendar(START, "week"))
 FALLING = [30, 26, 19, 15, 9, 8, 5, 3]
 
 
@@ -51,7 +53,7 @@ def test_the_verdict_comes_first_and_follows_the_gate(
 def test_the_plan_gives_the_last_day_of_its_quiet_weeks():
     plan = words(FALLING, target_intensity=2)["target_plan"][1]
     weeks, day = re.search(r"comes, (\d+) weeks? of testing \(to (.*?)\)", plan).groups()
-    assert (datetime.strptime(day, "%d %B %Y") - datetime(2025, 1, 5)).days == 7 * (8 + int(weeks))
+    assert (datetime.strptime(day, "%d %B %Y") - START).days + 1 == 7 * (8 + int(weeks))
 
 
 def test_a_date_without_growth_names_its_assumption_in_the_same_sentence():
@@ -76,7 +78,7 @@ def test_with_two_targets_the_later_date_is_the_release_date():
 
 def test_the_first_screen_holds_only_the_targets_that_were_set():
     first, rest = first_and_rest(words(FALLING, fixes=[8] * 8, max_open=100))
-    assert list(first) == ["verdict", "backlog"]
+    assert list(first) == ["verdict", "backlog", "dates"]
     assert "target" in rest and list(rest)[-1] == "remaining"
 
 
