@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import betaincc, gammaln, logsumexp, xlogy
+from scipy.special import betainc, gammaln, logsumexp, xlogy
 
 from srglib.applied.forecasting.paths import JUDGED_SPANS, Paths
 from srglib.errors import DataError, positive, probability, whole
@@ -22,6 +22,8 @@ Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
 
 POISSON = np.inf  # the size of a Poisson component
 _TABLE = 4096  # up to this count, probabilities come from a recurrence
+_BLOCKS = [32, 64, 128, 256, 384, 512, 768, 1024, 1536, 2048, 3072]  # where it is cut into blocks
+_LOG_NEGLIGIBLE = -40  # the log of a probability that no longer changes the table
 _UNTESTED = f"a guess, since forecasts were tested to only {JUDGED_SPANS} times a record's length"
 _HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a finite score
 
@@ -87,7 +89,7 @@ class Forecast:
             raise DataError("k must hold numbers of failures, with none missing.")
         inside = np.clip(counts, 0, 1e18)
         if inside.max(initial=0) < _TABLE:
-            chance = self._table(int(inside.max(initial=0)) + 1)[inside.astype(int)]
+            chance = self._table[inside.astype(int)]
         else:
             chance = np.reshape([self._below(one) for one in inside.flat], inside.shape)
         return np.where(counts < 0, 0.0, chance)[()]
@@ -95,16 +97,13 @@ class Forecast:
     def quantile(self, q: float) -> int:
         """The least count whose `cdf` reaches q."""
         probability("q", q)
-        # Try short tables of the cdf first, since most quantiles are small.
-        for length in (64, 512, _TABLE):
-            if (table := self._table(length))[-1] >= q:
-                return int(np.searchsorted(table, q))
-        # Beyond the longest table, double the count until it brackets the quantile, and then
-        # bisect.
-        low, high = _TABLE - 1, 2 * _TABLE
+        if self._table[-1] >= q:
+            return int(np.searchsorted(self._table, q))
+        # Beyond the table, double the count until it brackets the quantile, and then bisect.
+        high = 2 * _TABLE
         while self._below(high) < q:
-            low, high = high, 2 * high
-        return bisect_left(range(high), q, lo=low + 1, key=self._below)
+            high *= 2
+        return bisect_left(range(high), q, key=self._below)
 
     def interval(self, level: float = 0.9) -> tuple[int, int]:
         """The central interval that holds the outcome with chance at least `level`."""
@@ -162,31 +161,30 @@ class Forecast:
         return mean, np.clip(size, 1e-200, 1e6 * np.maximum(mean, 1))
 
     @cached_property
-    def _tables(self) -> dict[str, Array]:
-        """A cache for the longest table of the cdf so far. It is a dict, as the class is frozen."""
-        return {"longest": np.empty(0)}
-
-    def _table(self, length: int) -> Array:
-        """The chance of at most k failures, for each k from 0 to `length` − 1.
+    def _table(self) -> Array:
+        """The chance of at most k failures, for each k from 0 to `_TABLE` − 1.
 
         Each component's probabilities follow from its chance of 0 by the negative binomial
-        recurrence.
+        recurrence. We go through the counts in blocks, and drop a component once it is past its
+        mean and its probabilities are negligible. Most are dropped early.
         """
-        if len(self._tables["longest"]) < length:
-            mean, size = (column[:, None] for column in self._components)
-            k = np.arange(length - 1)
-            log_chance_of_0 = -size * np.log1p(mean / size)
+        mean, size = (column[:, None] for column in self._components)
+        first = -size * np.log1p(mean / size)  # ln P(k) at the start of the block
+        chances = np.zeros(_TABLE)
+        for k in np.split(np.arange(_TABLE), _BLOCKS):
             log_ratios = np.log((k + size) / (k + 1) * (mean / (mean + size)))  # P(k + 1)/P(k)
-            logs = np.cumsum(np.hstack([log_chance_of_0, log_ratios]), axis=1)
+            logs = np.cumsum(np.hstack([first, log_ratios]), axis=1)
             # The floor of −700 keeps the exponential from underflowing.
-            chances = np.exp(np.maximum(logs, -700)).mean(axis=0)
-            self._tables["longest"] = np.minimum(np.cumsum(chances), 1)
-        return self._tables["longest"][:length]
+            chances[k] = np.exp(np.maximum(logs[:, :-1], -700)).sum(axis=0)
+            matters = (logs[:, -1] > _LOG_NEGLIGIBLE) | (mean[:, 0] > k[-1])
+            first, mean, size = logs[matters, -1:], mean[matters], size[matters]
+        return np.minimum(np.cumsum(chances) / len(self._components[0]), 1)
 
     def _below(self, count: float) -> float:
         """The chance of at most `count` failures, computed directly for counts beyond the table."""
         mean, size = self._components
-        return float(betaincc(count + 1.0, size, mean / (mean + size)).mean())
+        # scipy's own complement, betaincc, gives the same and takes ten times as long.
+        return 1 - float(betainc(count + 1.0, size, mean / (mean + size)).mean())
 
     def _repr_html_(self) -> str:
         steps = self.fan(self.horizon * np.array([0.25, 0.5, 1]))
