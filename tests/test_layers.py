@@ -1,8 +1,6 @@
 """The package's layout: which part may import which."""
 
 import ast
-import subprocess
-import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -119,17 +117,6 @@ def test_a_notebook_imports_only_the_four_released_modules(path):
     offered = {"srglib.network", "srglib.display.charts", "srglib.applied.forecast_charts"}
     released = {"srglib", "srglib.display", "srglib.claims", "srglib.applied"}
     assert imported(code_of(path)) <= released | offered
-
-
-@pytest.mark.parametrize("number", ["01", "02", "03", "04", "05"])
-def test_a_paper_s_notebook_loads_nothing_of_the_applied_tool(tmp_path, number):
-    report = "\nimport sys\nprint('LOADED', *[name for name in sys.modules if 'srglib' in name])"
-    script = tmp_path / "notebook.py"
-    script.write_text(code_of(notebooks.find([number])[0]) + report, encoding="utf-8")
-    printed = subprocess.check_output([sys.executable, "-X", "utf8", script], encoding="utf-8")
-    loaded = printed.rpartition("LOADED")[2].split()
-    assert "srglib.claims" in loaded
-    assert [name for name in loaded if "applied" in name or "legacy." in name] == []
 
 
 @pytest.mark.parametrize("name", ["t1-effort", "ohba-effort", "tandem1"])

@@ -98,8 +98,7 @@ def _growth_fit(ax: Axes, fit: Fit) -> None:
 
 def _revision_fit(ax: Axes, fit: RevisionFit) -> None:
     """Draw the pass rates, with the fitted reliability and its 90% band."""
-    reliability = fit.reliability()
-    margin = 1.645 * fit.sigma()
+    reliability, margin = fit.reliability(), 1.645 * fit.sigma()
     low, high = np.clip([reliability - margin, reliability + margin], 0, 1)
     charts.pass_rates(ax, fit.data)
     ax.plot(reliability, color=COLOURS[0], label=fit.model)

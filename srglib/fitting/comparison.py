@@ -242,9 +242,9 @@ def _row(fit: Fit | RevisionFit) -> dict[str, object]:
         return row
     row |= {key: getattr(fit, key) for key in _OF_LIKELIHOOD} | {"estimates": _estimates(fit)}
     if isinstance(fit, RevisionFit):
-        levels = fit.reliability()
-        row["reliability"] = levels[-1]
-        return row | field_criteria(*holdouts.pass_rates(fit.data, levels), fit.n_params)
+        chances = fit.reliability()
+        row["reliability"] = chances[-1]
+        return row | field_criteria(*holdouts.pass_rates(fit.data, chances), fit.n_params)
     times, counts = fit.data.points
     row |= {"total_faults": fit.total_faults, "remaining_faults": fit.remaining_faults}
     return row | field_criteria(counts, fit.mean(times), fit.n_params)

@@ -51,13 +51,13 @@ def errors(
     return measures | {"holdout_rmse": error_measures(*since_the_cut)["rmse"]}
 
 
-def pass_rates(data: Revisions, levels: Array) -> tuple[Array, Array]:
-    """The observed and the modelled pass rates of the last revisions, one for each of the levels.
+def pass_rates(data: Revisions, chances: Array) -> tuple[Array, Array]:
+    """The observed and the modelled pass rates of as many last revisions as have `chances`.
 
     Revisions with no test runs are left out.
     """
-    runs, failures = data.runs[-len(levels) :], data.failures[-len(levels) :]
-    return 1 - failures[runs > 0] / runs[runs > 0], levels[runs > 0]
+    runs, failures = data.runs[-len(chances) :], data.failures[-len(chances) :]
+    return 1 - failures[runs > 0] / runs[runs > 0], chances[runs > 0]
 
 
 def _before(data: Failures, holdout: float, at_a_point: bool) -> Failures:

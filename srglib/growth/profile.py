@@ -142,7 +142,7 @@ def differential_moves(populations: Array, random: np.random.Generator) -> Array
 
 
 def region(optimum: Optimum, level: float, inflation: float = 1.0) -> Region:
-    """Return the likelihood region that gives intervals for single quantities at this level.
+    """The likelihood region that gives intervals for single quantities, at a confidence level.
 
     `inflation` is a dispersion factor. It multiplies the allowed fall in log-likelihood, which
     widens the intervals when failures come in clusters.

@@ -309,7 +309,7 @@ def clock_of(fit: Fit) -> Clock:
 
 
 def region_of(fit: Fit, level: float, dispersion: float) -> profile.Searchable:
-    """Return a fit's likelihood region at this level, for `profile.ranges` to search."""
+    """Return a fit's likelihood region at this confidence level, for `profile.ranges` to search."""
     return fit._region(level, dispersion)
 
 

@@ -94,8 +94,8 @@ class Omission(NamedTuple):
 class Level(NamedTuple):
     """The failures of one severity or priority, such as "critical".
 
-    `column` is the file's column of severities, and `name` is this level's value in it. `counts`
-    gives the number of failures at each of the `times`. `open` is the number of bugs of this level
+    `column` is the file's column of severities, and `name` is this severity's value in it. `counts`
+    gives the number of failures at each of the `times`. `open` is the number of its bugs
     that are still open, or None if the file does not say.
     """
 

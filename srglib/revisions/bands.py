@@ -132,12 +132,12 @@ def _extreme_paths(
     The result has a row for each of those points, and a column for each row of `coming`.
     """
     ceiling, sizes, runs = theta[1], size_matrix(fit.data, fit.classes), fit.data.runs
-    levels = reliability(theta, sizes)
+    chances = reliability(theta, sizes)
     # The covariance of P₀ and the efficiencies is the inverse of their expected information. The
     # ceiling is fixed, so its column of derivatives is dropped.
-    d_level = np.delete(sensitivity(theta, sizes), 1, axis=1)
-    precision = binomial_precision(runs, levels)
-    covariance = inverse((d_level.T * precision) @ d_level)
+    d_chance = np.delete(sensitivity(theta, sizes), 1, axis=1)
+    precision = binomial_precision(runs, chances)
+    covariance = inverse((d_chance.T * precision) @ d_chance)
 
     # Each revision multiplies the gap to the ceiling by a factor. The delta method gives the
     # variance of the logarithm of their product, from its derivatives by the efficiencies.
@@ -145,10 +145,10 @@ def _extreme_paths(
     log_product = np.cumsum(np.log(factors))
     d_log_product = np.cumsum(-coming / (ceiling * factors[:, None]), axis=0)
     product_variance = inflation * np.vecdot(d_log_product @ covariance[1:, 1:], d_log_product)
-    covariance_with_now = d_log_product @ covariance[1:] @ d_level[-1]
+    covariance_with_now = d_log_product @ covariance[1:] @ d_chance[-1]
     if observed is None:
-        now = levels[-1]
-        now_error = np.sqrt(inflation * d_level[-1] @ covariance @ d_level[-1])
+        now = chances[-1]
+        now_error = np.sqrt(inflation * d_chance[-1] @ covariance @ d_chance[-1])
         covariance_with_now *= inflation
     else:
         now = observed

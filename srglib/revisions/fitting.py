@@ -204,27 +204,27 @@ def _on_edges(theta: Array, sizes: Array) -> tuple[Array, list[str]]:
     Returns the parameters and a description of each such boundary. The search can only approach a
     boundary, so a ceiling that is very nearly 1 is returned as exactly 1 where that is safe.
     """
-    levels = reliability(theta, sizes)
+    chances = reliability(theta, sizes)
     touches = {
         "p_inf = 1": 1 - theta[1] < _EDGE,
         "p0 = 0": theta[0] < _EDGE,
         "p0 = p_inf": theta[1] - theta[0] < _EDGE,
         "one revision reaches the ceiling": (1 - sizes @ theta[2:] / theta[1]).min() < 100 * _EDGE,
-        "reliability falls to 0": levels[1:].min() < _EDGE <= theta[0],
+        "reliability falls to 0": chances[1:].min() < _EDGE <= theta[0],
     }
     snapped = np.concatenate([theta[:1], [1.0], theta[2:]])
     # Rounding the ceiling up is safe only if no fitted reliability is at or next to 0 or 1, where a
     # tiny change can alter the likelihood greatly.
-    if touches["p_inf = 1"] and reliability(snapped, sizes).min() > 0 and levels.max() < 1 - 1e-4:
+    if touches["p_inf = 1"] and reliability(snapped, sizes).min() > 0 and chances.max() < 1 - 1e-4:
         theta = snapped
     return theta, [edge for edge, touched in touches.items() if touched]
 
 
-def _binomial_loglik(data: Revisions, levels: Array) -> float:
+def _binomial_loglik(data: Revisions, chances: Array) -> float:
     """The full log-likelihood of the table, binomial coefficients included.
 
-    `levels` gives the chance that a run passes in each row.
+    `chances` gives the chance that a run passes in each row.
     """
     passes = data.runs - data.failures
     ways = gammaln(data.runs + 1) - gammaln(passes + 1) - gammaln(data.failures + 1)
-    return float(ways.sum()) + binomial_kernel(levels, passes, data.failures)
+    return float(ways.sum()) + binomial_kernel(chances, passes, data.failures)

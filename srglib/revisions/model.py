@@ -2,7 +2,7 @@
 
 Reliability is the chance that a test run passes. It starts at P₀ in the baseline and approaches a
 ceiling P∞. Revision j multiplies the gap to the ceiling by the factor 1 − Aⱼ/P∞, where Aⱼ is the
-revision's efficiency. The code calls the resulting reliabilities P₀ … Pᵤ the levels.
+revision's efficiency.
 
 The parameter vector is θ = (P₀, P∞, a₁ … aₑ), with one efficiency aᵢ for each class of change. The
 matrix `sizes` has a row for each revision after the baseline and a column for each class, so Aⱼ =
@@ -49,15 +49,15 @@ def loglik(theta: Array, sizes: Array, passes: Array, failures: Array) -> float:
     if not (0 <= p0 <= ceiling <= 1 and (sizes @ theta[2:] < ceiling).all()):
         return -np.inf
     with np.errstate(over="ignore", invalid="ignore"):
-        levels = reliability(theta, sizes)
-    if not levels.min() >= 0:
+        chances = reliability(theta, sizes)
+    if not chances.min() >= 0:
         return -np.inf
-    return binomial_kernel(levels, passes, failures)
+    return binomial_kernel(chances, passes, failures)
 
 
-def binomial_kernel(levels: Array | float, passes: Array, failures: Array) -> float:
+def binomial_kernel(chances: Array | float, passes: Array, failures: Array) -> float:
     """The binomial log-likelihood, without the terms that no parameter changes."""
-    return float(np.sum(xlogy(passes, levels) + xlog1py(failures, -levels)))
+    return float(np.sum(xlogy(passes, chances) + xlog1py(failures, -chances)))
 
 
 def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[Array, Array]:
@@ -69,21 +69,21 @@ def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[
     """
     ceiling, gap = theta[1], theta[1] - theta[0]
     # Keep the reliabilities just inside (0, 1), so that the divisions below stay finite.
-    levels = np.clip(reliability(theta, sizes), 1e-150, 1 - 1e-16)
-    score = passes / levels - failures / (1 - levels)  # ∂lnL/∂Pⱼ
-    information = passes / levels**2 + failures / (1 - levels) ** 2  # −∂²lnL/∂Pⱼ²
-    d_level, product, d_log_product, d_log_factor = _derivatives(theta, sizes)
+    chances = np.clip(reliability(theta, sizes), 1e-150, 1 - 1e-16)
+    score = passes / chances - failures / (1 - chances)  # ∂lnL/∂Pⱼ
+    information = passes / chances**2 + failures / (1 - chances) ** 2  # −∂²lnL/∂Pⱼ²
+    d_chance, product, d_log_product, d_log_factor = _derivatives(theta, sizes)
 
     # ∂²Pⱼ = −Πⱼ [∂gap ∂lnΠ + ∂lnΠ ∂gap + gap (∂lnΠ ∂lnΠ + ∂²lnΠ)]. Each term is summed over j.
     weight = score * product
     cross_term = np.outer(_gap_slope(len(theta)), weight @ d_log_product)
     square_term = (d_log_product.T * weight) @ d_log_product
-    later_weight = np.cumsum(weight[::-1])[::-1][1:]  # a revision's factor enters every later level
+    later_weight = np.cumsum(weight[::-1])[::-1][1:]  # a revision's factor enters every later Pⱼ
     second_term = -(d_log_factor.T * later_weight) @ d_log_factor
     second_term[1, 1] += later_weight.sum() / ceiling**2
-    through_levels = cross_term + cross_term.T + gap * (square_term + second_term)
+    through_chances = cross_term + cross_term.T + gap * (square_term + second_term)
 
-    return score @ d_level, -through_levels - (d_level.T * information) @ d_level
+    return score @ d_chance, -through_chances - (d_chance.T * information) @ d_chance
 
 
 def factor_slopes(theta: Array, sizes: Array) -> Array:
@@ -118,5 +118,5 @@ def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array
     d_log_factor = factor_slopes(theta, sizes)
     at_baseline = np.zeros(len(theta))
     d_log_product = np.cumsum(np.vstack([at_baseline, d_log_factor - d_ceiling / ceiling]), axis=0)
-    d_level = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
-    return d_level, product, d_log_product, d_log_factor
+    d_chance = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
+    return d_chance, product, d_log_product, d_log_factor

@@ -64,9 +64,9 @@ class RevisionFit(FitResult):
 
     def residuals(self) -> pd.DataFrame:
         """Observed and expected failures in each tested row, and the Pearson residual."""
-        runs, levels = self.data.runs, self.reliability()
-        expected = runs * (1 - levels)
-        pearson = (self.data.failures - expected) / np.sqrt(np.maximum(expected * levels, 1e-12))
+        runs, chances = self.data.runs, self.reliability()
+        expected = runs * (1 - chances)
+        pearson = (self.data.failures - expected) / np.sqrt(np.maximum(expected * chances, 1e-12))
         columns = {"observed": self.data.failures, "expected": expected, "pearson": pearson}
         return pd.DataFrame(columns).rename_axis("revision")[runs > 0]
 
@@ -111,16 +111,16 @@ class RevisionFit(FitResult):
         if self.status == "ok" and self.method == "maximum-likelihood":
             hessian = slopes(theta, sizes, data.runs - data.failures, data.failures)[1]
             return self.inflation(correction) * inverse(-hessian)
-        d_level = sensitivity(theta, sizes)
+        d_chance = sensitivity(theta, sizes)
         precision = binomial_precision(data.runs, self.reliability())
-        bread = inverse((d_level.T * precision * self._weights) @ d_level)
-        meat = (d_level.T * precision * self._weights**2) @ d_level
+        bread = inverse((d_chance.T * precision * self._weights) @ d_chance)
+        meat = (d_chance.T * precision * self._weights**2) @ d_chance
         return self.inflation(correction) * bread @ meat @ bread
 
     def sigma(self, correction: str = "serial") -> Array:
         """The standard error of the fitted reliability in each row of the table (Eq. 14)."""
-        d_level = sensitivity(self._estimate(), self._sizes())
-        variances = np.vecdot(d_level @ self.covariance(correction), d_level)
+        d_chance = sensitivity(self._estimate(), self._sizes())
+        variances = np.vecdot(d_chance @ self.covariance(correction), d_chance)
         return np.sqrt(np.abs(variances))
 
     def intervals(self, level: float = 0.9, *, correction: str = "serial") -> pd.DataFrame:
@@ -179,13 +179,13 @@ def theta_of(fit: RevisionFit) -> Array:
     return fit._estimate()
 
 
-def binomial_precision(runs: Array, levels: Array) -> Array:
+def binomial_precision(runs: Array, chances: Array) -> Array:
     """One over the binomial variance of each row's pass rate: n / (P(1 − P)) for n runs.
 
     A reliability P of exactly 0 or 1 would have no variance, and so infinite weight. To prevent
     that, P(1 − P) is taken to be at least 0.5 divided by the table's total number of runs.
     """
-    return np.asarray(runs / np.maximum(levels * (1 - levels), 0.5 / runs.sum()))
+    return np.asarray(runs / np.maximum(chances * (1 - chances), 0.5 / runs.sum()))
 
 
 def inverse(information: Array) -> Array:
@@ -201,7 +201,7 @@ def inverse(information: Array) -> Array:
     return np.asarray(inverse * np.outer(units, units))
 
 
-def _mises(runs: Array, failures: Array, levels: Array) -> float:
+def _mises(runs: Array, failures: Array, chances: Array) -> float:
     """The Cramér-von Mises statistic for how far the failure counts are from the fitted model.
 
     Each tested row's count m is turned into its mid-probability under the fitted binomial
@@ -210,7 +210,7 @@ def _mises(runs: Array, failures: Array, levels: Array) -> float:
     """
     tested = runs > 0
     n, m = runs[tested], failures[tested]
-    chance = np.clip(1 - levels[tested], 0, 1)
-    below = np.where(m > 0, bdtr(np.maximum(m - 1, 0), n, chance), 0)
-    mid_probabilities = (below + bdtr(m, n, chance)) / 2
+    risk = np.clip(1 - chances[tested], 0, 1)
+    below = np.where(m > 0, bdtr(np.maximum(m - 1, 0), n, risk), 0)
+    mid_probabilities = (below + bdtr(m, n, risk)) / 2
     return distances_from_uniform(np.sort(mid_probabilities))[1]

@@ -84,9 +84,9 @@ def penalised(theta: Array, problem: Problem, barrier: float) -> float:
     value = loglik(theta, sizes, passes + barrier / len(passes), failures)
     if not np.isfinite(value):
         return value
-    of_levels = np.log(_slack(theta)).sum()
+    of_bounds = np.log(_slack(theta)).sum()
     of_revisions = np.log(theta[1] - sizes @ theta[2:]).mean()  # none may overshoot the ceiling
-    return value + barrier * (of_levels + of_revisions)
+    return value + barrier * (of_bounds + of_revisions)
 
 
 def penalised_slopes(theta: Array, problem: Problem, barrier: float) -> tuple[Array, Array]:
@@ -98,9 +98,9 @@ def penalised_slopes(theta: Array, problem: Problem, barrier: float) -> tuple[Ar
     gradient += barrier * of_revisions.mean(axis=0)
     hessian -= barrier * of_revisions.T @ of_revisions / len(of_revisions)
 
-    of_levels = _CONSTRAINT_SLOPES / _slack(theta)[:, None]
-    gradient[:2] += barrier * of_levels.sum(axis=0)
-    hessian[:2, :2] -= barrier * of_levels.T @ of_levels
+    of_bounds = _CONSTRAINT_SLOPES / _slack(theta)[:, None]
+    gradient[:2] += barrier * of_bounds.sum(axis=0)
+    hessian[:2, :2] -= barrier * of_bounds.T @ of_bounds
     return gradient, hessian
 
 
@@ -213,7 +213,7 @@ def _start_at(shares: Array, problem: Problem) -> Array:
     shares = shares / max(1, (sizes @ shares).max() / 0.9)  # none closes over 90% of the gap
     gap_left = 1 - reliability(np.append([0, 1], shares), sizes)
 
-    # Each level is P₀·gap_left + P∞·(1 − gap_left). Rows are weighted by their runs.
+    # Each reliability is P₀·gap_left + P∞·(1 − gap_left). Rows are weighted by their runs.
     root_runs = np.sqrt(passes + failures)
     design = np.column_stack([gap_left, 1 - gap_left]) * root_runs[:, None]
     p0, ceiling = np.linalg.lstsq(design, passes / np.maximum(root_runs, 1e-300))[0]

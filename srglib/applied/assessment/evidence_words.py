@@ -70,7 +70,7 @@ def worsening_levels(report: FailureAssessment) -> Statement | None:
     ]
     advice = ""
     if worse["column"].iloc[0] != "Severity" or not getattr(report.data, "covariates", None):
-        advice = " To judge one level by itself, choose its rows with --where COLUMN=VALUE."
+        advice = " To judge one of them by itself, choose its rows with --where COLUMN=VALUE."
     return f"Failures of {names} have risen over the record.", " ".join(counts) + advice
 
 

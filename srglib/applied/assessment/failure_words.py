@@ -59,10 +59,8 @@ def _growth(report: FailureAssessment) -> Statement:
     data, test = report.data, report.trend
     seen = f"The record has {amount(data.total, 'failure')} in {wording.length(data, data.end)}"
     if test.verdict == "too little data":
-        needs = (
-            f"The test needs {FEWEST_FAILURES} failures and, for counts, {FEWEST_PERIODS} periods."
-        )
-        return wording.TOO_SHORT, f"{seen}. {needs}"
+        needs = f"{FEWEST_FAILURES} failures and, for counts, {FEWEST_PERIODS} periods"
+        return wording.TOO_SHORT, f"{seen}. The test needs {needs}."
     if test.verdict == "growth":
         detail = f"{seen}, and they are thinning out by more than chance explains."
         return "Reliability is growing.", detail
@@ -96,14 +94,10 @@ def _forecast(report: FailureAssessment) -> Statement:
     span = wording.length(report.data, ahead.horizon).removeprefix("1 ")
     until = date_at(report.data.source, report.data.end + ahead.horizon - 1e-7)
     dated = f" (to {day(until)})" if until else ""
-    middle = ahead.quantile(0.5)
-    expected = (
-        f"Expect about {amount(middle, 'failure')}" if middle else "Most likely no failure comes"
-    )
-    detail = (
-        f"The {report.level:.0%} interval is {low:,} to {high:,}, and the mean is "
-        f"{number(ahead.mean, 2)}."
-    )
+    middle, mean = ahead.quantile(0.5), number(ahead.mean, 2)
+    about = f"Expect about {amount(middle, 'failure')}"
+    expected = about if middle else "Most likely no failure comes"
+    detail = f"The {report.level:.0%} interval is {low:,} to {high:,}, and the mean is {mean}."
     return f"{expected} in the next {span}{dated}.", detail + _caution(report, ahead.horizon)
 
 

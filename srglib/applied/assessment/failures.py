@@ -28,7 +28,7 @@ from srglib.growth.enhancement import ENHANCEMENT
 from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, is_too_short
-from srglib.phrases import date_at, plural
+from srglib.phrases import amount, date_at
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
 from srglib.records.exposure import on_exposure, time_of, usual_effort
 from srglib.records.source import Omission
@@ -137,19 +137,14 @@ class FailureAssessment:
         """The results, for `assessment.json`."""
         data, ahead, decision = self.data, self.forecast, self.decision
         low, high = ahead.interval(self.level)
-        goodness = None
-        if self.best and self.goodness:
-            goodness = {"model": self.best.model, **asdict(self.goodness)}
+        goodness = self.best and self.goodness and {"model": self.best.model, **vars(self.goodness)}
+        test = {key: one for key, one in vars(self.trend).items() if key not in ("running", "data")}
         return {
             "target": self.standing,
             "phase": self.phase,
             "target_intensity": self.target_intensity,
             "usual_effort": usual_effort(data),
-            "trend": {
-                key: value
-                for key, value in vars(self.trend).items()
-                if key not in ("running", "data")
-            },
+            "trend": test,
             "forecast": {
                 "horizon": ahead.horizon,
                 "until_date": date_at(data.source, data.end + ahead.horizon),
@@ -216,11 +211,9 @@ def assess_failures(
         life=life,
         level=level,
     )
-    rate, rate_unit = (
-        parse_rate(target_intensity) if isinstance(target_intensity, str) else (0, None)
-    )
+    rate, unit = parse_rate(target_intensity) if isinstance(target_intensity, str) else (0, None)
     in_own_unit = {
-        "--target-intensity": None if rate_unit else target_intensity,
+        "--target-intensity": None if unit else target_intensity,
         "--mission": mission,
         "--life": life,
         "--horizon": horizon,
@@ -270,7 +263,7 @@ def assess_failures(
         remarks=tuple(remarks),
         open_bugs=backlog,
         levels=levels,
-        target_as_given=(rate, rate_unit) if rate_unit else None,
+        target_as_given=(rate, unit) if unit else None,
         bare_numbers=tuple(name for name, value in in_own_unit.items() if value is not None),
     )
 
@@ -279,10 +272,8 @@ def _horizon(data: Failures, given: float | None) -> float:
     """The horizon that was given, or else one period, or a tenth of a span of failure times."""
     if given is not None:
         if positive("horizon", given) > 100 * data.end:
-            unit = plural(data.source.unit)
-            raise DataError(
-                f"horizon is over 100 times the record's {data.end:g} {unit}. Give it in {unit}."
-            )
+            span = amount(data.end, data.source.unit, 6)
+            raise DataError(f"horizon is over 100 times the record's {span}. Give it in that unit.")
         return given
     if not isinstance(data, FailureCounts):
         return data.end / 10
@@ -340,10 +331,8 @@ def _feature_time(data: Failures, given: str | float | None, order: str | None) 
     if calendar := data.source.calendar:
         time = calendar.time(moment("The feature date", given, order))
         if time <= 0:
-            raise DataError(
-                f"The feature date lies before the data start, on {calendar.start:%Y-%m-%d}. Omit "
-                "it."
-            )
+            start = f"{calendar.start:%Y-%m-%d}"
+            raise DataError(f"The feature date lies before the data start, on {start}. Omit it.")
         return time
     try:
         time = float(given)

@@ -51,17 +51,16 @@ class BacklogAssessment:
 
     def results(self) -> dict[str, object]:
         """The open bugs, their limit and their forecast, for `assessment.json`."""
-        results: dict[str, object] = {"open": self.now, "max_open": self.max_open}
-        results["target"] = self.target
         wait = self.until_within
-        results["until_within"] = with_dates(wait, self.far.data) if wait and self.far else None
+        until = with_dates(wait, self.far.data) if wait and self.far else None
+        results = {"open": self.now, "max_open": self.max_open, "target": self.target}
         if self.later is None:
-            return {**results, "ahead": []}
+            return {**results, "until_within": until, "ahead": []}
         data, ahead = self.later.data, self.later.fan(self.level)
         if self.max_open is not None:
             ahead = ahead.join(self.later.chance(self.max_open).add_prefix("chance_"))
         ahead["date"] = [date_at(data.source, data.end + time) for time in ahead.index]
-        return {**results, "ahead": ahead}
+        return {**results, "until_within": until, "ahead": ahead}
 
 
 def assess_backlog(

@@ -79,9 +79,8 @@ def assess_revisions(
             "This needs a table of revisions, with runs and failures. For failures over time use "
             "notebook 07."
         )
-    goal = None
-    if target_reliability is not None:
-        goal = probability("target_reliability", target_reliability)
+    goal = target_reliability
+    goal = None if goal is None else probability("target_reliability", goal)
     probability("level", level)
     lead = whole("horizon", horizon)
     if lead > FURTHEST:
@@ -196,8 +195,8 @@ def _trend(fit: RevisionFit) -> str:
 
     A rise or a fall counts only if their two 90% intervals do not overlap.
     """
-    levels, sigma = fit.reliability(), fit.sigma()
-    rise = levels[-1] - levels[0]
+    fitted, sigma = fit.reliability(), fit.sigma()
+    rise = fitted[-1] - fitted[0]
     if abs(rise) > 1.645 * (sigma[0] + sigma[-1]):  # 1.645 standard errors give a 90% interval
         return "growth" if rise > 0 else "decay"
     return "no evidence"

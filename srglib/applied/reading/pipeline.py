@@ -220,9 +220,7 @@ def _record(table: Table) -> Record:
     if dated_rows:
         table.keep_passing(chosen_rows(table))
     if table.options.closed:
-        raise DataError(
-            "closed applies to a tracker export, with a row for each bug. Leave it out."
-        )
+        raise DataError("closed applies to a tracker export, with a row for each bug. Omit it.")
 
     if kind == "revisions":
         return revision_table(table, roles)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from operator import attrgetter
 
 import pandas as pd
 
@@ -36,8 +37,8 @@ class Release:
         `remaining_faults` is the actual number still to come. If they were asked for,
         `mission_reliability` is the chance of no failure in the mission, and `further_testing` is
         the testing after which the target truly holds, which is sooner than the gate can show it.
-        `cheapest_release` and `release_cost` are where
-        the expected cost is least, among the times at which the target is more likely met than not.
+        `cheapest_release` and `release_cost` are where the expected cost is least, among the times
+        at which the target is more likely met than not.
     by_model : DataFrame
         Each growth curve's own view. Its `qaic` is counted from the best curve's. The curves are
         fitted when this, `dispersion` or an answer's `models` is first read.
@@ -100,31 +101,26 @@ class Release:
             return Answer("already met", 0.0, 0.0, 0.0, reach=0.0)
         return length(self._gate)
 
+    def _labelled(self) -> dict[str, Answer]:
+        """Every answer, under the label with which it is printed."""
+        in_life = self.failures_in_life
+        first = {f"failures within {self.life:g}": in_life} if in_life else {}
+        return first | waits_of(self) | self.answers
+
     def _repr_html_(self) -> str:
-        answers = waits_of(self) | self.answers
-        if self.failures_in_life:
-            answers = {f"failures within {self.life:g}": self.failures_in_life} | answers
-        rows = {
-            name: (one.verdict, one.estimate, one.low, one.high) for name, one in answers.items()
-        }
-        table = pd.DataFrame.from_dict(
-            rows, orient="index", columns=["verdict", "estimate", "low", "high"]
-        )
+        columns = ["verdict", "estimate", "low", "high"]
+        rows = {name: attrgetter(*columns)(one) for name, one in self._labelled().items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
         caption = f"Trend: {self.trend.verdict}."
-        if self.chance is not None:
-            caption += (
-                f" The chance that the target holds from now on is {self.chance.iloc[0]:.0%}."
-            )
+        if (chance := self.chance) is not None:
+            caption += f" The chance that the target holds from now on is {chance.iloc[0]:.0%}."
         return html_table(table, " ".join([caption, *self._cautions()]))
 
     def __repr__(self) -> str:
         lines = [f"Trend: {self.trend.verdict}"]
-        if self.failures_in_life:
-            lines.append(_line(f"failures within {self.life:g}", self.failures_in_life))
+        lines += [_line(name, one, self.judged_span) for name, one in self._labelled().items()]
         if self.chance is not None:
-            lines.append(f"chance that the target holds from now on: {self.chance.iloc[0]:.0%}")
-        answers = waits_of(self) | self.answers
-        lines += [_line(name, answer, self.judged_span) for name, answer in answers.items()]
+            lines.insert(2, f"chance that the target holds from now on: {self.chance.iloc[0]:.0%}")
         return "\n".join(lines + self._cautions())
 
     def _cautions(self) -> list[str]:
@@ -187,7 +183,7 @@ def release(
     costs : Costs, optional
         For the cheapest release among those that meet the targets.
     level : float
-        The level of every interval.
+        The confidence level of every interval.
     models : model, Fit or list of them, optional
         Answer from these growth curves and not from the forecast. A curve is supported if it is
         within 4 of the lowest AIC, with likelihoods divided by the best curve's dispersion. An

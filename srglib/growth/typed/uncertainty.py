@@ -132,7 +132,7 @@ class Region:
 
 
 def region(solution: Solution, level: float, dispersion: float) -> Region:
-    """The region that gives intervals at this level, widened by a factor for clustered failures."""
+    """The region for intervals of this confidence, widened by a factor for clustered failures."""
     return Region(solution, dispersion * chdtri(1, 1 - level) / 2)
 
 

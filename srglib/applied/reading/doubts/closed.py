@@ -67,7 +67,7 @@ _STATUS = re.compile(
 # A column that says what happened to the bug, in a log of events.
 _EVENT = re.compile(r"(event|action|activity|transition)( type| name)?")
 # A column that says how the bug ended, such as "Fixed" or "Duplicate".
-_RESOLUTION = re.compile(r"resolution|lösung|résolution|resolución|resolução|解決状況|解决结果")
+RESOLUTION = re.compile(r"resolution|lösung|résolution|resolución|resolução|解決状況|解决结果")
 # Columns of yes and no, such as "Is closed" and "Is open".
 _CLOSED_FLAG = re.compile(r"(is )?(closed|resolved|fixed|done)")
 _OPEN_FLAG = re.compile(r"(is )?open")
@@ -81,7 +81,7 @@ def status_columns(table: Table, roles: Roles) -> list[int]:
     names = [words(name) for name in table.names]
     found = [
         column
-        for pattern in (_CATEGORY, _OPEN_FLAG, _CLOSED_FLAG, _STATUS, _EVENT, _RESOLUTION)
+        for pattern in (_CATEGORY, _OPEN_FLAG, _CLOSED_FLAG, _STATUS, _EVENT, RESOLUTION)
         for column, name in enumerate(names)
         if pattern.fullmatch(name) and table.holds(column) not in ("dates", "nothing")
     ]
@@ -166,7 +166,7 @@ def _unnamed_status_columns(table: Table, columns: list[int]) -> list[int]:
     """
     found = []
     for column, name in enumerate(table.names):
-        is_other = column not in columns[:1] and not _RESOLUTION.fullmatch(words(name))
+        is_other = column not in columns[:1] and not RESOLUTION.fullmatch(words(name))
         counts = labels(table, column) if is_other and not is_event_column(table, column) else None
         known = [n for cell, n in (counts or {}).items() if words(cell) in _STATUSES]
         is_mostly = counts and 2 * sum(known) > counts.total() - counts[""]
@@ -209,7 +209,7 @@ def _states_in(table: Table, column: int, only_known: bool = False) -> Array:
             if text not in _YES | _NO:
                 return UNKNOWN
             return OPEN if (text in _YES) == name.endswith("open") else CLOSED
-        if _RESOLUTION.fullmatch(name) and not only_known:
+        if RESOLUTION.fullmatch(name) and not only_known:
             return OPEN if text in _UNRESOLVED else CLOSED
         # Ignore a leading number, as in "1 - Open".
         state = _STATUSES.get(re.sub(r"^\d+ ", "", text), UNKNOWN)

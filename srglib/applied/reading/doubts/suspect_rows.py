@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from srglib.applied.reading.columns import by_values
+from srglib.applied.reading.doubts.closed import RESOLUTION
 from srglib.applied.reading.options import option
 from srglib.applied.reading.table.filters import tally
 from srglib.applied.reading.table.table import Table, rows_named
@@ -16,8 +17,6 @@ _TYPE = re.compile(
     r"|type de (ticket|demande)|tipo( de \w+)?|тип( задачи)?|трекер"
     r"|トラッカー|種別|課題タイプ|.{0,2}类型|.{0,3}유형"
 )
-# Names of a column that says how a bug ended, such as fixed or duplicate.
-_RESOLUTION = re.compile(r"resolution|state reason|lösung|résolution|resolución|resolução|解決状況")
 # Names of a column of yes and no, such as "Passed" or "Is duplicate".
 _OUTCOME_FLAG = re.compile(r"(is |has )?(pass(ed)?|fail(ed|ure)?|success|ok|bug|duplicate|valid)")
 # Words which show that a type of issue is a bug.
@@ -60,14 +59,15 @@ def _is_mixed(table: Table, column: int) -> bool:
     - It is a flag such as "Passed", or has a value such as "skipped" or "duplicate".
     """
     name = words(table.names[column])
-    is_telling = _TYPE.fullmatch(name) or _RESOLUTION.fullmatch(name)
+    is_ending = RESOLUTION.fullmatch(name) or name == "state reason"
+    is_telling = _TYPE.fullmatch(name) or is_ending
     labels = set(table.cells[:, column]) if is_telling else by_values.labels(table, column)
     if not labels or len(labels) < 2:
         return False
     texts = [words(label) for label in labels]
     if _TYPE.fullmatch(name):
         return not all(map(_A_BUG.search, texts))
-    if _RESOLUTION.fullmatch(name):
+    if is_ending:
         return not all(map(_A_FIX.fullmatch, texts))
     return bool(_OUTCOME_FLAG.fullmatch(name)) or any(map(_NO_FAILURE.fullmatch, texts))
 

@@ -254,7 +254,7 @@ class Table:
     def value_before(self, column: int) -> float:
         """Return a column's value in the filtered-out row just before the first remaining row.
 
-        This is the level from which a running total or a clock starts when a filter has removed the
+        This is the value from which a running total or a clock starts when a filter has removed the
         earlier rows. It is 0 if there is no such row, or if the remaining rows are not consecutive.
         """
         if self.unfiltered is None or not self.is_one_block():

@@ -120,9 +120,8 @@ def _export(table: Table, roles: Roles) -> _Export:
     table.notes.append(f"Counted {len(kept):,} of {read:,} rows, each as one failure.")
     suspect_rows.warn_of_mixed_rows(table)
     suspect_rows.warn_of_outlying_dates(table, opened.iloc[kept])
-    return _Export(
-        unfiltered, bugs, start or opened.iloc[kept].min().normalize().to_pydatetime(), end
-    )
+    start = start or opened.iloc[kept].min().normalize().to_pydatetime()
+    return _Export(unfiltered, bugs, start, end)
 
 
 def _filters(
@@ -222,9 +221,8 @@ def count_by_period(table: Table, roles: Roles) -> FailureCounts:
     data = FailureCounts(ends, np.bincount(period[counted], minlength=len(ends)), source=source)
     _check_later_bugs(table, export, data, calendar)
     at_worst = counted | (bugs["unclear"] & bugs["opened"].between(start, export.end)).to_numpy()
-    columns.check_filters(
-        table, bugs, replace(data, counts=np.bincount(period[at_worst], minlength=len(ends)))
-    )
+    worst = replace(data, counts=np.bincount(period[at_worst], minlength=len(ends)))
+    columns.check_filters(table, bugs, worst)
     if "is_open" not in bugs:
         return data
     closed.check(table, bugs[bugs["in_backlog"]])
@@ -287,9 +285,7 @@ def _period_ends(table: Table, span: float, unit: str) -> Array:
     with the period before.
     """
     if not 0 < span <= MOST_ROWS:
-        raise DataError(
-            f"The dates span {span:,.0f} {unit}s. Check them, or choose another period."
-        )
+        raise DataError(f"The dates span {span:,.0f} {unit}s. Check them, or change the period.")
     ends = np.arange(1.0, int(span) + 1)
     unfinished = span - len(ends)
     if not unfinished:
@@ -361,11 +357,8 @@ def _pull_requests(table: Table) -> list[tuple[Array, str]]:
         if words(name) in ("pull request", "is pull request", "pull request url"):
             table.used.add(column)
             # Six characters are enough to tell these values from a long one, such as a URL.
-            unmarked = np.isin(
-                np.char.lower(table.text(column).astype("U6")),
-                ["", "false", "0", "no", "none", "null"],
-            )
-            return [(unmarked, "a pull request")]
+            marks = np.char.lower(table.text(column).astype("U6"))
+            return [(np.isin(marks, ["", "false", "0", "no", "none", "null"]), "a pull request")]
     return []
 
 
