@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
+# Each notebook starts Python afresh, so keep the compiled modules, even where a container says not to.
+unexport PYTHONDONTWRITEBYTECODE
+
 QUICK := tests/test_records.py tests/test_in_a_notebook.py tests/growth/test_models.py \
 	tests/growth/test_fitting.py tests/applied/reading tests/applied/release
 

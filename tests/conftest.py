@@ -1,10 +1,13 @@
+import io
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 
 import nbformat
 import pytest
 
 import srglib
+from srglib.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -15,11 +18,16 @@ def sys1():
 
 @pytest.fixture(scope="session")
 def command():
-    """Run `srglib` in a process of its own."""
+    """Run `srglib`. Given any option of `subprocess.run`, it gets a process of its own."""
 
     def run(*words, **options):
-        line = [sys.executable, "-m", "srglib", *map(str, words)]
-        return subprocess.run(line, capture_output=True, text=True, timeout=600, **options)
+        words = list(map(str, words))
+        if options:
+            line = [sys.executable, "-m", "srglib", *words]
+            return subprocess.run(line, capture_output=True, text=True, timeout=600, **options)
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            status = main(words)
+        return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
 
     return run
 

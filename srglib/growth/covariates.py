@@ -203,6 +203,8 @@ def _in_period(by_period: Array, period: Array) -> Array:
     The last axis of `by_period` runs over the periods, and `period` holds each time's period index.
     The other axes, which run over curves, are broadcast against the indices.
     """
+    if by_period.shape[1:-1] == np.shape(period)[:-1] == (1,):  # all curves share the times
+        return by_period[:, 0].take(period[0], axis=1)
     shape = np.broadcast_shapes(by_period.shape[:-1], np.shape(period))
     values = np.broadcast_to(by_period, (*shape, by_period.shape[-1]))
     return np.take_along_axis(values, np.broadcast_to(period, shape)[..., None], -1)[..., 0]

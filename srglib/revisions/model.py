@@ -23,8 +23,8 @@ def reliability(theta: ArrayLike, sizes: ArrayLike) -> Array:
     """
     theta = np.asarray(theta, float)
     p0, ceiling = theta[..., :1], theta[..., 1:2]
-    factors = 1 - theta[..., 2:] @ np.transpose(sizes) / ceiling
-    gap = np.cumprod(np.concatenate([ceiling - p0, factors], axis=-1), axis=-1)
+    factors = 1 - theta[..., 2:] @ np.asarray(sizes).T / ceiling
+    gap = np.concatenate([ceiling - p0, factors], axis=-1).cumprod(axis=-1)
     return np.asarray(ceiling - gap)
 
 
@@ -57,7 +57,7 @@ def loglik(theta: Array, sizes: Array, passes: Array, failures: Array) -> float:
 
 def binomial_kernel(chances: Array | float, passes: Array, failures: Array) -> float:
     """The binomial log-likelihood, without the terms that no parameter changes."""
-    return float(np.sum(xlogy(passes, chances) + xlog1py(failures, -chances)))
+    return float((xlogy(passes, chances) + xlog1py(failures, -chances)).sum())
 
 
 def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[Array, Array]:
@@ -68,11 +68,11 @@ def slopes(theta: Array, sizes: Array, passes: Array, failures: Array) -> tuple[
     grows only linearly with the number of revisions.
     """
     ceiling, gap = theta[1], theta[1] - theta[0]
+    d_chance, product, d_log_product, d_log_factor = _derivatives(theta, sizes)
     # Keep the reliabilities just inside (0, 1), so that the divisions below stay finite.
-    chances = np.clip(reliability(theta, sizes), 1e-150, 1 - 1e-16)
+    chances = np.minimum(np.maximum(ceiling - gap * product, 1e-150), 1 - 1e-16)
     score = passes / chances - failures / (1 - chances)  # ∂lnL/∂Pⱼ
     information = passes / chances**2 + failures / (1 - chances) ** 2  # −∂²lnL/∂Pⱼ²
-    d_chance, product, d_log_product, d_log_factor = _derivatives(theta, sizes)
 
     # ∂²Pⱼ = −Πⱼ [∂gap ∂lnΠ + ∂lnΠ ∂gap + gap (∂lnΠ ∂lnΠ + ∂²lnΠ)]. Each term is summed over j.
     weight = score * product
@@ -92,13 +92,14 @@ def factor_slopes(theta: Array, sizes: Array) -> Array:
     P∞ is the ceiling of reliability and Aⱼ is the revision's efficiency. Their difference, divided
     by P∞, is the factor by which the revision multiplies the gap to the ceiling.
     """
-    rows = np.column_stack([np.zeros(len(sizes)), np.ones(len(sizes)), -sizes])
+    rows = np.zeros((len(sizes), len(theta)))
+    rows[:, 1], rows[:, 2:] = 1, -sizes
     return np.asarray(rows / (theta[1] - sizes @ theta[2:])[:, None])
 
 
 def _gap_slope(size: int) -> Array:
     """The gradient of the initial gap P∞ − P₀ with respect to all `size` parameters."""
-    return np.concatenate([[-1.0, 1.0], np.zeros(size - 2)])
+    return np.array([-1.0, 1.0] + [0.0] * (size - 2))
 
 
 def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array]:
@@ -114,9 +115,9 @@ def _derivatives(theta: Array, sizes: Array) -> tuple[Array, Array, Array, Array
     """
     ceiling, gap = theta[1], theta[1] - theta[0]
     d_ceiling = np.eye(len(theta))[1]
-    product = np.cumprod(np.append(1, 1 - sizes @ theta[2:] / ceiling))
+    product = np.concatenate([[1], 1 - sizes @ theta[2:] / ceiling]).cumprod()
     d_log_factor = factor_slopes(theta, sizes)
-    at_baseline = np.zeros(len(theta))
-    d_log_product = np.cumsum(np.vstack([at_baseline, d_log_factor - d_ceiling / ceiling]), axis=0)
+    d_log_product = np.zeros((len(product), len(theta)))  # it stays 0 at the baseline
+    d_log_product[1:] = (d_log_factor - d_ceiling / ceiling).cumsum(axis=0)
     d_chance = d_ceiling - product[:, None] * (_gap_slope(len(theta)) + gap * d_log_product)
     return d_chance, product, d_log_product, d_log_factor

@@ -163,34 +163,23 @@ def test_the_numbers_behind_a_figure_are_the_paper_s():
     assert drawn == pytest.approx([m.min(), m.max(), m.mean(), m @ t / t.sum()], abs=5)
 
 
-@pytest.mark.parametrize(
-    "source",
-    [
+def test_nbval_notices_one_changed_number(command, notebook, tmp_path):
+    path = notebook(
+        "guarded",
+        "import numpy as np, pandas as pd\nfrom srglib.display import figure, subplots, table",
+        "values = np.arange(8000.0); values[4020] += 0",
         "table(pd.DataFrame(values.reshape(200, 40)), 'A long table', '.1f')",
-        "canvas, axes = subplots(); axes.plot(values[4010:4030] - 4000); figure(canvas, 'A', "
-        "alt='B')",
-    ],
-)
-def test_nbval_notices_one_changed_number(command, notebook, tmp_path, source):
-    imports = "import numpy as np, pandas as pd\nfrom srglib.display import figure, subplots, table"
-    path = notebook("guarded", imports, f"values = np.arange(8000.0); values[4020] += 0\n{source}")
+        "canvas, axes = subplots(); axes.plot(values[4010:4030] - 4000); figure(canvas, 'A', 'B')",
+    )
     assert command("reproduce", path, "--out", tmp_path).returncode == 0
     stored = (tmp_path / "executed" / "guarded.ipynb").read_text(encoding="utf-8")
     path.write_text(stored, encoding="utf-8")
     (tmp_path / "changed.ipynb").write_text(stored.replace("+= 0", "+= 5"), encoding="utf-8")
-    line = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "--nbval",
-        "--nbval-current-env",
-        "-rf",
-        path.name,
-        "changed.ipynb",
-    ]
+    line = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-rf"]
+    line += [path.name, "changed.ipynb"]
     report = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True).stdout
-    assert "FAILED changed.ipynb" in report
-    assert "1 failed, 3 passed" in report
+    assert re.findall(r"FAILED changed.ipynb::Cell (\d)", report) == ["2", "3"]
+    assert "2 failed, 6 passed" in report
 
 
 def test_a_supplied_p1_file_is_checked_against_tables_1_and_2(command, tmp_path):

@@ -53,7 +53,7 @@ def test_two_runs_share_an_index_and_markdown_is_rendered(command, notebook, tmp
     paths = [notebook(name, "n: int = 1", source) for name in ("left", "right")]
     out = tmp_path / "out"
     with ThreadPoolExecutor() as pool:
-        list(pool.map(lambda path: command("reproduce", path, "--out", out), paths))
+        list(pool.map(lambda path: command("reproduce", path, "--out", out, cwd=tmp_path), paths))
     index, page = ((out / name).read_text() for name in ("index.html", "left.html"))
     assert "left.html" in index and "right.html" in index
     assert "<strong>bold</strong> &lt;script&gt;" in page

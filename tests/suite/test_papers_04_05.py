@@ -39,6 +39,14 @@ def test_the_verdicts_hold_under_another_seed(reruns):
     assert verdicts(reruns["04"]) == verdicts(stored("04"))
 
 
+def test_the_text_follows_too_few_draws_for_a_threshold(reruns):
+    outputs = [output for cell in reruns["04"].cells for output in cell.get("outputs", [])]
+    assert {output.output_type for output in outputs} <= {"display_data", "execute_result"}
+    text = "\n".join(output.data.get("text/plain", "") for output in outputs)
+    assert "from 100 simulations of each table" in text
+    assert not re.search(r"(from|by) 20 simulations|\bnan\b", text)
+
+
 def test_other_data_decide_no_result_of_the_unprinted_study():
     results = {"can be tenfold", "can exceed 10%", "passes the test", "sufficient"}
     found = [verdict for _, printed, verdict in verdicts(stored("04")) if printed in results]

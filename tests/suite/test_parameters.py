@@ -39,12 +39,6 @@ CASES = {
         "departs from the paper** in train_share",
         r"first 80%|In brief",
     ),
-    "too few draws for a threshold": (
-        "04",
-        {"replicates": 20},
-        "from 100 simulations of each table",
-        r"(from|by) 20 simulations",
-    ),
     "an empty cut": ("05", {"alpha": 1}, "at least 1 is empty", r"In brief"),
     "many grades": ("05", {"grades": [0.5] * 40}, "come from Eq. 28", r"In brief"),
 }

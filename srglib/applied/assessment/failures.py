@@ -28,7 +28,7 @@ from srglib.growth.enhancement import ENHANCEMENT
 from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, is_too_short
-from srglib.phrases import amount, date_at
+from srglib.phrases import date_at, plural
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
 from srglib.records.exposure import on_exposure, time_of, usual_effort
 from srglib.records.source import Omission
@@ -272,8 +272,8 @@ def _horizon(data: Failures, given: float | None) -> float:
     """The horizon that was given, or else one period, or a tenth of a span of failure times."""
     if given is not None:
         if positive("horizon", given) > 100 * data.end:
-            span = amount(data.end, data.source.unit, 6)
-            raise DataError(f"horizon is over 100 times the record's {span}. Give it in that unit.")
+            span, unit = f"the record's {data.end:g}", plural(data.source.unit)
+            raise DataError(f"horizon is over 100 times {span} {unit}. Give it in {unit}.")
         return given
     if not isinstance(data, FailureCounts):
         return data.end / 10

@@ -23,7 +23,6 @@ Mixture = Callable[[float], tuple[ArrayLike, ArrayLike]]
 POISSON = np.inf  # the size of a Poisson component
 _TABLE = 4096  # up to this count, probabilities come from a recurrence
 _BLOCKS = [32, 64, 128, 256, 384, 512, 768, 1024, 1536, 2048, 3072]  # where it is cut into blocks
-_LOG_NEGLIGIBLE = -40  # the log of a probability that no longer changes the table
 _UNTESTED = f"a guess, since forecasts were tested to only {JUDGED_SPANS} times a record's length"
 _HUGE = 1e15  # a larger mean is held here, so that a runaway model still gets a finite score
 
@@ -165,8 +164,8 @@ class Forecast:
         """The chance of at most k failures, for each k from 0 to `_TABLE` − 1.
 
         Each component's probabilities follow from its chance of 0 by the negative binomial
-        recurrence. We go through the counts in blocks, and drop a component once it is past its
-        mean and its probabilities are negligible. Most are dropped early.
+        recurrence. We go through the counts in blocks, and drop a component once its chance of
+        the rest of the table is lost to rounding. Most are dropped early.
         """
         mean, size = (column[:, None] for column in self._components)
         first = -size * np.log1p(mean / size)  # ln P(k) at the start of the block
@@ -176,7 +175,8 @@ class Forecast:
             logs = np.cumsum(np.hstack([first, log_ratios]), axis=1)
             # The floor of −700 keeps the exponential from underflowing.
             chances[k] = np.exp(np.maximum(logs[:, :-1], -700)).sum(axis=0)
-            matters = (logs[:, -1] > _LOG_NEGLIGIBLE) | (mean[:, 0] > k[-1])
+            at_least = betainc([k[-1] + 1, _TABLE], size, mean / (mean + size))
+            matters = at_least[:, 0] - at_least[:, 1] > 1e-16
             first, mean, size = logs[matters, -1:], mean[matters], size[matters]
         return np.minimum(np.cumsum(chances) / len(self._components[0]), 1)
 
