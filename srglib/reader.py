@@ -72,7 +72,7 @@ def read(
     closed : str or list of str, optional
         Statuses of your own that mean that a bug is closed.
     allow : str or list of str, optional
-        Kinds of omission that need not keep a release target from being met, such as
+        Kinds of doubt that need not keep a release target from being met, such as
         "partial-export". The record's `source.omissions` lists those that were found.
     **options
         Any other name is refused, with the nearest right one.

@@ -1,5 +1,11 @@
 """Find the shape parameters with which a model fits best, and classify the result.
 
+Every built-in model is a weight times a shape. The best weight has a closed form, so only the shape
+is searched. The search works on a clock from 0 to 1, which is why the unit of time cannot matter.
+It scans a grid of shapes on pooled data, and refines up to three peaks by Newton's method.
+Goel-Okumoto, log-linear and Jelinski-Moranda usually need no search, since their likelihood
+equations have a single root.
+
 The status of a result is one of three:
 
 - "ok": there is a proper maximum, at finite parameter values.

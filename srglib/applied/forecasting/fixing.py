@@ -4,7 +4,23 @@ Every candidate model divides the closings in two. *Quick* closings are a fixed 
 bugs, closed in the period in which they are found. The expected number of other, *slow* closings is
 a *pace* times a *driver*. The driver is the quantity to which closings are proportional, such as
 the number of open bugs, and it differs between the `KINDS` of model. The pace is estimated from the
-record, and may drift. `docs/covariates-and-backlog.md` has the equations.
+record, and may drift.
+
+In a period with n new bugs, a candidate closes a share q of them at once, and on average a further
+θ·x, where θ is the pace and x the driver:
+
+==========================  ==========================================  ==========
+Kind of future              The driver x                                The pace θ
+==========================  ==========================================  ==========
+Each bug has its chance     The open bugs, times the period's length    Learned
+A steady number             The period's length                         Learned
+A share of what comes in    (1 − q) times the recent flow of new bugs   Learned
+Keeping up                  The same                                    1
+==========================  ==========================================  ==========
+
+A learned pace is the ratio of discounted sums of the closings and the driver. Candidates also
+differ in q, the discount, and the closings' dispersion. Each is weighted by the probability that it
+gave to every period, from those before.
 """
 
 from dataclasses import dataclass
