@@ -1,5 +1,6 @@
 """Settings that the tests and the notebook checks share."""
 
+import gc
 import os
 from collections import defaultdict
 
@@ -8,7 +9,10 @@ import pytest
 from hypothesis import settings
 from nbval.plugin import IPyNbCell, IPyNbFile
 
+# The tests already keep every core busy, so each one works on one core unless it asks for more.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+gc.set_threshold(100_000)  # by default, the garbage collector runs far more often than it needs to
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -56,7 +56,8 @@ def test_an_installed_copy_reproduces_outside_the_checkout(command, tmp_path, or
         source = f"git+{ROOT.as_uri()}"
     else:
         pytest.skip("this is not a git checkout")
-    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", source], check=True)
+    install = [*pip, "install", *offline, "--no-compile", "--target", tmp_path / "site"]
+    subprocess.run([*install, source], check=True)
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
     where = subprocess.run(
         [sys.executable, "-c", "from srglib.paths import DATA; print(DATA)"],

@@ -9,7 +9,6 @@ maximum and a limit.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import digamma
 
 from srglib.records import Array, Failures, FailureTimes
@@ -91,6 +90,8 @@ def _root(equation: Callable[[float], float], low: float, high: float) -> float 
     The result is None unless the function is clearly positive at the lower end and clearly negative
     at the upper end.
     """
+    from scipy.optimize import brentq  # slow to import, and many notebooks never come here
+
     if equation(low) > _ROUNDING and equation(high) < -_ROUNDING:
         return float(brentq(equation, low, high, xtol=1e-10))
     return None

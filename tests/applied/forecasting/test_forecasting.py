@@ -258,7 +258,8 @@ def test_local_cores_and_a_dask_cluster_give_identical_results():
     series = {name: srglib.load(name) for name in ("sys3", "tandem2")}
     methods = ["default", "goel-okumoto", "usual-practice", lambda t, a, b: a * t / (b + t)]
     alone = srglib.backtest(series, methods, n_jobs=1)
-    pd.testing.assert_frame_equal(srglib.backtest(series, methods), alone, check_exact=True)
+    local = srglib.backtest(series, methods, n_jobs=2)
+    pd.testing.assert_frame_equal(local, alone, check_exact=True)
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with (
         distributed.LocalCluster(
