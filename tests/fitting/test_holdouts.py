@@ -1,0 +1,48 @@
+"""The errors of `compare` on held-out points, against predictions that are worked out here."""
+
+import numpy as np
+import pytest
+
+import srglib
+from srglib import DataError, FailureCounts, Revisions
+
+
+def rmse(seen, predicted):
+    return np.sqrt(np.mean(np.subtract(seen, predicted) ** 2))
+
+
+def test_a_share_of_time_is_cut_where_it_falls():
+    data = srglib.FailureTimes([1, 2, 4, 9, 10])
+    table = srglib.compare(data, "constant-rate", holdout=0.4)
+    # Three failures by time 6 give a rate of 1/2, and so 1.5 and 2 more by the times 9 and 10.
+    assert table["holdout_rmse"].item() == pytest.approx(rmse([1, 2], [1.5, 2]))
+
+
+@pytest.mark.parametrize("holdout", [2, 0.5, 0.4])
+def test_on_the_clock_of_effort_the_held_out_effort_counts_as_planned(holdout):
+    data = FailureCounts([1, 2, 3, 4], [6, 2, 5, 1], effort=[3, 1, 2, 4])
+    table = srglib.compare(data, "constant-rate", clock="effort", holdout=holdout)
+    # Eight failures in 4 hours give 2 an hour, and so 4 and 12 more in the next 2 and 6 hours.
+    assert table["holdout_rmse"].item() == pytest.approx(rmse([5, 6], [4, 12]))
+
+
+@pytest.mark.parametrize("method", ["maximum-likelihood", "relative-entropy"])
+@pytest.mark.parametrize(("holdout", "known"), [(1, 9), (4, 6), (0.4, 6)])
+def test_held_out_revisions_are_predicted_from_their_own_sizes(holdout, known, method):
+    runs = np.array([100, 100, 200, 100, 50, 100, 100, 100, 0, 1, 100])
+    failures = np.array([70, 58, 80, 41, 14, 25, 26, 20, 0, 0, 12])
+    fixes = np.array([0, 2, 3, 1, 4, 2, 1, 3, 2, 1, 5])
+    data = Revisions(runs, failures, {"fixes": fixes})
+    p0, ceiling, a = srglib.fit(data.until(known), "generic", method=method).params.values()
+    predicted = ceiling - (ceiling - p0) * np.cumprod(1 - a * fixes / ceiling)
+
+    scored = (np.arange(11) > known) & (runs > 0)
+    expected = rmse(1 - failures[scored] / runs[scored], predicted[scored])
+    table = srglib.compare(data, "generic", method=method, holdout=holdout)
+    assert table["holdout_rmse"].item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("holdout", [True, 1.5, "0.2", -1])
+def test_a_hold_out_that_is_neither_a_share_nor_a_count_is_refused(holdout):
+    with pytest.raises(DataError, match="holdout must"):
+        srglib.compare(srglib.load("tandem1"), "duane", holdout=holdout)
