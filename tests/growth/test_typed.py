@@ -49,6 +49,7 @@ def test_a_typed_model_agrees_with_the_built_in_one(typed, name, data, clock, me
     ours, theirs = (srglib.fit(data, one, method=method, clock=clock) for one in (typed, name))
     times = data.end * np.array([0, 0.3, 1, 2.5])
     assert (ours.status, ours.undetermined, ours.note, ours.n_params) == ("ok", {}, "", 2)
+    assert ours.limit is None
     assert ours.params == approx(theirs.params, rel=1e-4)
     assert ours.loglik == approx(theirs.loglik, abs=1e-3)
     assert ours.remaining_faults == approx(theirs.remaining_faults, rel=1e-3)
@@ -69,6 +70,7 @@ def test_a_typed_model_agrees_with_the_built_in_one(typed, name, data, clock, me
         lambda t, *, a, b: a * (1 - exp(-b * t)),
         lambda t, a, b: a * t * (1 - exp(-b * t)) / t,
         lambda t, a, b, c=1, label="mine": a * (1 - exp(-b * t**c)),
+        lambda t, a, b: a * (1 - exp(-b * t + 0j)),
         partial(inflection, beta=0),
     ],
 )
@@ -163,6 +165,11 @@ def test_forecasts_releases_backtests_and_plots_take_a_function():
             exponential,
             srglib.load("sys1g"),
             "a runs to infinity and b to 0, and only their product is determined",
+        ),
+        (
+            lambda t, a, s: a * (1 - exp(-t / s)),
+            srglib.load("sys1g"),
+            "a and s run to infinity, and only their ratio is determined",
         ),
     ],
 )
@@ -268,6 +275,27 @@ def test_known_parameters_are_recovered_in_any_unit_of_time(name, truth, unit):
 def test_a_rival_fits_at_least_as_well_as_its_special_case(rival, special_case, series):
     data = srglib.load(series)
     assert srglib.fit(data, rival).loglik > srglib.fit(data, special_case).loglik - 0.01
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_formula_that_no_parameter_scales_is_fitted_as_scipy_fits_it(method):
+    def curve(t, b, c):
+        return 130 * (1 - exp(-b * t**c))
+
+    def loss(params):
+        mean = curve(np.arange(21.0), *params)
+        if method == "least-squares":
+            return np.sum((mean[1:] - COUNTS.points[1]) ** 2)
+        return -stats.poisson.logpmf(COUNTS.counts, np.diff(mean)).sum()
+
+    best = optimize.minimize(loss, [0.1, 1], method="Nelder-Mead", tol=1e-9).x
+    assert list(srglib.fit(COUNTS, curve, method=method).params.values()) == approx(best, rel=1e-4)
+
+
+def test_an_equation_asked_for_many_times_is_interpolated_accurately():
+    times = np.linspace(0, 60, 3001)
+    fit = srglib.fit(COUNTS, RATE, fixed={"a": 100, "b": 0.2})
+    assert fit.mean(times) == approx(exponential(times, 100, 0.2), abs=1e-5)
 
 
 def test_a_long_record_gives_the_exact_estimate():
@@ -393,6 +421,8 @@ def eleven(t, a, b, c, d, e, f, g, h, i, j, k):
         (lambda t, a: np.log(-a * t), {}, "NaN or infinity for all"),
         (lambda t, a: a * np.sqrt(t - 5), {}, "NaN or infini"),
         (lambda t, m, a, b: b * (a - m), {}, "never rises.*ode=True"),
+        (lambda t, m, a: m.no_such_thing, {}, "raised AttributeError.*ode=True"),
+        (lambda t, a: a * t + 1j, {}, "NaN or infinity for all"),
         (lambda t, *p: p[0] * t, {}, "must name each"),
         (lambda t: t, {}, "no parameter after t"),
         (eleven, {}, "11 free parameters, and a fit takes at most 10"),

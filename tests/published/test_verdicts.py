@@ -73,6 +73,11 @@ def test_a_fit_that_stopped_early_has_the_right_criteria_and_loses_its_place():
     rows[1] |= {"a": "60.000", "b": "0.17000"}
     check, ledger = checked(rows)
     assert ledger.loc["DSS", "verdict"].tolist() == ["differs", "differs", "reproduced"]
+    excess = 100 * (sse(delayed, (60, 0.17)) / sse(delayed, by_squares(delayed)) - 1)
+    assert (
+        f"their SSE is {round(excess, -1):,.0f}% above the least"
+        in ledger.loc["DSS", "note"].iloc[0]
+    )
     follow, best, ranking, predicts = check.answers.values()
     assert follow.startswith("Yes.")
     assert best.endswith("A better fit exists for DSS.")
@@ -110,6 +115,11 @@ SSE = ERRORS @ ERRORS
         ("R² (%)", 100 * (1 - SSE / 19 / Y.var()), "(in per cent)"),
         ("AIC", 19 * np.log(SSE / 19) + 4, "(from n·ln(SSE/n))"),
         ("BIC", 19 * np.log(SSE) + 2 * np.log(19), "(from n·ln SSE, with n points)"),
+        ("AICc", 19 * np.log(SSE / 19) + 4 + 12 / 16, "(from n·ln(SSE/n), with n points)"),
+        ("lnL", stats.norm.logpdf(ERRORS, scale=(SSE / 19) ** 0.5).sum(), "(by normal errors)"),
+        ("-2lnL", 19 * np.log(SSE / 19), "(from n·ln(SSE/n))"),
+        ("MAPE", np.abs(ERRORS / Y).mean(), "(as a share)"),
+        ("PC", 17 / 2 * np.log(SSE / 19) + 2 * 18 / 17, "."),
     ],
 )
 def test_each_natural_reading_is_found_and_a_wrong_value_is_not(heading, value, reading):
@@ -119,6 +129,13 @@ def test_each_natural_reading_is_found_and_a_wrong_value_is_not(heading, value, 
         assert verdict == "differs" or ledger["note"].item().rstrip(".").endswith(
             reading.strip(".")
         )
+
+
+@pytest.mark.parametrize(("spare", "reading"), [(17, "(over n − k)."), (16, "(over n − k − 1).")])
+def test_an_adjusted_r_squared_may_count_its_degrees_of_freedom_in_two_ways(spare, reading):
+    value = 1 - sse(delayed, (60, 0.17)) / spare / Y.var(ddof=1)
+    _, ledger = checked([{"Model": "DSS", "a": "60.000", "b": "0.17000", "Adj. R²": value}])
+    assert ledger["note"].iloc[-1].endswith(reading)
 
 
 def test_a_variance_may_have_its_bias_with_the_wrong_sign():
@@ -161,6 +178,26 @@ def test_failure_times_may_have_been_fitted_exactly_or_as_counts():
             f"by the {loglik.__name__} likelihood"
             in check.answers["Are the estimates the best fit?"]
         )
+
+
+def test_the_end_of_observation_may_or_may_not_count_as_a_point():
+    data = srglib.FailureTimes(TIMES.times, end=900)
+    failures = sse(exponential, (35, 0.005), data.times, np.arange(1, data.total + 1))
+    with_the_end = failures + (exponential(900, 35, 0.005) - data.total) ** 2
+    for value in failures, with_the_end:
+        _, ledger = checked([{"Model": "GO", "a": "35.000", "b": "0.0050000", "SSE": value}], data)
+        assert ledger["verdict"].iloc[-1] == "reproduced"
+        assert ("end of observation" in ledger["note"].iloc[-1]) == (value == with_the_end)
+
+
+def test_a_curve_that_starts_above_zero_may_be_counted_from_its_start():
+    curve = 45 / (1 + 9 * exp(-0.3 * T)) - 4.5
+    own = {"Mine": lambda t, a, b, c: a / (1 + c * exp(-b * t))}
+    estimates = {"a": "45.000", "b": "0.30000", "c": "9.0000"}
+    _, ledger = checked(
+        [{"Model": "Mine", **estimates, "SSE": (curve - Y) @ (curve - Y)}], models=own
+    )
+    assert ledger["note"].iloc[-1].endswith("the printed estimates (counted from m(0)).")
 
 
 def test_rounding_of_the_estimates_is_allowed_for_but_no_more():
