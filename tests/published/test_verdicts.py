@@ -208,6 +208,13 @@ def test_rounding_of_the_estimates_is_allowed_for_but_no_more():
         assert ledger["verdict"].iloc[-1] == verdict
 
 
+def test_a_criterion_may_be_rounded_or_cut_off():
+    value = sse(delayed, BEST) / 19
+    assert 0.978 < value < 0.98
+    for printed, verdict in ("0.98", "reproduced"), ("0.97", "reproduced"), ("0.99", "differs"):
+        assert checked([{"Model": "DSS", "MSE": printed}])[1]["verdict"].item() == verdict
+
+
 def test_on_a_flat_ridge_the_fit_decides_and_not_the_digits():
     a, b = by_squares(exponential)
     for product, verdict in (a, "reproduced"), (1.1 * a, "differs"):

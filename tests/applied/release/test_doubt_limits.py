@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import srglib
+from srglib.applied.reading.doubts.quiet import dead_stop
 from srglib.applied.release import gate
 from srglib.records import open_now
 from srglib.records.source import Omission, Source
@@ -111,3 +112,34 @@ def test_over_the_limit_only_a_doubt_without_a_bound_matters():
 def test_a_doubt_that_adds_no_open_bug_is_not_named():
     idle, real = (Omission("x", "", False, True, most) for most in (4, 6))
     assert gate.blocking_open(Source(omissions=(idle, real)), 4, 5) == [real]
+
+
+def test_a_reopened_bug_is_open_even_if_it_keeps_its_resolution():
+    created = pd.date_range("2024-03-04", periods=7).astype(str)
+    bugs = {"Created": created, "Status": ["Closed"] * 5 + ["Reopened"] * 2, "Resolution": "Fixed"}
+    assert open_now(srglib.read(pd.DataFrame(bugs))) == 2
+
+
+def test_a_status_named_as_closed_gets_a_warning_only_if_no_bug_has_it():
+    created = pd.date_range("2024-03-04", periods=7).astype(str)
+    bugs = pd.DataFrame({"Created": created, "Status": ["Shipped"] * 5 + ["Open"] * 2})
+    warnings = srglib.read(bugs, closed=["Shipped", "Shiped"]).source.warnings
+    assert [one for one in warnings if "No bug has" in one] == ["No bug has the status 'Shiped'."]
+
+
+def test_an_export_that_may_be_cut_off_meets_no_limit_on_open_bugs():
+    created = pd.date_range("2024-03-04", periods=500, freq="6h").astype(str)
+    data = srglib.read(pd.DataFrame({"Created": created, "Status": ["Closed"] * 499 + ["Open"]}))
+    assert [one.kind for one in gate.blocking_open(data.source, 1, 5)] == ["partial-export"]
+
+
+def test_a_second_column_of_open_bugs_adds_to_the_last_count():
+    sheet = {"week": [1, 2, 3], "new": [5, 2, 4], "Open": [5, 1, 3], "In progress": [0, 1, 4]}
+    (doubt,) = srglib.read(pd.DataFrame(sheet)).source.omissions
+    assert doubt.most_open == 7
+
+
+def test_three_stray_failures_do_not_hide_a_dead_stop():
+    quiet = [0] * 9 + [1]
+    data = srglib.FailureCounts(range(1, 39), [20] * 8 + quiet * 3)
+    assert dead_stop(data) == 8
