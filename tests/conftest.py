@@ -1,13 +1,18 @@
 import io
+import os
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 
 import nbformat
 import pytest
+from jupyter_client import BlockingKernelClient
 
 import srglib
 from srglib.cli import main
+from srglib.paths import FOLDER_FLAG
+from srglib.suite import kernels
+from srglib.suite.handover import EXPORT_FLAG, RUNNER_FLAG
 
 
 @pytest.fixture(scope="session")
@@ -45,3 +50,37 @@ def notebook(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def lend_kernel():
+    """Like `kernels.started`, but with a kernel that an earlier run has finished with."""
+    start, idle = kernels.started, []
+
+    @contextmanager
+    def lend(settings, preload=""):
+        kernel = idle.pop() if idle else running.enter_context(start({}))
+        client = BlockingKernelClient()
+        client.load_connection_info(kernel.get_connection_info())
+        client.start_channels(hb=False)
+        environment = dict.fromkeys([EXPORT_FLAG, FOLDER_FLAG, RUNNER_FLAG], "") | settings
+        reset = f"import os; os.chdir({os.getcwd()!r}); os.environ |= {environment!r}\n%reset -f"
+        assert client.execute(reset, reply=True, timeout=60)["content"]["status"] == "ok"
+        client.stop_channels()
+        try:
+            yield kernel
+        finally:
+            if kernel.last_client:
+                kernel.last_client.stop_channels()
+            idle.append(kernel)
+
+    with ExitStack() as running:
+        yield lend
+
+
+@pytest.fixture(scope="module")
+def warm_kernels(lend_kernel):
+    """Spare a module's notebooks the start of a kernel. The tests of the runner use fresh ones."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "started", lend_kernel)
+        yield

@@ -21,6 +21,8 @@ from srglib.suite import notebooks, page, reproduce, scorecard
 from srglib.suite.execute import payloads
 from srglib.suite.scorecard import claims_csv
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 STORED = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.bundled()}
 RESULTS = {"display_data", "execute_result"}  # no warning, error or printed text
 each_notebook = pytest.mark.parametrize("name", STORED)

@@ -12,6 +12,8 @@ import pytest
 import srglib
 from srglib.paths import NOTEBOOKS
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 Command = Callable[..., CompletedProcess[str]]
 
 

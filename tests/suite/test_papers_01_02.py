@@ -11,6 +11,8 @@ from srglib.records import datasets
 from srglib.suite import notebooks
 from srglib.suite.execute import execute, payloads
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 
 def stored(number):
     return nbformat.read(notebooks.find([number])[0], as_version=4)

@@ -13,6 +13,8 @@ from srglib.suite.execute import execute, payloads
 from srglib.suite.exports import exports
 from srglib.suite.handover import EXPORT_FLAG
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 
 def stored(number):
     return nbformat.read(notebooks.find([number])[0], as_version=4)

@@ -7,6 +7,8 @@ import pytest
 from srglib.suite import notebooks
 from srglib.suite.execute import execute
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 # Notebook, parameters, text that must appear, and a pattern that must not.
 CASES = {
     "a release before the change point": (

@@ -24,6 +24,8 @@ from srglib.cli import main
 from srglib.growth import fitting
 from srglib.records import datasets
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 HOSTILE = "<img src=x onerror=alert(1)> **b** $5 and $10 {x} '=1+1"
 HOSTILE_FILE = HOSTILE if os.name == "posix" else "$5 and $10 {x} '=1+1"
 CHROMIUM = next(

@@ -15,6 +15,8 @@ from srglib.applied.assessment.failures import assess_failures
 from srglib.cli import main
 from srglib.records.source import Calendar, Source
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 # The eight weeks of these records end yesterday.
 START = datetime.combine(datetime.today(), datetime.min.time()) - timedelta(weeks=8)
 WEEKS = Source(unit="week", calendar=Calendar(START, "week"))

@@ -15,6 +15,8 @@ from srglib.applied.forecasting.open_bugs import Backlog, time_to_limit
 from srglib.display import charts
 from srglib.records import datasets
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 # Made up: four bugs in three weeks. The last is open, though the export gives it a date.
 TRACKER = pd.DataFrame(
     {

@@ -19,6 +19,8 @@ from srglib.applied.release.rates import rate_in_unit_of
 from srglib.records import open_now
 from srglib.records.exposure import on_exposure, time_of, usual_effort
 
+pytestmark = pytest.mark.usefixtures("warm_kernels")
+
 FILES = Path(__file__).with_name("files")
 FALLING = [30, 22, 15, 9, 6, 3, 2, 1, 0, 1, 0, 0]
 WEEKS = pd.DataFrame({"week": range(1, 13), "bugs": FALLING})
