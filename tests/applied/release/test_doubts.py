@@ -165,7 +165,11 @@ UNREADY = {
         {},
         [fill_the_future, split_by_platform, call_failures_blocked, *ORDER],
     ),
-    "commits": (builds([2, 5, 20, 40, 60, 70]), {}, [hashes_for_numbers, add_notes, reverse]),
+    "commits": (
+        builds([2, 5, 20, 40, 60, 70]),
+        {},
+        [split_by_platform, hashes_for_numbers, add_notes, reverse],
+    ),
 }
 HEALTHY = {
     "export": (export(CALM, 2), {"where": {"Labels": "bug"}}, ORDER, {"rate", "open"}),
@@ -236,6 +240,8 @@ MISLEADING = {
     "numbers that restart": builds([0, 1, 2, 40, 60, 70]).assign(Build=[501, 502, 503, 1, 2, 3]),
     "a side branch": builds([70] * 5 + [0]).assign(Branch=["main"] * 5 + ["docs"]),
     "an unfinished build": builds([70] * 5 + [0]).assign(Result=["failed"] * 5 + ["aborted"]),
+    "platforms joined by commit": hashes_for_numbers(split_by_platform(WORSENING)),
+    "a mistyped build": split_by_platform(WORSENING.drop(columns="Date")).replace({103: "n/a"}),
     "known failures": WORSENING.rename(columns={"Failed": "Known failures"}).assign(Failed=1),
     "a question mark": ALL_DATED.assign(Status=np.where(IS_OPEN, "Done?", "Done")),
     "a blank status": ALL_DATED.assign(Status=np.where(IS_OPEN, "", "Done")),

@@ -58,7 +58,8 @@ def revision_table(table: Table, roles: Roles) -> Revisions:
     firsts = np.unique(revision, return_index=True)[1]
     dates = None if dates is None else dates.groupby(revision).max()
     is_odd = future.marked_as_not_done(table) | columns.off_the_main_line(table)
-    kept = _check_the_last(table, summed, dates, is_odd[firsts], has_keys, bool(commits))
+    labels = [commits[i] for i in firsts if commits]
+    kept = _check_the_last(table, summed, dates, is_odd[firsts], has_keys, labels)
     return Revisions(
         summed["runs"][kept],
         summed["failures"][kept],
@@ -74,7 +75,7 @@ def _check_the_last(
     dates: pd.Series | None,
     is_odd: Array,
     has_keys: bool,
-    has_labels: bool,
+    labels: list[str],
 ) -> Array:
     """Record the doubts about the last revision, and return a mask of those that have happened.
 
@@ -93,8 +94,9 @@ def _check_the_last(
     could_be_last[np.flatnonzero(~is_odd[: last + 1]).max(initial=0) : last + 1] = True
     if dates is not None:
         could_be_last |= kept & (dates > dates[last] if has_keys else dates >= dates[last])
-    elif not has_keys and has_labels:
-        could_be_last[0] = True
+    elif not has_keys and labels:
+        # If a label comes back, the file may be joined from parts, and any row may be the last.
+        could_be_last[0 if len(set(labels)) == len(labels) else kept] = True
     elif not has_keys:
         table.rests_on.append(order.IN_FILE_ORDER)
 
