@@ -8,9 +8,9 @@ from srglib.errors import DataError
 from srglib.fitting.criteria import error_measures
 from srglib.fitting.field_criteria import field_criteria
 from srglib.growth.choices import Choice
-from srglib.growth.effort import EffortFit
+from srglib.growth.effort import EffortFit, clock_for
 from srglib.growth.fitting import fit_failures
-from srglib.growth.result import Fit, clock_of, curve_of
+from srglib.growth.result import Fit, curve_of
 from srglib.records import Array, Failures, Revisions
 from srglib.revisions.fitting import fit_revisions
 from srglib.revisions.planning import predict
@@ -34,17 +34,21 @@ def errors(
 
     `holdout_rmse` is the error in what came after the cut. Each `predictive_` criterion is that of
     the curve itself, so it includes any gap that the fit had left at the cut.
+
+    A fitted curve of effort is an estimate too, so it is also fitted again without the end.
+    Recorded effort is used throughout, as if the held-out effort had been planned.
     """
     if isinstance(whole, RevisionFit):
         seen, predicted = _of_revisions(whole, holdout)
         since_the_cut = seen, predicted
     else:
         known = _before(whole.data, holdout, at_a_point=clock == "effort")
+        if isinstance(clock, EffortFit):
+            clock = clock._known_at(known.end)
         early = curve_of(fit_failures(known, model, method=whole.method, clock=clock))
         times, counts = whole.data.points
         later = times > known.end
-        # The prediction may use the effort of the held-out part, as if it had been planned.
-        reading = clock_of(whole).reading
+        reading = clock_for(whole.data, clock).reading
         seen, predicted = counts[later], early.mean(reading(times[later]))
         since_the_cut = seen - known.total, early.ahead(reading(times[later]) - reading(known.end))
     measures = {f"predictive_{k}": v for k, v in field_criteria(seen, predicted, 0).items()}

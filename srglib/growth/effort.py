@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 from numpy import exp, expm1, log, log1p
@@ -84,11 +83,12 @@ class EffortFit:
     limit: str | None
     params: dict[str, float]
     _curve: Curve | None = field(repr=False)
-    _repeat: Callable[[], "EffortFit"] = field(repr=False, compare=False)
+    _ends: Array = field(repr=False, compare=False)
+    _effort: Array = field(repr=False, compare=False)
 
-    def __reduce__(self) -> tuple[Callable[[], "EffortFit"], tuple[()]]:
+    def __reduce__(self) -> tuple[Callable[..., "EffortFit"], tuple[Array, Array, str]]:
         """Pickle the fit as the call that makes it, since fitting is deterministic and quick."""
-        return self._repeat, ()
+        return fit_effort, (self._ends, self._effort, self.model)
 
     def cumulative(self, time: ArrayLike) -> Array:
         """W(t), the effort spent by each time."""
@@ -97,6 +97,13 @@ class EffortFit:
     def rate(self, time: ArrayLike) -> Array:
         """w(t), the effort per unit of time."""
         return self._usable().intensity(time)
+
+    def _known_at(self, time: float) -> "EffortFit":
+        """The same kind of curve, fitted only to those of its periods that end by this time."""
+        known = self._ends <= time * (1 + 1e-11)  # the factor allows for rounding
+        if known.all():
+            return self
+        return fit_effort(self._ends[known], self._effort[known], self.model)
 
     def _usable(self) -> Curve:
         """Return the fitted effort curve, or raise `DataError` if the fit failed."""
@@ -137,13 +144,12 @@ def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
         raise DataError(f"The {model} effort curve needs effort in at least {size} periods.")
     criterion = LeastSquares((periods.ends, np.cumsum(periods.effort)), periods.end)
     optimum = search(EFFORT_CURVES[model], criterion)
-    repeat = partial(fit_effort, periods.ends, periods.effort, model)
     if optimum.status == "failed":
-        return EffortFit(model, "failed", None, {}, None, repeat)
+        return EffortFit(model, "failed", None, {}, None, periods.ends, periods.effort)
     curve = optimum.curve()
     params = {name: float(value) for name, value in curve.params.items()}
     limit = curve.model.name if optimum.limit else None
-    return EffortFit(model, optimum.status, limit, params, curve, repeat)
+    return EffortFit(model, optimum.status, limit, params, curve, periods.ends, periods.effort)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,23 @@ def test_on_the_clock_of_effort_the_held_out_effort_counts_as_planned(holdout):
     assert table["holdout_rmse"].item() == pytest.approx(rmse([5, 6], [4, 12]))
 
 
+@pytest.mark.parametrize("periods", [2, 4])
+@pytest.mark.parametrize("holdout", [2, 0.5])
+def test_a_fitted_curve_of_effort_does_not_see_the_held_out_effort(holdout, periods):
+    data = FailureCounts([1, 2, 3, 4], [6, 2, 5, 1], effort=[3, 1, 2, 4])
+    clock = srglib.fit_effort(data.ends[:periods], data.effort[:periods], "exponential")
+    table = srglib.compare(data, "constant-rate", clock=clock, holdout=holdout)
+    # The known effort falls to a third each period. At 2 failures an hour, 2/3 and 2/9 more come.
+    assert table["holdout_rmse"].item() == pytest.approx(rmse([5, 6], [2 / 3, 8 / 9]), rel=1e-4)
+
+
+def test_too_little_known_effort_for_its_curve_is_noted():
+    data = FailureCounts([1, 2, 3, 4, 5], [6, 2, 5, 1, 1], effort=[3, 4, 3, 2, 1])
+    clock = srglib.fit_effort(data.ends, data.effort, "weibull")
+    table = srglib.compare(data, "constant-rate", clock=clock, holdout=3)
+    assert "no fit without the held-out part" in table["note"].item()
+
+
 @pytest.mark.parametrize("method", ["maximum-likelihood", "relative-entropy"])
 @pytest.mark.parametrize(("holdout", "known"), [(1, 9), (4, 6), (0.4, 6)])
 def test_held_out_revisions_are_predicted_from_their_own_sizes(holdout, known, method):
