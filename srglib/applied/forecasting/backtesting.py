@@ -1,8 +1,11 @@
 """Rolling-origin backtests: forecast from the past alone, and score against what came next."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from inspect import signature
-from typing import TypeGuard, cast
+from itertools import product
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -26,6 +29,8 @@ _SCORES = ["mean", "median", "low", "high", "covered", "crps", "log_score", "u_l
 # A forecasting task: a series' name, its record up to an origin, the length of time to forecast,
 # and the number of failures that actually came in that time.
 _Task = tuple[str, Failures, float, int]
+# A user's function, which is either a forecasting method or a model.
+_Function = Callable[..., object]
 
 
 def backtest(
@@ -72,9 +77,8 @@ def backtest(
     [18, 2]
     """
     series = data if isinstance(data, Mapping) else {failure_series(data).source.name: data}
-    if not isinstance(methods, Mapping):
-        methods = {name: method_for(how) for name, how in by_name(methods).items()}
-    ready = {name: how if _is_a_method(how) else method_for(how) for name, how in methods.items()}
+    named = methods if isinstance(methods, Mapping) else by_name(methods)
+    ready = {name: _as_method(how) for name, how in named.items()}
     probability("level", level)
     tasks = [task for name in series for task in _tasks(name, series[name], origins, window)]
     scored = Parallel(n_jobs=n_jobs)(delayed(_score)(task, ready, level) for task in tasks)
@@ -83,13 +87,43 @@ def backtest(
     return table.astype(dict.fromkeys(_SCORES, float))
 
 
-def _is_a_method(how: Method | Choice) -> TypeGuard[Method]:
-    """Whether a choice is a function of a record and a horizon, and not a model m(t, ...)."""
+def _as_method(how: Method | Choice) -> Method:
+    """The forecasting method for a name, a model m(t, ...) or a function that is a method."""
+    function = cast(_Function, how)
     try:
-        call = signature(cast(Method, how)).bind("record", "horizon")
-    except TypeError:  # it is no function, or it cannot be called with two arguments
-        return False
-    return call.arguments.get("t") != "record"
+        signature(function).bind("record", "horizon")
+    except (TypeError, ValueError):  # it is no function, or cannot be called with two arguments
+        return method_for(how)
+    return partial(_by_method_or_model, function)
+
+
+def _by_method_or_model(function: _Function, known: Failures, horizon: float) -> Forecast:
+    """Forecast with a function of two arguments, which may be a method or a model m(t, a).
+
+    Its arguments may have any names, so only its behaviour can tell. It is a model if it makes no
+    forecast of a record, but does turn times into numbers. Any other error is the method's own.
+    """
+    try:
+        ahead = function(known, horizon)
+    except DataError:
+        raise
+    except Exception:  # a model that is given a record can raise anything
+        if not _gives_numbers(function, known.end):
+            raise
+    else:
+        if isinstance(ahead, Forecast) or not _gives_numbers(function, known.end):
+            return cast(Forecast, ahead)
+    return method_for(function)(known, horizon)
+
+
+@np.errstate(all="ignore")
+def _gives_numbers(function: _Function, end: float) -> bool:
+    """Whether a function returns numbers for a parameter and one time, or an array of times."""
+    for times, parameter in product((end, np.array([end / 2, end])), (0.5 / end, 2 * end)):
+        with suppress(Exception):
+            if np.issubdtype(np.asarray(function(times, parameter)).dtype, np.number):
+                return True
+    return False
 
 
 def _tasks(series: str, data: Failures, origins: ArrayLike, window: float) -> Iterator[_Task]:

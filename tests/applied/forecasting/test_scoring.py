@@ -1,5 +1,6 @@
 """Backtest scores, the trend's dispersion and the release's defaults, each worked out by hand."""
 
+import math
 import re
 from dataclasses import replace
 
@@ -20,6 +21,35 @@ from srglib.applied.release.questions import Questions
 
 def poisson_10(known, horizon):
     return Forecast("fixed", horizon, lambda _: (10.0, np.inf))
+
+
+def one_backtest(methods):
+    return srglib.backtest(srglib.load("tandem1"), methods, origins=[0.5], n_jobs=1).iloc[0]
+
+
+def test_a_method_may_name_its_record_anything_and_is_called_only_with_the_record():
+    seen = []
+
+    def mine(t, h):
+        seen.append((t.end, h))
+        return poisson_10(t, h)
+
+    assert one_backtest({"mine": mine})["log_score"] == pytest.approx(-stats.poisson.logpmf(18, 10))
+    assert seen == [(10, 4)]
+
+
+@pytest.mark.parametrize("in_a_dict", [True, False])
+@pytest.mark.parametrize(
+    "model", [lambda t, a: a * t, lambda weeks, a: a * weeks, lambda x, a: math.fsum([a * x])]
+)
+def test_a_function_of_two_arguments_that_gives_numbers_is_a_model(model, in_a_dict):
+    row, known = one_backtest({"mine": model} if in_a_dict else [model]), srglib.load("tandem1")
+    assert row["mean"] == pytest.approx(known.until(10).total * 4 / 10, rel=0.05)
+
+
+def test_a_method_s_own_error_is_not_hidden():
+    with pytest.raises(AttributeError, match=r"FailureCounts.*no_such_thing"):
+        one_backtest({"mine": lambda t, h: t.no_such_thing})
 
 
 @pytest.mark.parametrize(("actual", "covered"), [(4, 0), (5, 1), (15, 1), (16, 0)])
