@@ -4,13 +4,15 @@ Most formulas are written with numpy, and take whole arrays. Others take an arra
 or take only single numbers. We try the quickest way of calling that gives the right values.
 """
 
+import inspect
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from itertools import count
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -27,15 +29,24 @@ _UNDEFINED = (ArithmeticError, ValueError)
 _ERRORS = 1 + 3 * np.finfo(float).eps * np.random.default_rng(0).choice([-1.0, 1.0], 1021)
 _GROWING = (np.exp, np.expm1, np.power)  # the operations that leave the range of floats
 _HUGE = 1e250
+# The names that surely mean the time, and those that mean it unless another argument does.
+_TIME = re.compile(r"t|(?i:times?)")
+_LIKE_TIME = re.compile(
+    r"t[st_]|xs?|[tx]_?(data|values?|vals)|(?i:(\w+_)?(time|hour|day|week|month|year|period)s?)"
+)
+_ANY_MESSAGE = re.compile(".*")
 
 
 def broadcasting(formula: Formula, trial: Sequence[Array]) -> tuple[Broadcast, bool]:
     """Return the formula as a function of arrays, and whether it takes them as it stands.
 
     `trial` holds sample arguments: a row of times, and a column of values for each other argument.
-    A formula that raises an error for all of them raises `DataError`.
+    `DataError` is raised if the formula raises an error for all of them, if its first argument is
+    not the time, or if its value at one time depends on the other times.
     """
+    _require_time_first(formula)
     function = _positional(formula)
+    _require_separate_times(formula, function, trial)
     ways = [partial(way, function) for way in (_all_at_once, _curve_by_curve, _point_by_point)]
     results, errors = {}, []
     for way in ways:
@@ -44,7 +55,7 @@ def broadcasting(formula: Formula, trial: Sequence[Array]) -> tuple[Broadcast, b
         except Exception as error:  # a user's function can raise anything
             errors.append(error)
     # The slowest way that gives any numbers is the most literal, and the others must agree with it.
-    # They do not if the function uses, say, the largest of its times.
+    # They do not if the function uses, say, the largest of its parameters.
     usable = [way for way in results if not np.isnan(results[way]).all()]
     if not usable and (cause := _first_error(function, trial, errors)):
         raise raised(formula, cause)
@@ -55,6 +66,23 @@ def broadcasting(formula: Formula, trial: Sequence[Array]) -> tuple[Broadcast, b
     # A few values may be all rounding error, and so differ between any two ways.
     way = next(one for one in usable if np.isclose(results[one], literal)[known].mean() > 0.9)
     return partial(_guarded, formula, way), way is ways[0]
+
+
+@contextmanager
+def ignoring(category: type[Warning]) -> Iterator[None]:
+    """Ignore a category of warnings for a while, in a way that is safe with several threads.
+
+    `warnings.catch_warnings` ends by restoring all the filters that it found, which may include one
+    that another thread has finished with. Here each caller adds one filter and removes one.
+    """
+    filters = cast(list[object], warnings.filters)
+    own = "ignore", _ANY_MESSAGE, category, None, 0
+    filters.insert(0, own)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the user may have reset the filters meanwhile
+            filters.remove(own)
 
 
 def raised(formula: Formula, error: BaseException) -> DataError:
@@ -124,6 +152,67 @@ def with_roughness(function: Broadcast, times: Array, *values: Array) -> Array:
     return near[2] + (near[0] - 4 * near[1] + 6 * near[2] - 4 * near[3] + near[4])
 
 
+def _require_time_first(formula: Formula) -> None:
+    """Raise `DataError` if a later argument is more plainly named as the time than the first is.
+
+    Only names can show this, since a formula such as a(1 − e^(−bt)) treats b and t alike.
+    """
+    first, *later = inspect.signature(formula.function).parameters.values()
+    names = [one.name for one in later if one.default is one.empty]
+    if _TIME.fullmatch(first.name):
+        return
+    misplaced = [name for name in names if _TIME.fullmatch(name)]
+    if not (misplaced or _LIKE_TIME.fullmatch(first.name) or first.name == "T"):
+        misplaced = [name for name in names if _LIKE_TIME.fullmatch(name)]
+    if misplaced:
+        time = misplaced[0]
+        example = f"rate({time}, m, a, b)" if formula.ode else f"mean({time}, a, b)"
+        raise DataError(
+            f"The time must be the first argument of {formula.name}, but {first.name} comes before "
+            f"{time}. Reorder the arguments, as in: def {example}. If {first.name} is the time, "
+            "name it t and give the others different names."
+        )
+
+
+def _require_separate_times(formula: Formula, function: Function, trial: Sequence[Array]) -> None:
+    """Raise `DataError` if the value at one time depends on which other times come with it.
+
+    Each trial curve is computed at all the times, and again without the first or the last. A
+    difference of 1% is allowed, since the function may integrate numerically.
+    """
+    leading = 2 if formula.ode else 1
+    rows = np.stack(np.broadcast_arrays(*trial), axis=-2)
+    differs: list[bool] = []
+    for row in rows.reshape(-1, *rows.shape[-2:]):
+        series, values = row[:leading], row[leading:, 0]
+        # A function that fails here takes no arrays, or is undefined for these values.
+        with ignoring(Warning), suppress(Exception):
+            whole = _real(function(*series.copy(), *values))
+            if not whole.ndim and _takes_numbers(function, row[:, 0]):
+                return  # it is written for one time, and will be called with one at a time
+            for part in slice(1, None), slice(-1):
+                before = whole[part] if whole.ndim else whole
+                after = _real(function(*series[:, part].copy(), *values))
+                agrees = np.isclose(before, after, rtol=0.01, atol=0)
+                differs.extend(~agrees[np.isfinite(before + after)])
+    if differs and np.mean(differs) > 0.05:
+        raise DataError(
+            f"The value of {formula.name} at one time depends on the other times that it is given, "
+            "as with t.max(), t[-1], len(t) or np.cumsum. Compute each value from its own time "
+            "alone: write the record's length as a number, and give a sum over time as dm/dt with "
+            "srglib.define(function, ode=True)."
+        )
+
+
+def _takes_numbers(function: Function, numbers: Array) -> bool:
+    """Whether a function can be called with single numbers."""
+    try:
+        _point_by_point(function, *numbers)
+    except Exception:  # a user's function can raise anything
+        return False
+    return True
+
+
 def _positional(formula: Formula) -> Function:
     """The formula as a function that takes every parameter by position."""
     if not formula.defaults and all(one.kind != one.KEYWORD_ONLY for one in formula.arguments):
@@ -174,7 +263,7 @@ def _point_by_point(function: Function, *arguments: Array) -> Array:
         except _UNDEFINED:
             return math.nan
 
-    with warnings.catch_warnings(action="ignore"):  # such as those of scipy's quad
+    with ignoring(Warning):  # such as those of scipy's quad
         return np.asarray(np.frompyfunc(one, len(arguments), 1)(*arguments), float)
 
 
