@@ -1,4 +1,4 @@
-"""The feature-enhancement model of Anand, Deepika and Singh (2016), and its search.
+"""The feature-enhancement model of Anand, Deepika and Singh (2016).
 
 The model describes software that gains features, and so faults, during testing. Until the change
 point τ it is the Kapur-Garg (inflection S-shaped) curve. After τ the detection rate has different
@@ -16,14 +16,9 @@ from srglib.errors import DataError, positive
 from srglib.growth import model as shapes
 from srglib.growth.families import inflection_s
 from srglib.growth.model import Model, Values
-from srglib.growth.newton import LocalMaxima
-from srglib.growth.objectives import Objective, spread_over
-from srglib.growth.search import Criterion, Optimum, at_limit, best_of, maximise_from
 from srglib.records import Array
 
 _SIDE = 3  # observations needed on each side of the change point
-# A series with more points than this is reduced to about this many, until the final search.
-_FINE = 128
 _ZERO = 1e-8  # a learning constant β or a growth in faults α·T below this counts as 0
 
 
@@ -134,75 +129,3 @@ def change_points(times: ArrayLike, end: float, given: float | None) -> Array:
             f"after it. Choose a time with at least {_SIDE} on each side."
         )
     return np.array([given / end])
-
-
-def search_enhancement(criterion: Criterion, candidates: Array) -> Optimum:
-    """Find the best fit of the feature-enhancement model, over the candidate change points.
-
-    The model has five free shapes, which are too many for a grid, and many local maxima. So the
-    search goes in stages:
-
-    1. At up to 10 evenly spaced change points, score random shapes on reduced data, and refine the
-       best by Newton's method. The random seed is fixed.
-    2. Try the best shapes at the neighbouring change points too.
-    3. Refine the best one or two results on the full data.
-
-    This finds a high maximum, with no guarantee that it is the highest. The status is "limit" if
-    the Kapur-Garg model fits as well, or if the peak is too flat to determine the parameters.
-    """
-    exact = criterion.exact(ENHANCEMENT)
-    spread = spread_over(candidates, 10)
-    starts = _best_on_coarse_data(criterion.coarse(ENHANCEMENT, 32), spread)
-    if len(candidates) > len(spread):
-        neighbours = _at_nearby_change_points(starts[0], candidates, len(candidates) // len(spread))
-        starts = np.vstack([starts, neighbours])
-
-    if exact.points <= _FINE:
-        leaders = _highest(maximise_from(exact, starts, steps=40), 2)
-    else:  # a long series is too costly to search twice
-        leaders = _highest(maximise_from(criterion.coarse(ENHANCEMENT, _FINE), starts, steps=40), 1)
-    optimum, sharpness = best_of(exact, maximise_from(exact, leaders, steps=300))
-
-    if not np.isfinite(optimum.value):
-        return replace(optimum, status="failed")
-    if limit := at_limit(optimum, criterion):
-        return limit
-    if sharpness > 1:
-        return optimum
-    reduced = replace(optimum, objective=replace(exact, model=REDUCED))
-    return replace(optimum, status="limit", limit=reduced)
-
-
-def _best_on_coarse_data(objective: Objective, taus: Array) -> Array:
-    """Return the three best local maxima of an objective, as starting points for a finer search.
-
-    Random shapes are scored at each of the given change points. The best few at each change point
-    are then refined by Newton's method. The results are rows of search coordinates, best first.
-    """
-    # With few change points, more starts at each are affordable. The cloud of random shapes has 96
-    # points for each start that is kept.
-    each = 2 if len(taus) > 4 else 12
-    low, high = np.transpose([axis.scan[[0, -1]] for axis in ENHANCEMENT.axes])
-    cloud = np.random.default_rng(0).uniform(low, high, size=(96 * each, len(low)))
-    starts = []
-    for tau in taus:
-        cloud[:, -1] = tau
-        highest_first = np.argsort(-objective.value(cloud), kind="stable")
-        starts.append(cloud[highest_first[:each]])
-    return _highest(maximise_from(objective, np.vstack(starts), steps=50), 3)
-
-
-def _at_nearby_change_points(x: Array, candidates: Array, places: int) -> Array:
-    """Return copies of one search point, with its change point moved to each nearby candidate.
-
-    The change point is the last coordinate. A candidate is nearby if it is within `places`
-    positions in the sorted list of candidates. At most 17 of these are used, evenly spaced.
-    """
-    at = np.searchsorted(candidates, x[-1])
-    nearby = spread_over(candidates[max(at - places, 0) : at + places + 1], 17)
-    return np.column_stack([np.tile(x[:-1], (len(nearby), 1)), nearby])
-
-
-def _highest(maxima: LocalMaxima, count: int) -> Array:
-    """Return the search coordinates of the `count` highest local maxima, best first."""
-    return maxima.x[np.argsort(-maxima.value, kind="stable")[:count]]

@@ -16,7 +16,8 @@ from srglib.growth.conditions import (
 )
 from srglib.growth.covariates import cautions, design, with_covariates
 from srglib.growth.effort import WALL_CLOCK, EffortFit, clock_for, on_clock
-from srglib.growth.enhancement import ENHANCEMENT, change_points, search_enhancement
+from srglib.growth.enhancement import ENHANCEMENT, change_points
+from srglib.growth.enhancement_search import search_enhancement
 from srglib.growth.model import Model
 from srglib.growth.outcome import outcome_of
 from srglib.growth.result import Fit, clock_of, curve_of

@@ -1,6 +1,10 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import minimize
+from scipy.stats import poisson
 
 import srglib
 from srglib import DataError, FailureCounts, FailureTimes
@@ -55,6 +59,11 @@ def test_a_fitted_effort_curve_is_a_clock():
     assert fit.mean(30) == pytest.approx(fit.params["a"] * -np.expm1(-fit.params["b"] * spent))
 
 
+def test_a_fitted_effort_curve_pickles():
+    curve = effort_fit("t1-effort", "weibull")
+    assert pickle.loads(pickle.dumps(curve)).cumulative(30) == curve.cumulative(30)
+
+
 def test_idle_periods_are_skipped_unless_they_hold_failures():
     idle = FailureCounts([1, 2, 3, 4], [9, 0, 4, 1], effort=[1, 0, 1, 1])
     busy = FailureCounts([1, 2, 3], [9, 4, 1])
@@ -99,6 +108,46 @@ def test_an_estimated_change_point_is_no_worse_than_any_given():
         srglib.fit(data, "feature-enhancement", change_point=tau).loglik <= best + 1e-3
         for tau in range(12, 96, 7)
     )
+
+
+@pytest.mark.parametrize(
+    ("series", "method", "given", "tau", "start"),
+    [  # Each start is a, b1, ln beta1, b2, ln beta2 and alpha, roughly as a long search found them.
+        ("camel-2.3", "least-squares", 14, 14, (50, 0.39, 4, 0.17, -5, 4e-4)),
+        ("camel-2.1", "least-squares", None, 20, (90, 0.28, 3.2, 0.37, 11, 1e-6)),
+        ("ignite-1.5", "maximum-likelihood", None, 13, (200, 0.3, 4.6, 0.24, 5.7, 6e-4)),
+        ("titanium-5.0", "maximum-likelihood", 23, 23, (50, 0.29, 1.7, 4, 107, 1e-6)),
+    ],
+)
+def test_the_search_does_as_well_as_scipy_from_beside_a_hidden_optimum(
+    series, method, given, tau, start
+):
+    data = srglib.load(series).until(86)
+
+    def loss(mean):
+        if method == "least-squares":
+            return len(mean) / 2 * np.log(np.sum((mean - data.points[1]) ** 2))
+        return -poisson.logpmf(data.counts, np.diff(mean, prepend=0).clip(1e-300)).sum()
+
+    def loss_at(multiples):
+        a, b1, log_beta1, b2, log_beta2, alpha = np.abs(multiples) * start
+        beta1, beta2 = np.exp(np.minimum([log_beta1, log_beta2], 600))
+        shapes = {"b1": b1, "beta1": beta1, "b2": b2, "beta2": beta2}
+        return loss(enhancement_curve(a=a, **shapes, alpha=alpha, change_point=tau).mean(data.ends))
+
+    with np.errstate(all="ignore"):
+        best = minimize(loss_at, np.ones(6), method="Nelder-Mead").fun
+    fit = srglib.fit(data, "feature-enhancement", method=method, change_point=given)
+    assert loss(fit.mean(data.ends)) < best + 0.01
+
+
+@pytest.mark.parametrize("method", ["maximum-likelihood", "least-squares"])
+@pytest.mark.parametrize("given", [6, None])
+@pytest.mark.parametrize("step", [1, -1])
+def test_one_side_of_the_change_point_may_have_no_failures(step, given, method):
+    data = FailureCounts(np.arange(1, 13), [0, 0, 0, 0, 0, 0, 2, 5, 9, 6, 3, 1][::step])
+    fit = srglib.fit(data, "feature-enhancement", method=method, change_point=given)
+    assert fit.mean(data.ends) == pytest.approx(data.points[1], abs=1)
 
 
 def test_a_change_point_needs_data_on_both_sides():
