@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - babel>=2.14
   - charset-normalizer>=3.4
+  - cloudpickle>=3
   - defusedxml>=0.7
   - filelock>=3.16
   - ipykernel>=6.29

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import common  # noqa: F401  isort: skip
+import models_hold
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -139,6 +140,8 @@ def report(
 
 
 if __name__ == "__main__":
+    models_hold.report(models_hold.named_models(), 200)
+    models_hold.report(["goel-okumoto", "weibull", "inflection-s"], 200, dispersion=4)
     sizes = [(40, False), (300, False), (100, True)]
     cases = [(model, *size) for model in TRUTHS for size in sizes]
     report("90% intervals that hold: model, faults, failure times?", one_model, cases)

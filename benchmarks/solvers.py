@@ -1,6 +1,6 @@
 """Does our own code pay? Each solver, and the page exporter, beside a library's."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from unittest.mock import patch
 
@@ -9,12 +9,14 @@ import emcee
 import nbformat
 import numpy as np
 from nbconvert import HTMLExporter
-from scipy import optimize
+from scipy import optimize, stats
 
 import srglib
-from srglib.growth import objectives, posterior, profile, resampling, search
 from srglib.growth.newton import newton_maximise
-from srglib.growth.result import curve_of, maximum_of
+from srglib.growth.problem.losses import loss_of
+from srglib.growth.result import curve_of, estimate_of, posterior_of, region_of
+from srglib.growth.uncertainty import resampling
+from srglib.growth.uncertainty.jeffreys import jeffreys
 from srglib.records import Array
 from srglib.revisions import search as revision_search
 from srglib.revisions.model import reliability
@@ -23,30 +25,27 @@ from srglib.suite import notebooks, page
 
 
 def bootstrap(fit: srglib.Fit) -> None:
-    optimum = maximum_of(fit)
+    estimate = estimate_of(fit)
     series = resampling.simulate(curve_of(fit), fit.data, 200, 0)
-    family, starts = optimum.objective.model, np.tile(optimum.x, (len(series), 1))
 
     def with_scipy() -> None:
         for one in series:
-            objective = objectives.likelihood(family, [one])
-            optimize.minimize(lambda x, own=objective: -own.value(x[None])[0], optimum.x)
+            problem = replace(estimate.problem, loss=loss_of([one], by_squares=False))
+            optimize.minimize(lambda x, own=problem: own.scored(x[None]).loss[0], estimate.x)
 
-    ours = seconds(partial(search.maximise_from, objectives.likelihood(family, series), starts))
+    ours = seconds(partial(resampling.refitted, estimate, series))
     print(f"200 refits: {ours:.3f} s, against {seconds(with_scipy):.2f} s by scipy's BFGS")
 
 
 def interval(fit: srglib.Fit) -> None:
-    region = profile.region(maximum_of(fit), 0.9)
-    bounds = [(x - 2, x + 2) for x in region.optimum.x]
+    likelihood = region_of(fit, 0.9).likelihood
+    cutoff = likelihood.seeds.loss[0] + stats.chi2.ppf(0.9, 1) / 2
+    bounds = [(x - 2, x + 2) for x in likelihood.estimate.x]
 
     def lowest_remaining(x: Array) -> Array:
-        slack = region.slack(x.T)
-        lowest = region.curves(x.T, slack).remaining[: len(slack), 0]
-        return np.where(slack >= 0, lowest, 1e9 * (1 + fall(x)))
-
-    def fall(x: Array) -> Array:
-        return np.minimum(region.optimum.value - region.optimum.objective.value(x.T), 1e9)
+        excess = np.minimum(likelihood.problem.scored(x.T).loss - cutoff, 1e9)
+        remaining = likelihood.estimate.curves(x.T).remaining[:, 0]
+        return np.where(excess <= 0, remaining, 1e9 * (1 + excess))
 
     options = {"vectorized": True, "updating": "deferred", "polish": False, "rng": 0, "tol": 1e-4}
     theirs = partial(optimize.differential_evolution, lowest_remaining, bounds, **options)
@@ -58,19 +57,21 @@ def interval(fit: srglib.Fit) -> None:
 
 
 def sampler(fit: srglib.Fit) -> None:
-    """The same posterior, chains, rounds and kind of move."""
+    """The same posterior. The times are for 1,000 effective draws, and ignore emcee's burn-in."""
+    estimate = estimate_of(fit)
+    prior = jeffreys(estimate.problem, fit.data, is_scaled=True)
 
-    def with_emcee(log_density: Callable[[Array], Array], x: Array, *_: object) -> Array:
-        move = emcee.moves.DEMove()
-        chains = emcee.EnsembleSampler(*x.shape, log_density, vectorize=True, moves=move)
-        chains.run_mcmc(x, posterior.ROUNDS)
-        return chains.get_chain(flat=True)
+    def log_density(shapes: Array) -> Array:
+        points = estimate.problem.scored(np.insert(shapes, 0, 0, axis=1), scale=True)
+        return np.nan_to_num(prior.log_density(points.x) - points.loss, nan=-np.inf)
 
-    optimum = maximum_of(fit)
-    draw = partial(posterior.posterior_shapes, optimum, optimum.objective)
-    ours = seconds(draw, 10)
-    with patch.object(posterior, "metropolis", with_emcee):
-        print(f"A model's posterior: {ours:.4f} s, against {seconds(draw, 10):.4f} s by emcee")
+    starts = estimate.x[1:] + 0.01 * np.random.default_rng(0).normal(size=(64, len(prior.varied)))
+    move = emcee.moves.DEMove()
+    chains = emcee.EnsembleSampler(*starts.shape, log_density, vectorize=True, moves=move)
+    taken = seconds(partial(chains.run_mcmc, starts, 1000))
+    draws = 64 * 1000 / chains.get_autocorr_time(discard=100, quiet=True).max()
+    ours = seconds(partial(posterior_of, fit), 5)
+    print(f"A model's posterior: {ours:.3f} s, against {taken * 1000 / draws:.3f} s by emcee")
 
 
 def simulated_tables(count: int) -> list[srglib.Revisions]:

@@ -26,7 +26,7 @@ _HOMES = {
     "catalogue": "records.datasets",
     "check_table": "published.check",
     "compare": "fitting.comparison",
-    "define": "growth.typed.formula",
+    "define": "growth.choices",
     "fit": "fitting.estimation",
     "fit_effort": "growth.effort",
     "forecast": "applied.forecasting.methods",
@@ -58,10 +58,10 @@ if TYPE_CHECKING:
     from srglib.fitting.comparison import compare as compare
     from srglib.fitting.estimation import fit as fit
     from srglib.fitting.estimation import models as models
+    from srglib.growth.choices import define as define
     from srglib.growth.effort import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
-    from srglib.growth.typed.formula import define as define
     from srglib.published.check import check_table as check_table
     from srglib.reader import read as read
     from srglib.reader import read_effort as read_effort

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from html import escape
 
@@ -12,7 +13,7 @@ from srglib.records.source import Source
 
 def number(value: float, digits: int = 4) -> str:
     """Format a number to so many significant digits. Only a huge or tiny one gets an exponent."""
-    if math.isinf(value):
+    if abs(value) == math.inf:
         return "∞" if value > 0 else "-∞"
     if value and not 1e-4 <= abs(value) < 1e9:
         # Drop the exponent's plus sign and leading zero: 1e+09 becomes 1e9, and 1e-05 becomes 1e-5.
@@ -47,6 +48,12 @@ def html_table(frame: pd.DataFrame, caption: str) -> str:
 def joined(*notes: str) -> str:
     """Join notes with semicolons, and skip any that are empty."""
     return "; ".join(note for note in notes if note)
+
+
+def listed(words: Iterable[str]) -> str:
+    """Words as a list in a sentence: "a, b and c"."""
+    *others, last = [*words] or [""]
+    return " and ".join(filter(None, [", ".join(others), last]))
 
 
 def plural(noun: str) -> str:

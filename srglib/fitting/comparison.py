@@ -16,7 +16,7 @@ from srglib.growth import choices
 from srglib.growth import fitting as growth
 from srglib.growth.choices import Choice
 from srglib.growth.effort import EffortFit
-from srglib.growth.result import Fit
+from srglib.growth.result import Fit, printed_estimates
 from srglib.phrases import joined, number
 from srglib.records import Failures, Record, Revisions, failure_series
 from srglib.revisions import fitting as revisions
@@ -58,7 +58,8 @@ def compare(
         As in `fit`.
     criteria : list of str, optional
         The columns to show, in place of the usual ones. For n points and k estimated parameters,
-        with the errors e = fitted − observed of the cumulative failures, they are:
+        with the errors e = fitted − observed of the cumulative failures, they are as follows. A
+        record of failure times that goes on after its last failure has its end as one more point.
 
         - "sse" is Σe². "mse" divides it by n, and "mse_n_minus_k" by n − k. "rmse" is √mse.
         - "sae" is Σ|e|, and "mae" divides it by n.
@@ -252,15 +253,10 @@ def _row(fit: Fit | RevisionFit) -> dict[str, object]:
 
 def _estimates(fit: Fit | RevisionFit) -> str:
     """A fit's estimates as text, without the digits of any that the data leave open."""
-    # A built-in model at a limit has the parameters of the simpler model, which are all determined.
-    is_typed = isinstance(fit, Fit) and type(fit) is not Fit
-    left_open = fit.undetermined if isinstance(fit, Fit) and is_typed else {}
-    shown = (
-        f"{name} open" if name in left_open and value else f"{name} = {number(value, 5)}"
-        for name, value in fit.params.items()
-    )
-    simpler = f"as {fit.limit}: " if isinstance(fit, Fit) and fit.limit and not is_typed else ""
-    return simpler + "; ".join(shown).replace(",", "")
+    if isinstance(fit, Fit):
+        return printed_estimates(fit)
+    shown = (f"{name} = {number(value, 5)}" for name, value in fit.params.items())
+    return "; ".join(shown).replace(",", "")
 
 
 def _ranked(rows: pd.DataFrame, method: str) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 
 from srglib.errors import DataError
-from srglib.phrases import html_table
+from srglib.phrases import html_table, number
 
 Status = Literal["ok", "limit", "failed"]
 
@@ -62,9 +62,15 @@ class FitResult:
         """Return the end of the fit's printed summary: a short phrase on what the fit predicts."""
         raise NotImplementedError
 
+    def _digits(self) -> dict[str, int]:
+        """Return the significant digits to print of each estimate."""
+        return dict.fromkeys(self.params, 5)
+
     def _repr_html_(self) -> str:
         """Return the HTML that a notebook shows: the table of estimates, with a summary line."""
-        estimates = pd.DataFrame({"estimate": self.params})
+        digits = self._digits()
+        shown = {name: number(value, digits[name]) for name, value in self.params.items()}
+        estimates = pd.DataFrame({"estimate": shown})
         if self.status == "failed":
             return html_table(estimates, f"{self.model}: FAILED, {self.note}")
         status = f"LIMIT, {self.note}" if self.status == "limit" else "ok"
@@ -75,5 +81,6 @@ class FitResult:
         if self.status == "failed":
             return f"<{self.model}: FAILED, {self.note}>"
         status = f"LIMIT, {self.note}" if self.status == "limit" else "ok"
-        params = ", ".join(f"{name} = {value:.5g}" for name, value in self.params.items())
+        digits = self._digits()
+        params = ", ".join(f"{name} = {self.params[name]:.{digits[name]}g}" for name in digits)
         return f"<{self.model}: {status}; {params}; lnL {self.loglik:.3f}; {self._outlook()}>"

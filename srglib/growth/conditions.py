@@ -1,23 +1,12 @@
-"""What any fit in time requires of its record, and the cautions and terms that its clock adds."""
+"""What any fit in time requires of its record, and the term that its clock adds to a likelihood."""
 
 import numpy as np
 
 from srglib.errors import DataError
 from srglib.growth.effort import Clock
 from srglib.growth.enhancement import ENHANCEMENT
-from srglib.growth.families import ALIASES, TEXTBOOK_CURVES
-from srglib.growth.model import Curve, Model
+from srglib.growth.model import Model
 from srglib.records import FailureCounts, Failures, FailureTimes
-
-
-def other_curve_note(name: str) -> str:
-    """Return a caution if this name of a built-in model is also that of another curve, or ""."""
-    if name not in TEXTBOOK_CURVES:
-        return ""
-    return (
-        f"this is {ALIASES[name]}, which starts at 0; for the textbook curve, which does not, use "
-        f'"{TEXTBOOK_CURVES[name]}"'
-    )
 
 
 def require_suitable(
@@ -57,21 +46,6 @@ def log_speed(data: Failures, clock: Clock) -> float:
     of time. It is 0 for counts, whose probabilities do not depend on the clock.
     """
     return float(np.log(clock.speed(data.times)).sum()) if isinstance(data, FailureTimes) else 0.0
-
-
-def effort_note(data: Failures, curve: Curve, clock: Clock) -> str:
-    """Return a caution if the fit's clock is an effort curve with a finite total, or else "".
-
-    Testing then dies out before all the faults are found, so fewer failures are expected than the
-    number of remaining faults suggests.
-    """
-    effort_to_come = clock.reading(np.inf) - clock.reading(data.end)
-    if not np.isfinite(effort_to_come):
-        return ""
-    return (
-        f"the effort curve levels off, so only {curve.ahead(effort_to_come):.3g} more failures "
-        "are ever expected; remaining_faults also counts those that endless effort would find"
-    )
 
 
 def require_failures(data: Failures) -> None:

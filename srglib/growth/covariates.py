@@ -9,13 +9,15 @@ the future. For a model with no finite total of faults, the failure intensity is
 That is the limit of the same rule as the total grows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, one_of
+from srglib.growth.effort import WALL_CLOCK, Clock
 from srglib.growth.model import Model, Values, plain
 from srglib.records import Array, FailureCounts, Failures
 
@@ -44,12 +46,29 @@ class Design:
     ranges: Array
 
     @property
+    def effect_names(self) -> list[str]:
+        """The names of the parameters that hold the covariates' effects."""
+        return [f"beta_{name}" for name in self.names]
+
+    @property
     def scaled(self) -> Array:
         """The covariates, each centred on its observed mean and divided by its observed range."""
         return np.asarray((self.values - self.centres) / self.ranges)
 
 
-def design(data: Failures, names: str | Sequence[str]) -> Design:
+class _Hazards(NamedTuple):
+    """A fault's cumulative hazard with the covariates, and the model's own without them.
+
+    Both are multiplied by the model's `ceiling`. `factor` is what the covariates multiply by.
+    """
+
+    total: Array
+    own: Array
+    factor: Array
+    ceiling: Array
+
+
+def design(data: Failures, names: Sequence[str], clock: Clock = WALL_CLOCK) -> Design:
     """Return the named covariates of a record of counts, as a `Design` for fitting.
 
     The record's testing effort can be used as a covariate, under the name "effort". `DataError` is
@@ -61,7 +80,7 @@ def design(data: Failures, names: str | Sequence[str]) -> Design:
         known = ({} if data.effort is None else {"effort": data.effort}) | data.covariates
     if not known:
         raise DataError("This record has no covariates. Give counts by period with some columns.")
-    names = (names,) if isinstance(names, str) else tuple(names)
+    names = tuple(names)
     if len(names) > MOST_COVARIATES:
         raise DataError(f"A fit takes at most {MOST_COVARIATES} covariates. Choose fewer.")
     for name in names:
@@ -69,7 +88,7 @@ def design(data: Failures, names: str | Sequence[str]) -> Design:
         if not np.ptp(known[name]):
             raise DataError(f"The covariate {name!r} never changes, so it has no effect to find.")
     values = np.column_stack([known[name] for name in names])
-    edges = np.append(0, data.points[0]) / data.end
+    edges = np.append(0, clock.reading(data.points[0])) / clock.reading(data.end)
     chosen = Design(names, edges, values, values.mean(axis=0), np.ptp(values, axis=0))
     if np.linalg.matrix_rank(chosen.scaled, tol=1e-8) < len(names):
         raise DataError(
@@ -98,11 +117,14 @@ def cautions(chosen: Design, n_params: int) -> list[str]:
     return notes
 
 
-def planned(chosen: Design, plan: Mapping[str, ArrayLike], spans: float) -> tuple[Design, str]:
+def planned(
+    chosen: Design, plan: Mapping[str, ArrayLike], unit_clock: Callable[[Array], Array]
+) -> tuple[Design, str]:
     """Extend the observed covariates with the values that a user plans for future periods.
 
     The plan gives each covariate one number, or one number for each future period. The future
-    periods are of equal length, and together last `spans` times as long as the record.
+    periods share the horizon equally. `unit_clock` gives the time on the unit clock at which a
+    share of that horizon has passed.
 
     Returns the extended design and a caution. The caution names the covariates whose planned values
     lie outside the observed range, and is empty if there are none.
@@ -121,7 +143,7 @@ def planned(chosen: Design, plan: Mapping[str, ArrayLike], spans: float) -> tupl
     outside = (coming < chosen.values.min(axis=0)) | (coming > chosen.values.max(axis=0))
     beyond = ", ".join(repr(chosen.names[i]) for i in np.flatnonzero(outside.any(axis=0)))
     note = f"the plan lies outside the observed values of {beyond}" if beyond else ""
-    edges = np.append(chosen.edges, 1 + np.linspace(0, spans, len(coming) + 1)[1:])
+    edges = np.append(chosen.edges, unit_clock(np.linspace(0, 1, len(coming) + 1)[1:]))
     return replace(chosen, edges=edges, values=np.vstack([chosen.values, coming])), note
 
 
@@ -135,38 +157,39 @@ def with_covariates(model: Model, chosen: Design) -> Model:
     # The added row of zeros stands for the average covariates, which hold after the last period.
     scaled = np.vstack([chosen.scaled, np.zeros(count)])
 
-    def own_hazard(u: ArrayLike, shape: Sequence[Array]) -> Array:
+    def own_hazard(u: ArrayLike, ceiling: Array, shape: Sequence[Array]) -> Array:
         """Return the cumulative hazard of the model without covariates, times its ceiling.
 
         With G as the model's curve and C as its ceiling, the value after endless testing, this is
         −C·ln(1 − G/C). It tends to G as C grows, so a huge C stands in for an infinite one.
         """
-        ceiling = np.minimum(model.ceiling(*shape), 1e200)
         share_found = np.minimum(model.cumulative(u, *shape) / ceiling, 1 - 1e-16)
         return np.asarray(-ceiling * np.log1p(-share_found))
 
-    def hazard(
-        u: ArrayLike, effects: Sequence[Array], shape: Sequence[Array]
-    ) -> tuple[Array, Array]:
-        """Return the cumulative hazard with covariates, and the covariates' multiplier, at a time.
+    def hazards(u: ArrayLike, shapes: Sequence[Array]) -> _Hazards:
+        """Return the cumulative hazards at some times, with the covariates and without them.
 
-        The cumulative hazard adds up the model's own hazard in each period so far, multiplied by
-        that period's factor. It is scaled by the ceiling, as in `own_hazard`.
+        With covariates, the hazard adds up the model's own hazard in each period so far, multiplied
+        by that period's factor.
         """
+        effects, shape = shapes[:count], shapes[count:]
+        ceiling = np.minimum(model.ceiling(*shape), 1e200)
         factors = np.exp(np.stack(np.broadcast_arrays(*effects), axis=-1) @ scaled.T)
-        at_edges = own_hazard(chosen.edges, [np.expand_dims(one, -1) for one in shape])
+        by_period = [np.expand_dims(one, -1) for one in shape]
+        at_edges = own_hazard(chosen.edges, np.expand_dims(ceiling, -1), by_period)
         gains = factors[..., :-1] * np.diff(at_edges)
-        before = np.insert(np.cumsum(gains, axis=-1), 0, 0, axis=-1)
+        before = at_edges[..., :1] + np.insert(np.cumsum(gains, axis=-1), 0, 0, axis=-1)
+
         period = np.searchsorted(chosen.edges[1:], u)
         factor = _in_period(factors, period)
-        within = own_hazard(u, shape) - _in_period(at_edges, period)
-        return _in_period(before, period) + factor * within, factor
+        own = own_hazard(u, ceiling, shape)
+        total = _in_period(before, period) + factor * (own - _in_period(at_edges, period))
+        return _Hazards(total, own, factor, ceiling)
 
     def cumulative(u: ArrayLike, *shapes: Array) -> Array:
         """Return the unweighted mean curve with covariates: the ceiling times the share found."""
-        effects, shape = shapes[:count], shapes[count:]
-        ceiling = np.minimum(model.ceiling(*shape), 1e200)
-        return np.asarray(-ceiling * np.expm1(-hazard(u, effects, shape)[0] / ceiling))
+        found = hazards(u, shapes)
+        return np.asarray(-found.ceiling * np.expm1(-found.total / found.ceiling))
 
     def log_rate(u: ArrayLike, *shapes: Array) -> Array:
         """Return the log of the unweighted failure rate with covariates.
@@ -174,16 +197,14 @@ def with_covariates(model: Model, chosen: Design) -> Model:
         The model's own rate is multiplied by the period's factor, and by the ratio of the faults
         left with covariates to the faults left without them.
         """
-        effects, shape = shapes[:count], shapes[count:]
-        total, factor = hazard(u, effects, shape)
-        log_ratio_left = (own_hazard(u, shape) - total) / model.ceiling(*shape)
-        return np.asarray(model.log_rate(u, *shape) + np.log(factor) + log_ratio_left)
+        found = hazards(u, shapes)
+        log_ratio_left = (found.own - found.total) / found.ceiling
+        own_log_rate = model.log_rate(u, *shapes[count:])
+        return np.asarray(own_log_rate + np.log(found.factor) + log_ratio_left)
 
     def parameters(w: Array, span: Array, *shapes: Array) -> dict[str, Values]:
         """Return the model's own parameters, and each covariate's effect per unit of its value."""
-        effects = {
-            f"beta_{name}": shapes[i] / chosen.ranges[i] for i, name in enumerate(chosen.names)
-        }
+        effects = {name: shapes[i] / chosen.ranges[i] for i, name in enumerate(chosen.effect_names)}
         return model.parameters(w, span, *shapes[count:]) | effects
 
     return Model(
@@ -203,8 +224,9 @@ def _in_period(by_period: Array, period: Array) -> Array:
     The last axis of `by_period` runs over the periods, and `period` holds each time's period index.
     The other axes, which run over curves, are broadcast against the indices.
     """
-    if by_period.shape[1:-1] == np.shape(period)[:-1] == (1,):  # all curves share the times
-        return by_period[:, 0].take(period[0], axis=1)
+    share_their_times = np.ndim(period) and np.size(period) == np.shape(period)[-1]
+    if share_their_times and by_period.shape[-2:-1] == (1,) and by_period.ndim > np.ndim(period):
+        return by_period[..., 0, :].take(np.ravel(period), axis=-1)
     shape = np.broadcast_shapes(by_period.shape[:-1], np.shape(period))
     values = np.broadcast_to(by_period, (*shape, by_period.shape[-1]))
     return np.take_along_axis(values, np.broadcast_to(period, shape)[..., None], -1)[..., 0]

@@ -53,11 +53,16 @@ def _log_rate(
     left_at_tau = (1 + beta1) / (exp(b1 * tau) + beta1) + alpha * tau
     added = alpha * (since * learning * decay - expm1(-b2 * since) / b2)
     after = log(b2 * ((1 + learning) * decay * left_at_tau + added) / (1 + learning * decay) ** 2)
-    return np.where(u > tau, after, inflection_s.log_rate(u, b1, beta1))
+    # A failure at the change point comes before the change, whatever the rounding of its time.
+    return np.where(u > tau * (1 + 1e-12), after, inflection_s.log_rate(u, b1, beta1))
 
 
 ENHANCEMENT = Model(
     name="feature-enhancement",
+    formula=lambda t, a, b1, beta1, b2, beta2, alpha, change_point: (
+        a * _cumulative(t, b1, beta1, b2, beta2, alpha, change_point)
+    ),
+    formula_log_rate=lambda t, a, *shape: log(a) + _log_rate(t, *shape),
     # The axes are for b1, beta1, b2, beta2, alpha and the change point. Newton's method holds the
     # change point fixed, and `search_enhancement` tries different values for it.
     axes=(

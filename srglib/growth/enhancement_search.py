@@ -44,7 +44,7 @@ _SHARP = np.array([25, 60, 300])
 _ADDED = np.array([0, 0.15, 0.4, 0.7, 0.9, 0.99])
 
 # The range of ln b, and the largest ln β. Beyond them the formula is lost to rounding or overflow.
-_LOG_RATES, _LOG_LEARNING = (-12.0, 8.0), 598.0
+_LOG_RATES, _LOG_LEARNING = (-12.0, 8.0), 490.0
 _TINY = 1e-100  # stands in for a count of 0, whose logarithm would be infinite
 _STEP = 1e-6  # the step of the forward differences
 _SAME = 1e-3  # two fits at one change point count as one if their losses differ by this share

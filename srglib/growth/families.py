@@ -1,9 +1,10 @@
 """The built-in growth models. A model of your own needs none of this: see `typed/catalogue.py`.
 
-Each docstring opens with m(t), the expected failures by time t, in the parameters that users see.
-The code writes the same curve as w·G(u; shape). Here w is the weight, and u = t/T is the time on
-the unit clock, where T is the end of observation. The sentence that starts with "Internally"
-relates the two forms.
+Each docstring opens with m(t), the expected failures by time t, and the code gives that curve in
+two forms. The `formula` is as a paper prints it, in the parameters that users see. The fast search
+uses the weighted form w·G(u; shape), whose G is `cumulative`. Here w is the weight, and u = t/T is
+the time on the unit clock, where T is the end of observation. The sentence that starts with
+"Internally" relates the two forms.
 
 The shapes are chosen so that the model turns into a simpler one as a shape goes to 0, and each
 formula is written to stay accurate there. The numbers in a model's `axes` give the range and the
@@ -16,11 +17,13 @@ from inspect import getdoc
 
 import numpy as np
 from numpy import exp, expm1, log, log1p, sqrt
-from scipy.special import gammainc, gammaln
+from scipy.special import exprel, gammainc, gammaln, log_ndtr, ndtr
 
 from srglib.growth import equations, tails
 from srglib.growth.model import SHARE, Model, Steps, Values, positive, real, unbounded, vanishing
 from srglib.records import Array
+
+ANY = (None, None)  # the range of a parameter that may have either sign
 
 MODELS: dict[str, Model] = {}
 # Other names in the literature. Each has the same increments m(t) − m(s) as the model that it maps
@@ -49,7 +52,7 @@ def listed(model: Model) -> Model:
         with np.errstate(all="ignore"):
             far_out = model.cumulative(np.array([1e100]), *0.7 + np.arange(len(model.axes)) / 3)
         if not abs(far_out[0] - 1) < 1e-9:
-            from srglib.growth.typed.curves import ceiling_of
+            from srglib.growth.problem.curves import ceiling_of
 
             model = replace(model, ceiling=ceiling_of(model.cumulative))
     MODELS[model.name] = model
@@ -80,6 +83,16 @@ def power(name: str, exponent: float, coefficient: str) -> Model:
     )
 
 
+def truncated(log_survival: Callable[[Array], Array]) -> Callable[..., Array]:
+    """Return the formula a(F(t) − F(0)) / (1 − F(0)), given ln(1 − F) in its standard form."""
+
+    def formula(t: Array, a: Array, location: Array, scale: Array) -> Array:
+        log_share_left = log_survival((t - location) / scale) - log_survival(-location / scale)
+        return -a * expm1(log_share_left)
+
+    return formula
+
+
 # Users cannot fit these two models by name. They occur only as limits of other models.
 LINEAR_RATE = power("linear-rate", 2, "a")
 SQUARE_ROOT = power("square-root", 0.5, "a")
@@ -91,7 +104,7 @@ def constant_rate() -> Model:
 
     A Poisson process with no growth, at `rate` failures per unit of time. Internally w = rate·T.
     """
-    return power("constant-rate", 1, "rate")
+    return replace(power("constant-rate", 1, "rate"), formula=lambda t, rate: rate * t)
 
 
 @defined
@@ -103,6 +116,7 @@ def duane() -> Model:
     """
     return Model(
         name="duane",
+        formula=lambda t, a, shape: a * t**shape,
         axes=(positive(0.1, 10, 24),),
         cumulative=lambda u, k: u**k,
         log_rate=lambda u, k: log(k) + (k - 1) * log(u),
@@ -120,6 +134,7 @@ def goel_okumoto() -> Model:
     """
     return Model(
         name="goel-okumoto",
+        formula=lambda t, a, b: -a * expm1(-b * t),
         axes=(vanishing(100, 32),),
         cumulative=lambda u, b: -expm1(-b * u),
         log_rate=lambda u, b: log(b) - b * u,
@@ -138,6 +153,8 @@ def log_linear() -> Model:
     """
     return Model(
         name="log-linear",
+        formula=lambda t, lambda0, slope: lambda0 * t * exprel(slope * t),
+        bounds={"slope": ANY},
         axes=(real(50, 31),),
         cumulative=lambda u, b: np.where(b == 0, u, expm1(b * u) / b),
         log_rate=lambda u, b: b * u,
@@ -157,6 +174,7 @@ def musa_okumoto() -> Model:
     """
     return Model(
         name="musa-okumoto",
+        formula=lambda t, lambda0, theta: log1p(lambda0 * theta * t) / theta,
         axes=(vanishing(1e5, 32),),
         cumulative=lambda u, c: log1p(c * u),
         log_rate=lambda u, c: log(c) - log1p(c * u),
@@ -175,6 +193,9 @@ def delayed_s() -> Model:
     """
     return Model(
         name="delayed-s",
+        formula=lambda t, a, b: (
+            a * np.where(b > 0, gammainc(2, b * t), 1 - (1 + b * t) * exp(-b * t))
+        ),
         axes=(vanishing(100, 24),),
         cumulative=lambda u, b: gammainc(2, b * u),
         log_rate=lambda u, b: 2 * log(b) + log(u) - b * u,
@@ -192,6 +213,7 @@ def inverse_polynomial() -> Model:
     """
     return Model(
         name="inverse-polynomial",
+        formula=lambda t, beta0, beta1: beta0 * t / (sqrt(beta1 + t) + sqrt(beta1)),
         axes=(vanishing(1e5, 24),),
         cumulative=lambda u, c: 2 * u / (1 + sqrt(1 + c * u)),
         log_rate=lambda u, c: -log1p(c * u) / 2,
@@ -210,6 +232,7 @@ def gamma() -> Model:
     """
     return Model(
         name="gamma",
+        formula=lambda t, a, shape, rate: a * gammainc(shape, rate * t),
         axes=(positive(0.2, 20, 9), vanishing(60, 9)),
         cumulative=lambda u, k, b: gammainc(k, b * u),
         log_rate=lambda u, k, b: k * log(b) - gammaln(k) + (k - 1) * log(u) - b * u,
@@ -227,6 +250,7 @@ def weibull() -> Model:
     """
     return Model(
         name="weibull",
+        formula=lambda t, a, shape, scale: -a * expm1(-((t / scale) ** shape)),
         axes=(positive(0.2, 10), vanishing(1e3)),
         cumulative=lambda u, k, c: -expm1(-c * exp(k * log(u))),
         log_rate=lambda u, k, c: log(c * k) + (k - 1) * log(u) - c * exp(k * log(u)),
@@ -244,6 +268,7 @@ def log_logistic() -> Model:
     """
     return Model(
         name="log-logistic",
+        formula=lambda t, a, shape, scale: a / (1 + (t / scale) ** -shape),
         axes=(positive(0.2, 10), vanishing(1e4)),
         cumulative=lambda u, k, c: 1 / (1 + exp(-k * log(u)) / c),
         log_rate=lambda u, k, c: log(c * k) + (k - 1) * log(u) - 2 * log1p(c * exp(k * log(u))),
@@ -262,6 +287,8 @@ def frechet() -> Model:
     """
     return Model(
         name="frechet",
+        formula=lambda t, a, mu, sigma: a * exp(-exp(-(log(t) - mu) / sigma)),
+        bounds={"mu": ANY},
         axes=(positive(0.005, 10, 14), vanishing(5)),
         cumulative=lambda u, k, c: exp(-k / c * expm1(-c * log(u))),
         log_rate=lambda u, k, c: log(k) - (c + 1) * log(u) - k / c * expm1(-c * log(u)),
@@ -284,6 +311,7 @@ def pareto() -> Model:
     """
     return Model(
         name="pareto",
+        formula=lambda t, a, shape, scale: -a * expm1(-shape * log1p(t / scale)),
         axes=(vanishing(1e3), vanishing(1e3)),
         cumulative=lambda u, b, c: -expm1(-b / c * log1p(c * u)),
         log_rate=lambda u, b, c: log(b) - (1 + b / c) * log1p(c * u),
@@ -301,6 +329,7 @@ def inflection_s() -> Model:
     """
     return Model(
         name="inflection-s",
+        formula=lambda t, a, b, beta: -a * expm1(-b * t) / (1 + beta * exp(-b * t)),
         axes=(positive(0.1, 50, 14), vanishing(1e6, 14)),
         cumulative=lambda u, b, beta: -expm1(-b * u) / (1 + beta * exp(-b * u)),
         log_rate=lambda u, b, beta: log(b * (1 + beta)) - b * u - 2 * log1p(beta * exp(-b * u)),
@@ -319,6 +348,7 @@ def kapur_younes() -> Model:
     """
     return Model(
         name="kapur-younes",
+        formula=lambda t, N, b, c: -N * b / c * log1p(c / b * expm1(-b * t)),
         axes=(positive(0.1, 50), vanishing(1e6)),
         cumulative=lambda u, b, q: log1p(-q * expm1(-b * u) / (1 + q * exp(-b * u))),
         log_rate=lambda u, b, q: log(q * b) - b * u - log1p(q * exp(-b * u)),
@@ -337,6 +367,8 @@ def truncated_gumbel_min() -> Model:
     """
     return Model(
         name="truncated-gumbel-min",
+        formula=truncated(lambda z: -exp(z)),
+        bounds={"location": ANY},
         axes=(vanishing(30), vanishing(1e3)),
         cumulative=lambda u, b, c: -expm1(-c / expm1(b) * expm1(b * u)),
         log_rate=lambda u, b, c: log(c * b / expm1(b)) + b * u - c / expm1(b) * expm1(b * u),
@@ -359,6 +391,8 @@ def truncated_gumbel_max() -> Model:
     """
     return Model(
         name="truncated-gumbel-max",
+        formula=truncated(lambda z: log(-expm1(-exp(-z)))),
+        bounds={"location": ANY},
         axes=(vanishing(40), vanishing(1e5, 14)),
         cumulative=lambda u, b, c: -expm1(c / b * expm1(-b * u)) * exp(-tails.gumbel_fall(u, b, c)),
         log_rate=lambda u, b, c: log(c) - b * u - tails.gumbel_fall(u, b, c),
@@ -384,6 +418,8 @@ def truncated_normal() -> Model:
     observed = (0.0, 1.0)
     return Model(
         name="truncated-normal",
+        formula=truncated(lambda z: log_ndtr(-z)),
+        bounds={"location": ANY},
         axes=(real(100), vanishing(100)),
         cumulative=lambda u, k, c: tails.bell_area(u, k, c, observed),
         log_rate=lambda u, k, c: tails.log_bell(u, k, c, observed),
@@ -409,6 +445,8 @@ def log_normal() -> Model:
     observed = (-np.inf, 0.0)
     return Model(
         name="log-normal",
+        formula=lambda t, a, mu, sigma: a * ndtr((log(t) - mu) / sigma),
+        bounds={"mu": ANY},
         axes=(real(12), vanishing(10)),
         cumulative=lambda u, k, c: tails.bell_area(log(u), k, c, observed),
         log_rate=lambda u, k, c: tails.log_bell(log(u), k, c, observed) - log(u),
@@ -441,7 +479,14 @@ def jelinski_moranda() -> Model:
     return replace(
         goel_okumoto,
         name="jelinski-moranda",
-        steps=Steps(axis=SHARE, log_factor=log_share_left, age=age),
+        formula=lambda t, N, phi: -N * expm1(-phi * t),
+        steps=Steps(
+            axis=SHARE,
+            log_factor=log_share_left,
+            age=age,
+            weight_and_shape=lambda T, N, phi: (N, phi * T),
+            is_finite=True,
+        ),
         parameters=lambda w, T, b: {"N": w, "phi": b / T},
         root=equations.share_of_faults_found,
     )
@@ -466,6 +511,13 @@ def geometric() -> Model:
     return replace(
         musa_okumoto,
         name="geometric",
-        steps=Steps(axis=vanishing(30, 16), log_factor=log_factor, age=age),
+        formula=lambda t, D, phi: log1p(-D * log(phi) * t) / -log(phi),
+        bounds={"phi": (0, 1)},
+        steps=Steps(
+            axis=vanishing(30, 16),
+            log_factor=log_factor,
+            age=age,
+            weight_and_shape=lambda T, D, phi: (-1 / log(phi), -D * T * log(phi)),
+        ),
         parameters=lambda w, T, c: {"D": w * c / T, "phi": exp(-1 / w)},
     )

@@ -11,8 +11,8 @@ unit clock makes that search the same in every unit of time.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -36,17 +36,19 @@ class Axis:
     - `value` is that transformation, and `coordinate` is its inverse.
     - `scan` holds the coordinates of the grid from which starting points are chosen.
     - `has_edge` is true if x = 0 gives a shape of 0, which is the boundary of the allowed range.
+    - `is_signed` is true if the shape may be negative.
     """
 
     value: Callable[[Array], Array]
     scan: Array
     has_edge: bool = False
     coordinate: Callable[[float], float] = float
+    is_signed: bool = False
 
 
 def plain(*scan: float) -> Axis:
     """Return a search axis with no transformation, whose grid is the given values."""
-    return Axis(lambda x: x, np.array(scan))
+    return Axis(lambda x: x, np.array(scan), is_signed=True)
 
 
 def positive(low: float, high: float, points: int = 12) -> Axis:
@@ -65,7 +67,7 @@ def real(high: float, points: int = 15) -> Axis:
     """
     # The small shift keeps the grid off a shape of exactly 0, where a formula may read 0/0.
     scan = np.linspace(-1, 1, points) * np.arcsinh(high) + 0.01
-    return Axis(np.sinh, scan, coordinate=math.asinh)
+    return Axis(np.sinh, scan, coordinate=math.asinh, is_signed=True)
 
 
 def vanishing(high: float, points: int = 12) -> Axis:
@@ -106,11 +108,15 @@ class Steps:
     - `axis` is the search axis for n/w, which such a model searches in place of its shape.
     - `age(n/w, shape)` is the time, on the unit clock, at which the smooth mean curve has the same
       rate as the model has after n failures. Predictions continue from that time.
+    - `weight_and_shape(T, ...)` converts the parameters that users see to the weight and the shape.
+    - `is_finite` is true if the weight is a number of faults, which cannot be less than n.
     """
 
     axis: Axis
     log_factor: Callable[[Array], Array]
     age: Callable[[Values, Values], Values]
+    weight_and_shape: Callable[..., tuple[Values, Values]]
+    is_finite: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,6 +125,10 @@ class Model:
 
     Here w is the weight, T is the span, and u = t/T is the time on the unit clock.
 
+    - `formula(t, ...)` is the same curve as a paper prints it, in the parameters that users see.
+      They are positive, unless `bounds` gives their range. The general search fits this form where
+      parameters are fixed or bounded, so it must also hold outside the usual ranges.
+      `formula_log_rate` is the log of its derivative. It is needed only if the rate can jump.
     - `axes` gives the search scale of each shape parameter.
     - `cumulative(u, *shape)` is G, and `log_rate(u, *shape)` is the log of its derivative.
     - `parameters(w, T, *shape)` returns the parameters that users see, in their unit of time.
@@ -132,6 +142,9 @@ class Model:
     """
 
     name: str
+    formula: Callable[..., Array] | None = None
+    formula_log_rate: Callable[..., Array] | None = None
+    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
     axes: tuple[Axis, ...]
     cumulative: Callable[..., Array]
     log_rate: Callable[..., Array]
@@ -143,7 +156,7 @@ class Model:
     root: Callable[[Failures], float | None] | None = None
     description: str = ""  # the formula on its first line, then what the parameters mean
 
-    @property
+    @cached_property
     @np.errstate(all="ignore")
     def parameter_names(self) -> list[str]:
         """The names of the parameters that users see."""
@@ -220,6 +233,16 @@ class Curve:
         """Return a single curve's parameters as floats, or None if any is infinite or NaN."""
         estimates = {name: float(value) for name, value in self.params.items()}
         return estimates if all(map(math.isfinite, [self.weight, *estimates.values()])) else None
+
+    @np.errstate(all="ignore")
+    def rate_after(self, failures: Array) -> Array:
+        """The failure rate after so many failures, for a model whose rate changes at each one.
+
+        The rate is 0 once the model has no faults left.
+        """
+        assert self.model.steps is not None
+        factors = np.exp(self.model.steps.log_factor(failures / self.weight))
+        return np.asarray(self.intensity(0.0) * np.nan_to_num(factors))
 
     def pick(self, row: int) -> "Curve":
         """Return the single curve in the given row, from an object that holds many curves."""

@@ -81,19 +81,6 @@ class Objective:
             values[block], weights[block] = self.kernel(self._shape(x[block]), of_block)
         return values, weights
 
-    @np.errstate(all="ignore")
-    def curves(self, x: Array, replicate: Array | None = None, ratio: Values = 1.0) -> Curve:
-        """Return a curve for each row of search coordinates, with the best weight for its shapes.
-
-        Each weight is then multiplied by `ratio`, which scales the failure intensity up or down.
-        """
-        _, weights = self.evaluate(x, replicate)
-        weight = (weights * ratio)[:, None]
-        shape = tuple(self._shape(x))
-        if self.failures is None:
-            return Curve(self.model, weight, shape, self.span)
-        return self._stepped(weight, shape[0], _rows_for(self.failures, replicate)[:, None])
-
     def curve(self, x: Array, weight: float) -> Curve:
         """Return the single curve with these search coordinates and the weight from `evaluate`."""
         shape = tuple(axis.value(x[i]) for i, axis in enumerate(self.axes))
@@ -278,21 +265,24 @@ def _of_counts(model: Model, ends: Array, counts: Array) -> Objective:
         row, period = (rise <= 1e-8 * upper).nonzero()
         if len(row):
             start, end = u[0, opening[period]], u[0, closing[period]]
-            log_rise[row, period] = _log_integral(model, [one[row] for one in shape], start, end)
+            own_shape = [one[row] for one in shape]
+            log_rise[row, period] = log_integral(model.log_rate, own_shape, start, end)
         value = np.vecdot(log_rise, _rows_for(shares, replicate)) - np.log(curve[:, -1])
         return value, _rows_for(totals, replicate) / curve[:, -1]
 
     return Objective(model, model.axes, kernel, u.shape[1], ends[-1], _mean(totals))
 
 
-def _log_integral(model: Model, shape: list[Array], start: Array, end: Array) -> Array:
-    """Return the log of the increase in the model's unweighted curve over each time interval.
+def log_integral(
+    log_rate: Callable[..., Array], shape: list[Array], start: Array, end: Array
+) -> Array:
+    """Return the log of the increase in a curve over each time interval, given its log rate.
 
     The rate is integrated by Gauss-Legendre quadrature, entirely in logarithms. That stays accurate
-    where subtracting two values of the curve would give 0. Times are on the unit clock.
+    where subtracting two values of the curve would give 0. Each interval has its own row of shapes.
     """
     half_width = (end - start)[:, None] / 2
-    log_rates = model.log_rate(start[:, None] + half_width * (_NODES + 1), *shape)
+    log_rates = log_rate(start[:, None] + half_width * (_NODES + 1), *shape)
     log_terms = log_rates + np.log(half_width * _NODE_WEIGHTS)
     # The floor avoids −∞, which would give NaN when multiplied by a count of 0.
     return np.maximum(np.logaddexp.reduce(log_terms, axis=1), -1e30)

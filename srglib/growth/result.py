@@ -1,7 +1,7 @@
 """The result of fitting a growth model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,10 +11,21 @@ from numpy.typing import ArrayLike
 
 from srglib.errors import DataError, positive, probability, whole
 from srglib.fitting.result import FitResult
-from srglib.growth import diagnostics, profile, resampling
-from srglib.growth.effort import WALL_CLOCK, Clock, off_clock, on_clock
+from srglib.growth import saving
+from srglib.growth.digits import digits_needed
+from srglib.growth.effort import WALL_CLOCK, Clock, off_clock
+from srglib.growth.estimate import Estimate
+from srglib.growth.forms import Form, TypedForm
 from srglib.growth.model import Curve
-from srglib.growth.search import Optimum
+from srglib.growth.request import Request
+from srglib.growth.searches import open_parameters
+from srglib.growth.uncertainty import diagnostics, intervals, resampling
+from srglib.growth.uncertainty.covariance import covariance
+from srglib.growth.uncertainty.kinks import kinked_parameters
+from srglib.growth.uncertainty.likelihood import Likelihood
+from srglib.growth.uncertainty.posterior import Posterior, posterior
+from srglib.growth.uncertainty.region import Region
+from srglib.phrases import number
 from srglib.records import Array, Failures, Seed, seeded
 
 
@@ -22,22 +33,27 @@ from srglib.records import Array, Failures, Seed, seeded
 class Fit(FitResult):
     """A fitted growth model, as `srglib.fit` returns it.
 
-    Its intervals, bands and standard errors assume that the model is true, with Poisson scatter.
-    Real series are often more dispersed, which `forecast` and `release` allow for. So do the
-    intervals and standard errors of a fit with covariates, since clusters of failures could
-    otherwise be mistaken for effects of the covariates.
+    Its intervals, bands and standard errors assume that the model is true. After maximum likelihood
+    they also assume Poisson scatter. Real series are often more dispersed, which `release` and the
+    default forecast allow for. So do the intervals and standard errors of a fit with covariates,
+    since clusters of failures could otherwise be mistaken for effects of the covariates.
+
+    Least squares assumes no distribution. So everything that follows it allows for the measured
+    `dispersion`, and for the correlation of cumulative counts.
+
+    A fit can be pickled. It then keeps its numbers and its curve, even if its function is edited.
 
     Attributes
     ----------
     status : str
         "ok" for an interior optimum. "limit" if the data leave some parameter open, which
-        `undetermined` names. A built-in model then does no better than a simpler one, whose
-        parameters and predictions it has. A typed model keeps its own parameters, at values that
-        give the best curve. "failed" if no optimum exists, as when the curve turns into a step.
+        `undetermined` names. A built-in model that does no better than a simpler one has that one's
+        parameters and predictions. Any other keeps its own parameters, at values that give the
+        best curve. "failed" if no optimum exists, as when the curve turns into a step.
         Asking for a prediction then raises `DataError`.
     limit : str or None
-        The simpler model. For Jelinski-Moranda it can also be the boundary "N = n". For a typed
-        model, or with fixed parameters, it lists the open parameters.
+        The simpler model. For Jelinski-Moranda it can also be the boundary "N = n". Where there
+        is no simpler model, it lists the open parameters.
     note : str
         Why the fit failed or ran to a limit, and any caution.
     params : dict
@@ -57,14 +73,15 @@ class Fit(FitResult):
 
     data: Failures
     covariates: tuple[str, ...] = ()
-    _optimum: Optimum | None = None
+    _optimum: Estimate | None = None  # it is None only if a saved fit has lost its function
     _curve: Curve | None = None
     _clock: Clock = field(default=WALL_CLOCK)
-    _repeat: Callable[[], "Fit"]
+    _repeat: Request  # what was asked for, from which the fit can be repeated on another record
+    _reasons: dict[str, str] | None = None  # why each open parameter is open, if we know that yet
 
-    def __reduce__(self) -> tuple[Callable[[], "Fit"], tuple[()]]:
-        """Pickle the fit as the call that makes it, since fitting is deterministic and quick."""
-        return self._repeat, ()
+    def __reduce__(self) -> tuple[object, tuple[dict]]:
+        """Pickle the fit as plain numbers, together with the user's function if there is one."""
+        return _restored, (saving.saved(vars(self)),)
 
     @property
     def observations(self) -> int:
@@ -78,7 +95,9 @@ class Fit(FitResult):
         Such a parameter runs to an edge of its range, has no effect, or cannot be told apart from
         another. Its estimate is then one of many that fit as well, and should not be reported.
         """
-        return {} if self.status == "ok" else dict(self._open_parameters())
+        if self.status == "ok":
+            return {}
+        return dict(self._reasons or open_parameters(self._repeat, self.note))
 
     @property
     def total_faults(self) -> float:
@@ -102,10 +121,11 @@ class Fit(FitResult):
         of `residuals`. A covariate acts on single periods, so a fit with covariates also measures
         it on the record's own periods, and reports the greater value.
         """
-        measured = diagnostics.dispersion(self._usable(), self._timed(), self.n_params)
+        timed = self._timed()
+        measured = diagnostics.dispersion(self._usable(), timed, self.n_params)
         values = [1.0, measured[0] if measured else 1.0]
         if self.covariates:
-            values.append(diagnostics.period_dispersion(self._usable(), self.data, self.n_params))
+            values.append(diagnostics.period_dispersion(self._usable(), timed, self.n_params))
         return max(values)
 
     def mean(self, t: ArrayLike) -> Array:
@@ -117,53 +137,82 @@ class Fit(FitResult):
 
         For a model whose rate steps at each failure, it is the rate given the failures seen by t.
         """
-        time, curve, clock = _times("t", t), self._usable(), self._clock
-        rate = curve.intensity(clock.reading(time))
-        if curve.model.steps and self.method == "maximum-likelihood":
-            so_far = resampling.step_rates(curve, self.data.total + 1)[self.data.cumulative(time)]
-            later = curve.intensity_ahead(clock.reading(time) - clock.reading(self.data.end))
-            rate = np.where(time <= self.data.end, so_far, later)
-        return (rate * clock.speed(time))[()]
+        time = _times("t", t)
+        return (self._rate(time) * self._clock.speed(time))[()]
 
     def ahead(self, horizon: ArrayLike) -> Array:
         """The expected failures within `horizon` after the end of observation."""
         later = self._clock.reading(self.data.end + _times("horizon", horizon))
         return self._usable().ahead(later - self._clock.reading(self.data.end))[()]
 
+    def reliability(self, mission: ArrayLike, t: ArrayLike | None = None) -> Array:
+        """R(x|t), the chance of no failure in a mission of length x that starts at time t.
+
+        It is exp(m(t) − m(t + x)), and by default t is the end of observation. For a model whose
+        rate steps at each failure, the rate at t holds throughout the mission.
+        """
+        start = _times("t", self.data.end if t is None else t)
+        length, curve, reading = _times("mission", mission), self._usable(), self._clock.reading
+        if curve.model.steps and self.method == "maximum-likelihood":
+            return np.exp(-self._rate(start) * (reading(start + length) - reading(start)))[()]
+        return np.exp(np.minimum(self.mean(start) - self.mean(start + length), 0))
+
     def intervals(self, level: float = 0.9, *, dispersion: float | None = None) -> pd.DataFrame:
         """Profile-likelihood intervals for the parameters and the expected remaining faults.
 
-        An end that the data leave open is infinite, or 0 for a parameter that cannot be negative.
-        An estimated change point is held fixed. A fixed parameter has no row.
+        An interval covers every value that fits, so if those lie in separate pieces it also covers
+        the gaps. An end that the data leave open is infinite, or the parameter's bound. A fixed
+        parameter has no row. A built-in model at a limit has rows for the simpler model's
+        parameters, and then for its own.
 
         The log-likelihood is divided by `dispersion`, which widens the intervals for clustered
-        failures. By default that is the fit's own if it has covariates, and otherwise 1.
+        failures. By default that is the fit's own after least squares or with covariates, and
+        otherwise 1. After least squares, the intervals have the variance of `covariance`.
         """
         probability("level", level)
-        self._require_a_maximum()
         widening = self._widening() if dispersion is None else positive("dispersion", dispersion)
-        ends = self._ranges(level, widening)
-        estimates = self.params | {"remaining_faults": self.remaining_faults}
-        rows = {name: (estimates[name], *pair) for name, pair in ends.items()}
+        region = region_of(self, level, widening)
+        rows = intervals.parameter_rows(region)
+        rows["remaining_faults"] = intervals.remaining_row(region, self.remaining_faults)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "low", "high"])
 
     def covariance(self) -> pd.DataFrame:
-        """The parameters' covariance, as the inverse of the observed information.
+        """The covariance of the estimates.
 
-        It needs an interior maximum of the likelihood: a fit at a limit has none. The likelihood is
-        often far from normal, so prefer `intervals` for an interval. With covariates, it is
-        multiplied by the fit's `dispersion`.
+        After maximum likelihood it is the inverse of the observed information. After least squares
+        it is the sandwich that allows for the correlation of cumulative counts. After least squares
+        or with covariates, it is multiplied by the fit's `dispersion`.
+
+        A fit at a limit has none. A parameter at a kink of the curve, such as a change point, has
+        no row, and the fit's `note` says so. The estimates are often far from normal, so prefer
+        `intervals` for an interval.
         """
         if self.status == "limit":
             raise DataError(
                 f"{self.model} has no interior maximum here, and so no covariance. Use intervals()."
             )
-        return self._covariance() * self._widening()
+        return covariance(self._estimate()) * self._widening()
 
     def standard_errors(self) -> pd.Series:
         """The parameters' standard errors: the square roots of the variances in `covariance`."""
         covariance = self.covariance()
         return pd.Series(np.sqrt(np.diag(covariance)), covariance.index, name="standard_error")
+
+    def summary(self, level: float = 0.9) -> pd.DataFrame:
+        """The table of estimates for a paper: `intervals`, with standard errors and notes.
+
+        A standard error is missing where it would mean nothing. So is the estimate of a parameter
+        that the data leave open, whose note says why.
+        """
+        table = self.intervals(level)
+        table.insert(1, "standard_error", self.standard_errors() if self.status == "ok" else np.nan)
+        # The simpler model's parameters are determined, even where they share a name with ours.
+        settled = self.params if self._estimate().simpler else {}
+        notes = {name: why for name, why in self.undetermined.items() if name not in settled}
+        table.loc[table.index.isin(notes), "estimate"] = np.nan
+        kinked = kinked_parameters(self._estimate()) if self.status == "ok" else []
+        notes |= dict.fromkeys(kinked, "at a kink, a standard error means nothing")
+        return table.assign(note=[notes.get(name, "") for name in table.index])
 
     def simulate(self, rng: Seed = 0, *, seed: Seed | None = None) -> Failures:
         """A simulated series from the fitted model, observed as the real one was."""
@@ -204,83 +253,55 @@ class Fit(FitResult):
         refits = self._refits(replicates, seeded(seed, rng))
         return diagnostics.goodness(self._usable(), self._timed(), self.n_params, refits)
 
-    def _widening(self) -> float:
-        """Return the default factor by which variances are inflated, to allow for clustering.
+    def _rate(self, time: Array) -> Array:
+        """Return the expected failures per unit of the fit's clock, at some times."""
+        curve, reading = self._usable(), self._clock.reading
+        if not (curve.model.steps and self.method == "maximum-likelihood"):
+            return curve.intensity(reading(time))
+        so_far = curve.rate_after(self.data.cumulative(time))
+        later = curve.intensity_ahead(reading(time) - reading(self.data.end))
+        return np.where(time <= self.data.end, so_far, later)
 
-        It is the measured dispersion for a fit with covariates, and 1 for any other fit.
-        """
-        return self.dispersion if self.covariates else 1.0
+    def _clustering(self) -> float:
+        """Return the dispersion that bands, tests of fit and forecasts allow for."""
+        return self.dispersion if self.method == "least-squares" else 1.0
+
+    def _widening(self) -> float:
+        """Return the dispersion that intervals and standard errors allow for by default."""
+        return self.dispersion if self.covariates else self._clustering()
 
     def _timed(self) -> Failures:
         """Return the fitted record with its times on the fit's clock, which is time or effort."""
-        return on_clock(self.data, self._clock)
+        return self._estimate().form.data
 
     def _refits(self, replicates: int, rng: Seed) -> resampling.Refits:
         """Return bootstrap replicates: series simulated from this fit, each with its own refit."""
         count = whole("replicates", replicates, least=20)
-        return resampling.refits(self._usable(), self._timed(), count, rng, self._refitted)
+        return resampling.refits(self._estimate(), self._usable(), count, rng, self._clustering())
 
-    def _require_a_maximum(self) -> None:
-        """Raise `DataError` for a failed or a least-squares fit, which maximises no likelihood."""
+    def _estimate(self) -> Estimate:
+        """Return what the search found, or raise `DataError` if the fit has no curve."""
         self._require_answer()
-        if self.method != "maximum-likelihood":
-            raise DataError("This needs a likelihood. Fit by maximum likelihood, the default.")
-
-    def _maximum(self) -> Optimum:
-        """Return the maximum of the likelihood, as the search found it."""
-        self._require_a_maximum()
-        return self._answered()
-
-    # The next six methods rest on the search for built-in models. A typed model has its own.
-
-    def _open_parameters(self) -> dict[str, str]:
-        """Find out which of the model's own parameters run off, by fitting its plain formula."""
-        from srglib.growth.typed import solution
-
-        assert self._optimum is not None
-        model, reasons = self._optimum.objective.model, {}
-        if not self.covariates:
-            reasons = solution.open_parameters(model.name, self._timed(), self.method)
-        return reasons or dict.fromkeys(model.parameter_names, self.note)
-
-    def _region(self, level: float, dispersion: float) -> profile.Searchable:
-        """Return the likelihood region, over which any quantity has its profile interval."""
-        return profile.region(self._maximum(), level, dispersion)
-
-    def _ranges(self, level: float, dispersion: float) -> dict[str, tuple[float, float]]:
-        """Return the profile interval of each parameter and of the remaining faults, by name."""
-        optimum = self._maximum()
-        ends = profile.parameter_ranges(optimum.final, level, dispersion)
-        return ends | {"remaining_faults": profile.remaining_range(optimum, level, dispersion)}
-
-    def _covariance(self) -> pd.DataFrame:
-        """Return the covariance of the parameters under Poisson scatter."""
-        return profile.covariance(self._maximum())
-
-    def _refitted(self, series: list[Failures]) -> Curve:
-        """Fit the model to each of some simulated series, and return the curves."""
-        return resampling.refitted(self._answered(), series)
-
-    def _posterior(self) -> tuple[Curve, float]:
-        """Return curves from the posterior, and the negative binomial size of a count from each."""
-        from srglib.growth.posterior import posterior_curves
-
-        return posterior_curves(self._maximum(), self._timed()), self.data.total
+        if self._optimum is None:
+            raise DataError(saving.LOST.format(name=self.model))
+        return self._optimum
 
     def _usable(self) -> Curve:
-        """Return the fitted curve, or raise `DataError` if the fit failed."""
-        self._require_answer()
+        """Return the fitted curve, or raise `DataError` if the fit has none."""
+        self._estimate()
         assert self._curve is not None
         return self._curve
 
-    def _answered(self) -> Optimum:
-        """Return the optimum that the search found, or raise `DataError` if the fit failed."""
-        self._require_answer()
-        assert self._optimum is not None
-        return self._optimum
+    def _digits(self) -> dict[str, int]:
+        """Return the significant digits that each estimate needs, to give the curve back."""
+        if self._optimum is None or self.status == "failed":
+            return dict.fromkeys(self.params, 15)
+        return digits_needed(self._optimum.final, self.params)
 
     def _outlook(self) -> str:
         """Return the end of the fit's printed summary: the total faults, and any caution."""
+        if self._optimum is None:
+            return "saved without its curve"
         total = self.total_faults
         faults = "total faults unbounded" if math.isinf(total) else f"total faults {total:.4g}"
         return f"{faults}; {self.note}" if self.note and self.status == "ok" else faults
@@ -295,12 +316,9 @@ def curve_of(fit: Fit) -> Curve:
     return fit._usable()
 
 
-def maximum_of(fit: Fit) -> Optimum:
-    """Return the maximum of a built-in model's likelihood, as the search found it.
-
-    A failed fit or a least-squares fit has no such maximum, and raises `DataError`.
-    """
-    return fit._maximum()
+def estimate_of(fit: Fit) -> Estimate:
+    """Return what a fit's search found. A failed fit raises `DataError`."""
+    return fit._estimate()
 
 
 def clock_of(fit: Fit) -> Clock:
@@ -308,14 +326,72 @@ def clock_of(fit: Fit) -> Clock:
     return fit._clock
 
 
-def region_of(fit: Fit, level: float, dispersion: float) -> profile.Searchable:
-    """Return a fit's likelihood region at this confidence level, for `profile.ranges` to search."""
-    return fit._region(level, dispersion)
+def region_of(fit: Fit, level: float, dispersion: float | None = None) -> Region:
+    """Return a fit's likelihood region, over which any quantity has its interval.
+
+    By default it allows for the same dispersion as the fit's own intervals.
+    """
+    return Region(Likelihood(fit._estimate()), level, dispersion or fit._widening())
 
 
-def posterior_of(fit: Fit) -> tuple[Curve, float]:
-    """Return curves from a fit's posterior, and the negative binomial size of a count from each."""
-    return fit._posterior()
+def posterior_of(fit: Fit) -> tuple[Posterior, float]:
+    """Return a sample from a fit's posterior, and the dispersion that its forecast allows for."""
+    dispersion = fit._clustering()
+    return posterior(Likelihood(fit._estimate(), is_rough=True), dispersion), dispersion
+
+
+def own_params(fit: Fit) -> dict[str, float]:
+    """The parameters of the model that was asked for, even if `params` holds a simpler one's."""
+    estimate = fit._estimate()
+    return estimate.form.params(estimate.values) if estimate.simpler else fit.params
+
+
+@np.errstate(all="ignore")
+def formula_means(fit: Fit, times: Array, params: Mapping[str, Array] | None = None) -> Array:
+    """m(t) as the model's formula has it, which need not start at 0, with a row for each curve.
+
+    The curve is the fitted one, unless `params` has some values of each parameter. That needs a fit
+    of a typed formula, or one with bounds. The times are on the fit's clock.
+    """
+    form, table = _own_values(fit, params)
+    return form.family.mean(times, *table.T[:, :, None])
+
+
+def logliks_on(fit: Fit, data: Failures, params: Mapping[str, Array] | None = None) -> Array:
+    """The log-likelihood of another record, under each curve of `formula_means`."""
+    form, table = _own_values(fit, params)
+    return form.logliks(table, data)
+
+
+def _own_values(fit: Fit, params: Mapping[str, Array] | None) -> tuple[Form, Array]:
+    """A fit's form, and rows of its own values: those for `params`, or else the estimate."""
+    estimate = fit._estimate().final
+    form = estimate.form
+    if params is None:
+        return form, np.array([estimate.values])
+    assert isinstance(form, TypedForm)
+    return form, np.column_stack(
+        [form.own_value(name, params[name]) for name in form.space.parameters]
+    )
+
+
+def printed_estimates(fit: Fit) -> str:
+    """A fit's estimates as text that gives its curve back, without any that are left open."""
+    is_simpler = fit.status == "limit" and fit._estimate().simpler is not None
+    # A built-in model at a limit has the parameters of the simpler model, which are all determined.
+    left_open = {} if is_simpler or fit.limit == "N = n" else fit.undetermined
+    digits = fit._digits()
+    shown = (
+        f"{name} open" if name in left_open and value else f"{name} = {number(value, digits[name])}"
+        for name, value in fit.params.items()
+    )
+    simpler = f"as {fit.limit}: " if is_simpler or fit.limit == "N = n" else ""
+    return simpler + "; ".join(shown).replace(",", "")
+
+
+def _restored(stored: dict) -> Fit:
+    """Open a pickled fit. Pickles name this function, so it must keep its name and place."""
+    return Fit(**saving.restored(stored))
 
 
 def _times(name: str, values: ArrayLike) -> Array:

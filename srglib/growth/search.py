@@ -11,11 +11,13 @@ The status of a result is one of three:
 - "ok": there is a proper maximum, at finite parameter values.
 - "limit": the model does no better than a simpler model that it approaches.
 - "failed": there is no maximum, and no simpler model fits as well.
+
+`status.py` turns that into the status of a fit.
 """
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -24,7 +26,7 @@ from scipy.ndimage import maximum_filter
 from srglib.fitting.result import Status
 from srglib.growth import objectives
 from srglib.growth.model import Axis, Curve, Model
-from srglib.growth.newton import LocalMaxima, differentiate, newton_maximise
+from srglib.growth.newton import LocalMaxima, newton_maximise
 from srglib.growth.objectives import Objective
 from srglib.records import Array, Failures
 
@@ -128,19 +130,6 @@ class Optimum:
         """Return the fitted curve. For a fit at a limit, this is the simpler model's curve."""
         final = self.final
         return final.objective.curve(final.x, final.weight)
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def hessian(self) -> Array:
-        """The objective's second derivatives at the optimum, in the free search coordinates.
-
-        They come from finite differences. An entry that is not finite is replaced by 0.
-        """
-        if not len(self.x):
-            return np.empty((0, 0))
-        value, held = self.objective.value, self.objective.model.held
-        _, (derivatives,) = differentiate(value, self.x[None], np.zeros(1, int), held)
-        return np.nan_to_num(derivatives[1:], posinf=0, neginf=0)
 
 
 def search(model: Model, criterion: Criterion) -> Optimum:

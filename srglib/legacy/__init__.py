@@ -37,6 +37,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
     "display.summary": ("legacy.reports",),
     "forecasting.network": ("network", "applied.forecasting.by_network"),
     "forecasting.single": ("applied.forecasting.methods",),
+    "growth.diagnostics": ("growth.uncertainty.diagnostics",),  # a pickled assessment names it
     "growth.decisions": ("applied.release.policies",),
     "reading.read": ("legacy.helpers", "reader"),
     "revisions.fuzzy": ("legacy.fuzzy",),

@@ -146,7 +146,7 @@ def prediction(refits: list[Refit], basis: Basis, whole: Failures) -> pd.DataFra
             fit = refit.fit(way) if way else None
         except DataError:
             fit = None
-        table[refit.label] = fit.curves(fit.x[None]).pick(0).mean(times[later]) if fit else np.nan
+        table[refit.label] = fit.mean(times[later]) if fit else np.nan
     # The naive rate is that of the last stretch which is as long as the one to predict.
     since = max(2 * known.end - whole.end, 0)
     before = np.interp(since, np.append(0, times), np.append(0, seen))

@@ -13,7 +13,7 @@ from srglib.errors import DataError, one_of, whole
 from srglib.growth.choices import Choice
 from srglib.growth.conditions import require_failures
 from srglib.growth.effort import clock_for, on_clock
-from srglib.growth.fitting import METHODS
+from srglib.growth.request import METHODS
 from srglib.paths import DATA
 from srglib.published import answers, verdicts
 from srglib.published.answers import Column
@@ -209,7 +209,7 @@ def _described(refits: list[Refit], basis: Basis) -> pd.DataFrame:
         refit.label: (
             refit.name,
             ", ".join(refit.formula.parameters),
-            "; ".join(dict.fromkeys(refit.best[basis].found.reasons.values())),
+            "; ".join(dict.fromkeys(refit.best[basis].undetermined.values())),
         )
         for refit in refits
     }
@@ -221,5 +221,5 @@ def _curves(refits: list[Refit], basis: Basis, record: Failures) -> pd.DataFrame
     """The cumulative failures and each model's best fit, at the record's times."""
     times, seen = record.points
     fits = {refit.label: refit.best[basis] for refit in refits}
-    means = {label: fit.curves(fit.x[None]).pick(0).mean(times) for label, fit in fits.items()}
+    means = {label: fit.mean(times) for label, fit in fits.items()}
     return pd.DataFrame({"Observed": seen} | means, pd.Index(times, name="time"))

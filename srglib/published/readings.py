@@ -9,6 +9,7 @@ from srglib.records import Array, Failures, FailureTimes
 
 OF_LIKELIHOOD = "loglik", "deviance", "aic", "aicc", "bic"
 HIGHER_IS_BETTER = "r_squared", "adjusted_r_squared", "loglik"
+_WITHOUT_THE_END = "without the end of observation as a point"
 
 
 @np.errstate(all="ignore")
@@ -22,17 +23,31 @@ def readings(
     if criterion == "n_params":
         return {"": np.array([k])}
     times, seen = whole.points
-    # The end of a record of failure times is no failure, and few papers count it as a point.
-    is_a_point = np.arange(len(seen)) < (whole.total if isinstance(whole, FailureTimes) else np.inf)
-    windows = {"": is_a_point & (times <= fitted.end)}
+    windows = {"": times <= fitted.end}
     if fitted.end < whole.end:
-        windows["on the held-out points"] = is_a_point & (times > fitted.end)
-        windows["on all the points"] = is_a_point
-    elif not is_a_point.all():
-        windows["with the end of observation as a point"] = times > -1
+        windows["on the held-out points"] = times > fitted.end
+        windows["on all the points"] = times > -1
+    # We count the end of a record of failure times as a point, as `compare` does. It is no failure,
+    # and many papers leave it out.
+    if isinstance(whole, FailureTimes) and len(times) > whole.total:
+        is_a_failure = np.arange(len(times)) < whole.total
+        windows |= {
+            ", ".join(filter(None, [name, _WITHOUT_THE_END])): within & is_a_failure
+            for name, within in windows.items()
+            if within[-1]
+        }
     if criterion in OF_LIKELIHOOD:
-        errors = curves.mean[:, windows[""]] - seen[windows[""]]
-        return _of_likelihood(criterion, curves.logliks, k, errors, fitted.total)
+        errors = curves.mean - seen
+        found = _of_likelihood(criterion, curves.logliks, k, errors[:, windows[""]], fitted.total)
+        if _WITHOUT_THE_END in windows:
+            errors = errors[:, windows[_WITHOUT_THE_END]]
+            others = _of_likelihood(criterion, curves.logliks, k, errors, fitted.total)
+            found |= {
+                f"{name}, {_WITHOUT_THE_END}": values
+                for name, values in others.items()
+                if not np.array_equal(values, found.get(name, []), equal_nan=True)
+            }
+        return found
 
     means = {"": curves.mean}
     if np.abs(curves.start).max() > 1e-9:

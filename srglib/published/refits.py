@@ -9,15 +9,15 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logit
+from scipy.special import gammaln
 
 from srglib.errors import DataError
 from srglib.fitting.estimation import models
-from srglib.growth.choices import Choice, formula_of, is_built_in, model_named
-from srglib.growth.conditions import require_points
-from srglib.growth.typed.formula import Formula, Range, define
-from srglib.growth.typed.losses import log_likelihood, loss_of
-from srglib.growth.typed.solution import Solution, solve, space_of
+from srglib.growth.choices import Choice, define, formula_of, is_built_in, model_named
+from srglib.growth.fitting import fit_failures
+from srglib.growth.request import METHODS
+from srglib.growth.result import Fit, curve_of, formula_means, logliks_on
+from srglib.growth.typed.formula import Formula, Range
 from srglib.published import names
 from srglib.published.table import Printed, Row
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
@@ -85,8 +85,7 @@ class Refit:
     @cached_property
     def formula(self) -> Formula:
         """The model as a formula, with its usual ranges."""
-        _, data, by_squares = self.bases[0]
-        return space_of(self.form, data, by_squares, {}).formula
+        return formula_of(self.form)
 
     @property
     def name(self) -> str:
@@ -119,7 +118,7 @@ class Refit:
         return ranges
 
     @cached_property
-    def best(self) -> dict[Basis, Solution]:
+    def best(self) -> dict[Basis, Fit]:
         """The best fit under each basis. A range that a printed estimate leaves is opened."""
         opened: dict[str, Range] = dict.fromkeys(self.outside, (None, None))
         fits = {}
@@ -132,25 +131,26 @@ class Refit:
         return fits
 
     @cached_property
-    def in_our_range(self) -> dict[Basis, Solution]:
+    def in_our_range(self) -> dict[Basis, Fit]:
         """The best fit under each basis, with every parameter in its usual range."""
         return {basis: self.fit(basis) for basis in self.bases}
 
     @cached_property
-    def as_printed(self) -> dict[Basis, Solution]:
+    def as_printed(self) -> dict[Basis, Fit]:
         """The best fit under each basis that rounds to the printed estimates, if there is one."""
         try:
             return {basis: self.fit(basis, self.rounding) for basis in self.bases if self.estimates}
         except DataError:
             return {}
 
-    def fit(self, basis: Basis, ranges: Mapping[str, Range] | None = None) -> Solution:
+    def fit(self, basis: Basis, ranges: Mapping[str, Range] | None = None) -> Fit:
         """Fit the model under one basis, with some parameters kept to given ranges."""
-        space = space_of(self.form, basis.data, basis.by_squares, {})
-        fixed = {name: value for name, value in space.fixed.items() if name not in (ranges or {})}
-        space = replace(space, formula=define(space.formula, bounds=ranges), fixed=fixed)
-        require_points(basis.data, self.label, len(space.free))
-        return solve(space, basis.data, basis.by_squares, isinstance(self.form, str))
+        model = self.form
+        if ranges:
+            model = replace(define(self.formula, bounds=ranges), freed=tuple(ranges))
+        fit = fit_failures(basis.data, model, method=METHODS[basis.by_squares])
+        curve_of(fit)  # raises DataError if the model has no best fit
+        return fit
 
     def printed_curves(self) -> Evaluated | None:
         """Curves that span the rounding of the printed estimates, or None if some are missing.
@@ -160,36 +160,35 @@ class Refit:
         """
         if not self.as_printed or len(self.estimates) < self.n_params:
             return None
-        solution = self.as_printed[self.bases[0]]
-        space = solution.problem.space
-        printed = [float(self.estimates[name].digits) for name in space.free]
-        low, high = np.transpose(space.ranges)
-        shares = [(printed - low) / (high - low), *product([0, 1], repeat=len(printed))]
+        fit = self.as_printed[self.bases[0]]
+        printed = [float(one.digits) for one in self.estimates.values()]
+        low, high = np.transpose([self.rounding[name] for name in self.estimates])
+        shares = [*product([1e-12, 1 - 1e-12], repeat=len(printed))]
         shares += list(np.random.default_rng(0).random((200, len(printed))))
-        x = logit(np.clip(shares, 1e-12, 1 - 1e-12))
-        return self.evaluated(
-            solution, np.vstack([x, *(one.x for one in self.as_printed.values())])
-        )
+        best = [[one.params[name] for name in self.estimates] for one in self.as_printed.values()]
+        table = np.vstack([printed, low + np.array(shares) * (high - low), np.array(best, float)])
+        held = {name: np.full(len(table), value) for name, value in self.formula.defaults.items()}
+        return self.evaluated(fit, held | dict(zip(self.estimates, table.T, strict=True)))
 
-    @np.errstate(all="ignore")
-    def evaluated(self, solution: Solution, x: Array | None = None) -> Evaluated:
-        """Evaluate a fit, or the curves at some points of its space, for the criteria."""
-        problem, x = solution.problem, solution.x[None] if x is None else x
-        mean = problem.family.mean(np.append(0, self.whole.points[0]), *problem.space.values(x))
+    def evaluated(self, fit: Fit, params: Mapping[str, Array] | None = None) -> Evaluated:
+        """Evaluate a fit, or its model at some values of the parameters, for the criteria."""
+        mean = formula_means(fit, np.append(0, self.whole.points[0]), params)
         logliks = {}
         for name, data, _ in bases(self.bases[0].data, by_squares=False):
-            loss = loss_of([data], False, problem.family.stepped_rate is not None)
-            expected = replace(problem, loss=loss).expected(x[:, None])
-            logliks[name] = np.array([log_likelihood(loss, one[None]) for one in expected])
-            if constant := gammaln(loss.observed + 1).sum():
+            logliks[name] = logliks_on(fit, data, params)
+            if isinstance(data, FailureCounts) and (constant := gammaln(data.counts + 1).sum()):
                 logliks[f"{name} without its constant"] = logliks[name] + constant
         return Evaluated(mean[:, 1:], mean[:, :1], logliks)
 
 
-def loss_at(solution: Solution) -> float:
-    """How badly a fit does, in units of log-likelihood."""
-    loss = float(solution.found.best.loss[0])
-    return loss if solution.by_squares or math.isfinite(solution.loglik) else math.inf
+def loss_at(fit: Fit) -> float:
+    """How badly a fit does, in units of log-likelihood. For least squares that is n/2 · ln SSE."""
+    if fit.method == METHODS[0]:
+        return -fit.loglik
+    times, seen = fit.data.points
+    errors = fit.mean(times) - seen
+    # The small term keeps a perfect fit finite.
+    return len(times) / 2 * math.log(errors @ errors + 1e-14 * seen @ seen)
 
 
 def refit_of(row: Row, ways: list[Basis], whole: Failures) -> Refit:
@@ -202,7 +201,7 @@ def refit_of(row: Row, ways: list[Basis], whole: Failures) -> Refit:
         )
     problems = []
     for form in _forms(row.model):
-        formula = space_of(form, ways[0].data, ways[0].by_squares, {}).formula
+        formula = formula_of(form)
         estimates, criteria, unknown = _sorted(row, formula)
         if not unknown:
             return Refit(row.label, form, estimates, criteria, ways, whole)

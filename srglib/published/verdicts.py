@@ -10,7 +10,7 @@ import numpy as np
 
 from srglib.claims import Ledger
 from srglib.errors import DataError
-from srglib.growth.typed.solution import Solution
+from srglib.growth.result import Fit, own_params
 from srglib.phrases import number
 from srglib.published import names
 from srglib.published.readings import OF_LIKELIHOOD, readings
@@ -27,16 +27,16 @@ class Match(NamedTuple):
     reading: str
 
 
-def shortfall(fit: Solution, best: Solution) -> float:
+def shortfall(fit: Fit, best: Fit) -> float:
     """How much worse a fit is than the best: in log-likelihood, or as a share of the SSE."""
     gap = loss_at(fit) - loss_at(best)
-    points = best.problem.loss.observed.size
-    return math.expm1(min(2 * gap / points, 700)) if best.by_squares else gap
+    points = len(best.data.points[0])
+    return math.expm1(min(2 * gap / points, 700)) if best.method == "least-squares" else gap
 
 
-def is_as_good(fit: Solution, best: Solution) -> bool:
+def is_as_good(fit: Fit, best: Fit) -> bool:
     """Whether a fit is within 0.01% of the least error, or 0.01 of the highest log-likelihood."""
-    return shortfall(fit, best) <= (1e-4 if best.by_squares else 0.01)
+    return shortfall(fit, best) <= (1e-4 if best.method == "least-squares" else 0.01)
 
 
 def closest_basis(refit: Refit) -> Basis:
@@ -58,7 +58,7 @@ def judge_estimates(ledger: Ledger, refit: Refit, keys: dict[str, str]) -> None:
     misprint = "" if is_best or is_open else _lone_misprint(refit, basis)
 
     for name, key in keys.items():
-        value, is_determined = best.params[name], name not in best.found.reasons
+        value, is_determined = float(own_params(best)[name]), name not in best.undetermined
         ours = ledger.comparable(key, value) if is_determined or not value else "open"
         agrees = is_determined and _agrees(ledger, key, value)
         if is_open:
@@ -103,13 +103,13 @@ def _lone_misprint(refit: Refit, basis: Basis) -> str:
     return culprits[0] if len(culprits) == 1 else ""
 
 
-def _how_much_worse(printed: Solution | None, best: Solution, by: str) -> str:
+def _how_much_worse(printed: Fit | None, best: Fit, by: str) -> str:
     """A sentence on how far the printed estimates fall short of the best fit."""
     if printed is None or math.isinf(loss_at(printed)):
         return "The printed estimates give a curve that is undefined, or that rules out the data."
     gap = shortfall(printed, best)
     short = f"their log-likelihood is {number(gap, 3)} below the highest"
-    if best.by_squares:
+    if best.method == "least-squares":
         short = f"their SSE is {number(100 * gap, 3)}% above the least"
     return f"The printed estimates are not the best fit{by}: even allowing for rounding, {short}."
 

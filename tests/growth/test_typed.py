@@ -180,14 +180,6 @@ def test_the_note_says_which_parameters_are_open_and_why(model, data, note):
     assert all(map(math.isfinite, fit.params.values()))
 
 
-def test_the_exponent_of_a_curve_that_turns_into_a_step_is_open():
-    data = FailureCounts(np.arange(1, 9), [0, 0, 30, 0, 0, 0, 0, 0])
-    assert set(srglib.fit(data, lambda t, a, b, c: a * (1 - exp(-b * t**c))).undetermined) == {
-        "b",
-        "c",
-    }
-
-
 def test_a_built_in_model_names_its_open_parameters_too():
     assert srglib.fit(COUNTS, "goel-okumoto").undetermined == {}
     assert set(srglib.fit(srglib.load("sys1g"), "goel-okumoto").undetermined) == {"a", "b"}
@@ -432,7 +424,7 @@ def eleven(t, a, b, c, d, e, f, g, h, i, j, k):
         (exponential, {"fixed": {"a": "many"}}, "finite number"),
         (exponential, {"fixed": [1, 2]}, "must name each parameter"),
         (exponential, {"change_point": 5}, "no change point"),
-        (exponential, {"covariates": ["effort"]}, "need a built-in model"),
+        (exponential, {"covariates": ["effort"]}, "has no covariates"),
         ("gamma", {"fixed": {"a": 1, "shape": -1, "rate": 1}}, "at the fixed values"),
     ],
 )

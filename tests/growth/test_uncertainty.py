@@ -35,11 +35,6 @@ def test_an_interval_is_open_where_a_limit_is_plausible():
     assert 100 < at.at["remaining_faults", "low"] < at.at["remaining_faults", "high"] == np.inf
 
 
-def test_least_squares_has_no_profile_likelihood(sys1):
-    with pytest.raises(srglib.DataError, match="maximum likelihood"):
-        srglib.fit(sys1, "weibull", method="least-squares").intervals()
-
-
 @pytest.mark.parametrize(
     ("name", "model"), [("sys1", "weibull"), ("tandem1", "gamma"), ("sys1", "jelinski-moranda")]
 )

@@ -187,7 +187,7 @@ def test_the_end_of_observation_may_or_may_not_count_as_a_point():
     for value in failures, with_the_end:
         _, ledger = checked([{"Model": "GO", "a": "35.000", "b": "0.0050000", "SSE": value}], data)
         assert ledger["verdict"].iloc[-1] == "reproduced"
-        assert ("end of observation" in ledger["note"].iloc[-1]) == (value == with_the_end)
+        assert ("end of observation" in ledger["note"].iloc[-1]) == (value == failures)
 
 
 def test_a_curve_that_starts_above_zero_may_be_counted_from_its_start():

@@ -23,11 +23,11 @@ from srglib.applied.release.questions import LENGTHS, WAITS, Questions
 from srglib.applied.release.rates import parse_rate, rate_in_unit_of
 from srglib.errors import DataError, positive
 from srglib.fitting.comparison import answered, fit_each, tabulate
-from srglib.growth.diagnostics import Goodness
 from srglib.growth.enhancement import ENHANCEMENT
 from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend, equal_periods, is_too_short
+from srglib.growth.uncertainty.diagnostics import Goodness
 from srglib.phrases import date_at, plural
 from srglib.records import FailureCounts, Failures, failure_series, usual_period
 from srglib.records.exposure import on_exposure, time_of, usual_effort

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,12 @@ from srglib.applied.forecasting.default import default_paths
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, one_of, positive
-from srglib.growth.choices import Choice, model_named, model_names
-from srglib.growth.covariates import Design, design, planned, with_covariates
+from srglib.growth.choices import Choice, model_names
+from srglib.growth.covariates import Design, planned, with_covariates
 from srglib.growth.fitting import fit_failures
-from srglib.growth.result import Fit, clock_of, curve_of, posterior_of
+from srglib.growth.result import Fit, clock_of, curve_of, estimate_of, posterior_of
+from srglib.growth.uncertainty.posterior import TOO_FEW, Posterior
+from srglib.phrases import joined
 from srglib.records import Array, Failures, FailureTimes, datasets, failure_series, same_record
 from srglib.records.exposure import on_exposure
 
@@ -60,7 +62,8 @@ def forecast(
     model : str, function or Fit, optional
         The default works on any series: it combines what the series says of itself with what real
         projects did next. A model, or a fit to `data`, gives that model's forecast with the
-        uncertainty of its parameters, and holds as far as the model does. "default-unseen"
+        uncertainty of its parameters, and holds as far as the model does. After least squares
+        it also allows for clusters of failures. "default-unseen"
         scores the default fairly on a series from `load`: it was trained without that series'
         project. On any other record it is the default.
     plan : dict, optional
@@ -97,35 +100,55 @@ def forecast(
     fit = model if isinstance(model, Fit) else fit_failures(data, model)
     if not same_record(fit.data, data):
         raise DataError("That fit was made to another record. Pass its own: fit.data.")
-    if plan is None:
-        return Forecast(fit.model, horizon, PosteriorPredictive(fit), data)
-    coming, note = planned(design(data, fit.covariates), plan, horizon / data.end)
-    return Forecast(fit.model, horizon, PosteriorPredictive(fit, coming), data, note)
+    coming, note = None, ""
+    if plan is not None:
+        reading, covariates = clock_of(fit).reading, estimate_of(fit).form.design
+        assert covariates is not None
+        coming, note = planned(
+            covariates, plan, lambda share: reading(data.end + share * horizon) / reading(data.end)
+        )
+    predictive = PosteriorPredictive(fit, coming)
+    return Forecast(fit.model, horizon, predictive, data, joined(note, predictive.caution))
 
 
 class PosteriorPredictive:
     """One fitted model's forecast of further failures, with the uncertainty of its parameters.
 
-    A built-in model is a weight times a curve that depends on shape parameters. We sample the shape
-    from its posterior under a wide prior. The weight has a prior that is flat in its log, and
-    integrates out exactly: for each shape, the count is negative binomial with the failures so far
-    as its size. For a typed model we sample every parameter, and the count is Poisson for each.
-
-    Calling the object with a horizon returns the mean for each sampled shape, and that size.
-    `coming` gives the covariates' values in the coming periods, if the user set them.
+    We sample curves from the model's posterior under Jeffreys' prior, and the count is negative
+    binomial around each. Calling the object with a horizon returns those means and sizes. `coming`
+    gives the covariates' values in the coming periods, if the user set them.
     """
 
     def __init__(self, fit: Fit, coming: Design | None = None) -> None:
         self.fit, self.coming = fit, coming
-        self.curves, self.size = posterior_of(fit)
-        if coming:
-            model = with_covariates(model_named(fit.model), coming)
-            self.curves = replace(self.curves, model=model)
 
-    def __call__(self, horizon: float) -> tuple[Array, float]:
+    @cached_property
+    def _sample(self) -> tuple[Posterior, float]:
+        """The posterior, with the planned covariates in its curves, and the dispersion."""
+        sample, dispersion = posterior_of(self.fit)
+        if self.coming:
+            model = with_covariates(estimate_of(self.fit).form.base, self.coming)
+            sample = sample._replace(curves=replace(sample.curves, model=model))
+        return sample, dispersion
+
+    @property
+    def caution(self) -> str:
+        """A warning if the sampling of the posterior did not converge, or else ""."""
+        draws = self._sample[0].effective_draws
+        if draws >= TOO_FEW:
+            return ""
+        return (
+            f"the posterior of {self.fit.model} is hard to sample, and this forecast rests on only "
+            f"{draws:.0f} effective draws; fix a parameter, or use a simpler model"
+        )
+
+    def __call__(self, horizon: float) -> tuple[Array, Array]:
+        (curves, size, _), dispersion = self._sample
         data, clock = self.fit.data, clock_of(self.fit)
-        on_the_clock = clock.reading(data.end + horizon) - clock.reading(data.end)
-        return self.curves.ahead(on_the_clock), self.size
+        means = curves.ahead(clock.reading(data.end + horizon) - clock.reading(data.end))
+        # The variance of a count is its mean times the dispersion, plus mean²/size.
+        with np.errstate(all="ignore"):
+            return means, 1 / (1 / size + (dispersion - 1) / np.fmax(means, 1e-12))
 
     def __reduce__(self) -> tuple[type, tuple[Fit, Design | None]]:
         """Pickle only the arguments. Loading draws the same samples again, from a fixed seed."""

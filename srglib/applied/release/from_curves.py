@@ -11,13 +11,13 @@ from srglib.applied.forecasting.methods import lowest_aic
 from srglib.applied.release import policies
 from srglib.applied.release.questions import LENGTHS, NEED_GROWTH, Answer, Questions, against_budget
 from srglib.fitting.criteria import akaike_weights
-from srglib.growth import profile
 from srglib.growth.choices import Choice
 from srglib.growth.conditions import require_failures
 from srglib.growth.fitting import fit_all
 from srglib.growth.model import Curve
 from srglib.growth.result import Fit, curve_of, region_of
 from srglib.growth.trend import Trend
+from srglib.growth.uncertainty.region import infinite_if_unbounded
 from srglib.records import Array
 
 Curves = Choice | Fit | Sequence[Choice | Fit]
@@ -114,7 +114,7 @@ def answers(views: CurveViews) -> dict[str, Answer]:
     by_question = {}
     for question, low, high in zip(supported.columns.drop(_ABOUT), lows, highs, strict=True):
         if question == "remaining_faults":
-            high = profile.infinite_if_unbounded(high, views.growth.data.total)
+            high = infinite_if_unbounded(high, views.growth.data.total)
         values = supported[question]
         middle = np.quantile(values, 0.5, weights=supported["weight"], method="inverted_cdf")
         low, high = float(min(low, values.min())), float(max(high, values.max()))
@@ -166,7 +166,7 @@ def _interval(fit: Fit, views: CurveViews) -> tuple[Array, Array]:
     def quantities(curves: Curve) -> Array:
         return np.hstack(np.broadcast_arrays(*_ask(curves, questions, precise=False).values()))
 
-    return profile.ranges(region_of(fit, questions.level, views.dispersion), quantities, rounds=3)
+    return region_of(fit, questions.level, views.dispersion).ranges(quantities, rounds=3)
 
 
 def _judged(question: str, middle: float, low: float, high: float) -> Answer:

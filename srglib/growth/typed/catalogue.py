@@ -5,9 +5,11 @@ its parameters. The credits are those of Pham's System Software Reliability and 
 have not opened the original papers.
 """
 
-from numpy import exp
+from dataclasses import replace
 
-from srglib.growth.typed.formula import define
+from numpy import exp, expm1, log, logaddexp
+
+from srglib.growth.typed.formula import as_formula
 from srglib.records import Array
 
 
@@ -87,6 +89,17 @@ def vtub(t: Array, N: Array, a: Array, b: Array, alpha: Array, beta: Array) -> A
     return N * (1 - (beta / (beta + a ** (t**b) - 1)) ** alpha)
 
 
+def _vtub_in_logs(t: Array, N: Array, a: Array, b: Array, alpha: Array, beta: Array) -> Array:
+    """The same curve, where the argument `a` holds the logarithm of that parameter.
+
+    A change in the unit of time raises the parameter to a power. One curve can have a = 1.1 in
+    weeks, a = 1 + 4e-15 in seconds and a = 7e474 in years, and no float holds the last two.
+    """
+    exponent = a * t**b
+    log_growth = exponent + log(-expm1(-exponent))  # this is ln(a^(t^b) − 1)
+    return -N * expm1(-alpha * logaddexp(0, log_growth - log(beta)))
+
+
 def hyperexponential(t: Array, a1: Array, b1: Array, a2: Array, b2: Array) -> Array:
     """m(t) = a1(1 − e^(−b1·t)) + a2(1 − e^(−b2·t))
 
@@ -117,16 +130,16 @@ def gompertz_curve(t: Array, a: Array, c: Array, b: Array) -> Array:
 RIVALS = {
     model.name.replace("_", "-"): model
     for model in (
-        define(yamada_exponential),
-        define(yamada_rayleigh),
-        define(yamada_imperfect_1),
-        define(yamada_imperfect_2),
-        define(pnz),
-        define(pham_zhang),
-        define(pham_zhang_coverage, ode=True),
-        define(vtub, bounds={"a": (1, None)}),
-        define(hyperexponential),
-        define(logistic_curve),
-        define(gompertz_curve),
+        as_formula(yamada_exponential),
+        as_formula(yamada_rayleigh),
+        as_formula(yamada_imperfect_1),
+        as_formula(yamada_imperfect_2),
+        as_formula(pnz),
+        as_formula(pham_zhang),
+        as_formula(pham_zhang_coverage, ode=True),
+        replace(as_formula(vtub, bounds={"a": (1, None)}), in_logs=(_vtub_in_logs, "a")),
+        as_formula(hyperexponential),
+        as_formula(logistic_curve),
+        as_formula(gompertz_curve),
     )
 }

@@ -3,7 +3,8 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
 from numbers import Real
 from typing import TypeAlias
@@ -19,15 +20,23 @@ MOST_PARAMETERS = 10
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """A typed model, as `define` returns it.
+    """A typed model, as `srglib.define` returns it.
 
     `bounds` holds the range of each parameter that is not simply positive, with ±∞ for an open end.
+    `origin` is the name of one of our models, if this is that model's formula.
+
+    `in_logs` is for a formula with a parameter whose size depends so strongly on the unit of time
+    that no float may hold it. It has the same function written for the logarithm of that parameter,
+    and the parameter's name.
     """
 
     function: Function
     name: str
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     ode: bool = False
+    origin: str | None = None
+    in_logs: tuple[Function, str] | None = None
+    freed: tuple[str, ...] = ()  # parameters that are estimated although they have a default
 
     @cached_property
     def arguments(self) -> list[inspect.Parameter]:
@@ -58,7 +67,8 @@ class Formula:
     @property
     def defaults(self) -> dict[str, float]:
         """The parameters to which the function gives a value. They are held at that value."""
-        return {one.name: float(one.default) for one in self.arguments if is_number(one.default)}
+        given = [one for one in self.arguments if is_number(one.default)]
+        return {one.name: float(one.default) for one in given if one.name not in self.freed}
 
     def range_of(self, parameter: str) -> tuple[float, float]:
         """The lowest and the highest value that a parameter may take."""
@@ -69,45 +79,15 @@ class Formula:
         return f"<model {self.name}: {kind} with the parameters {', '.join(self.parameters)}>"
 
 
-def define(
+def as_formula(
     function: Function | Formula,
     *,
     bounds: Mapping[str, Range] | None = None,
     ode: bool = False,
     name: str | None = None,
 ) -> Formula:
-    """Make a model of a function whose parameters are not all positive, or which gives dm/dt.
-
-    A plain function m(t, a, b, ...) with positive parameters is a model already, and needs no
-    call to `define`. Either kind is accepted wherever a model's name is. Nothing is registered.
-
-    Parameters
-    ----------
-    function : callable
-        m(t, ...), the expected failures by time t. It may use numpy, scipy.special or math. A fit
-        estimates up to 10 parameters, and holds any that has a default at that value.
-    bounds : dict, optional
-        For a parameter that is not simply positive, its range (low, high). None is an open end.
-    ode : bool
-        If true, the function is dm/dt, its first arguments are t and m, and m(0) = 0.
-    name : str, optional
-        The model's name in tables. By default it is the function's.
-
-    Returns
-    -------
-    A model for `fit`, `compare`, `forecast`, `backtest` and `release`.
-
-    Examples
-    --------
-    >>> import srglib
-    >>> model = srglib.define(lambda t, m, a, b: b * (a - m), ode=True, name="exponential")
-    >>> round(srglib.fit(srglib.load("dbs1"), model).params["a"], 1)
-    142.9
-    """
-    if isinstance(function, Formula):
-        bounds, ode = function.bounds | dict(bounds or {}), ode or function.ode
-        return define(function.function, bounds=bounds, ode=ode, name=name or function.name)
-    if not callable(function):
+    """Make a formula of a function, or change one. `srglib.define` describes the arguments."""
+    if not (callable(function) or isinstance(function, Formula)):
         raise DataError(
             "A model is a name, or a function such as: def mean(t, a, b). "
             f"Got {type(function).__name__}."
@@ -115,7 +95,13 @@ def define(
     if bounds is not None and not isinstance(bounds, Mapping):
         raise DataError('bounds must name each parameter, as in {"a": (1, None)}.')
     ranges = {key: _checked_range(key, pair) for key, pair in (bounds or {}).items()}
-    formula = Formula(function, _name_of(function) if name is None else str(name), ranges, ode)
+    given = function if isinstance(function, Formula) else Formula(function, _name_of(function))
+    formula = replace(
+        given,
+        name=given.name if name is None else str(name),
+        bounds=given.bounds | ranges,
+        ode=given.ode or ode,
+    )
     known = formula.parameters
     for parameter in ranges:
         one_of(f"parameter of {formula.name}", parameter, known)
@@ -124,7 +110,7 @@ def define(
 
 def is_number(value: object) -> bool:
     """Whether a value is a real number, and not a truth value."""
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
 def _name_of(function: Function) -> str:

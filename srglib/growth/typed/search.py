@@ -16,12 +16,11 @@ from dataclasses import replace
 import numpy as np
 
 from srglib.errors import DataError
-from srglib.growth.typed.curves import Family
-from srglib.growth.typed.losses import Loss, coarse_loss
-from srglib.growth.typed.marquardt import descend
-from srglib.growth.typed.problem import Points, Problem, joined, scaling_direction
-from srglib.growth.typed.space import Space
-from srglib.records import Array, Failures
+from srglib.growth.forms import TypedForm
+from srglib.growth.problem.losses import coarse_loss
+from srglib.growth.problem.marquardt import descend
+from srglib.growth.problem.problem import Points, Problem, joined
+from srglib.records import Array
 
 # For each free parameter: the random points of a round, the starts taken from them, and how many of
 # those go on to the record itself.
@@ -32,22 +31,22 @@ _MANY_PARAMETERS = 5  # with this many, it takes two rounds without a gain to en
 _SAME = 0.01  # two fits whose losses are this close are taken for the same one
 
 
-def search(
-    family: Family, space: Space, data: Failures, loss: Loss, by_squares: bool
-) -> tuple[Problem, Points]:
-    """Return the problem of minimising this loss, and the best point that was found."""
+def search(form: TypedForm, hints: Array) -> tuple[Problem, Points]:
+    """Return the problem of fitting a form, and the best point that was found.
+
+    `hints` are rows of coordinates that are tried besides the random ones.
+    """
+    family, space = form.family, form.space
     random, size = np.random.default_rng(0), len(space.free)
-    rough = Problem(
-        family.roughly(), space, coarse_loss(data, by_squares, _FEW_POINTS), np.zeros(size)
-    )
-    if not family.stepped_rate:
-        sound = rough.scored(space.random_points(200, random)).best(8)
-        rough = replace(rough, scaling=scaling_direction(family, space, sound.x))
-    finer = replace(rough, loss=coarse_loss(data, by_squares, _MORE_POINTS))
-    exact = Problem(family, space, loss, rough.scaling)
+    few_points = coarse_loss(form.data, form.by_squares, _FEW_POINTS)
+    rough = Problem(family.roughly(), space, few_points, np.zeros(size))
+    sound = rough.scored(space.random_points(200, random)).best(8)
+    exact = form.problem(sound.x)
+    rough = replace(rough, scaling=exact.scaling)
+    finer = replace(rough, loss=coarse_loss(form.data, form.by_squares, _MORE_POINTS))
 
     # A function that is slow to evaluate gets fewer random points.
-    draws = _DRAWS * size // (1 if family.takes_arrays and not family.solver else 4)
+    draws = _DRAWS * size // (4 if family.is_slow else 1)
     cloud = space.random_points(draws, random)
     _require_a_rising_curve(rough, cloud[:600])
     leaders, idle = _round(rough, finer, exact, cloud), 0
@@ -58,7 +57,7 @@ def search(
         leaders = _distinct(joined(leaders, found), 4, _SAME)
         if idle == (1 if size < _MANY_PARAMETERS else 2):
             break
-    return exact, polished(exact, leaders.x[:3])
+    return exact, polished(exact, np.vstack([leaders.x[:3], hints]))
 
 
 def polished(problem: Problem, starts: Array) -> Points:
@@ -121,7 +120,7 @@ def _varied(problem: Problem, points: Points, count: int) -> Array:
 def _require_a_rising_curve(problem: Problem, cloud: Array) -> None:
     """Raise `DataError` unless the formula gives a rising curve at some of the random points."""
     space, solver = problem.space, problem.family.solver
-    name = space.formula.name
+    name = space.name
     first, last = problem.family.mean(space.span * np.array([0.01, 1]), *space.values(cloud)).T
     if not np.isfinite(last - first).any():
         if solver and solver.wasted:

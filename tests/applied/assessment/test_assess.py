@@ -248,11 +248,11 @@ def test_a_very_high_reliability_is_not_rounded_to_certainty():
 
 
 def test_a_report_fits_each_model_to_the_record_once(monkeypatch):
-    data, fitted, search = srglib.load("tandem1"), [], fitting.require_points
+    data, fitted, search = srglib.load("tandem1"), [], fitting.estimate_for
     monkeypatch.setattr(
         fitting,
-        "require_points",
-        lambda one, name, size: fitted.append((one.end, name)) or search(one, name, size),
+        "estimate_for",
+        lambda request: fitted.append((request.data.end, request.name)) or search(request),
     )
     assess_failures(data)
     assert len(fitted) == len(set(fitted)) > 30

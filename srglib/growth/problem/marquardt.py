@@ -3,9 +3,12 @@
 scipy's version takes one start at a time. Here one call to the formula serves all of them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from srglib.growth.typed.problem import Points, Problem, joined
+from srglib.growth.problem.problem import Points, Problem, joined
+from srglib.growth.problem.space import ANY
 from srglib.records import Array
 
 _STEP = 1e-4  # of the central differences, in search coordinates
@@ -105,11 +108,37 @@ def _trial_points(
 
 
 def spread(problem: Problem, x: Array, precision: float) -> Array:
-    """The approximate covariance of the coordinates around one point.
+    """The approximate covariance of the coordinates around each row of `x`.
 
     `precision` is added to the curvature, so that a flat direction gets a finite variance.
     """
+    nothing = np.zeros(x.shape, bool)
+    _, curvature = quadratic(problem, x, nothing, nothing[:, 0])
+    stiffness, directions = np.linalg.eigh(curvature)
+    return np.asarray(directions / (np.abs(stiffness)[:, None] + precision) @ directions.mT)
+
+
+def with_linear_scales(problem: Problem, x: Array) -> Problem:
+    """The same problem, with new coordinates for the parameters that may have either sign.
+
+    A search must try every size of such a parameter, so its coordinate is a logarithm down to tiny
+    values. That would turn a mere change of sign into a long and narrow way. Around the point `x`,
+    each coordinate is now linear over the range in which the parameter makes little difference.
+    """
+    space = problem.space
+    unscaled = [
+        i
+        for i, name in enumerate(space.free)
+        if space.ranges[i] == ANY and name not in space.scales
+    ]
+    if not unscaled:
+        return problem
     nothing = np.zeros((1, len(x)), bool)
     _, (curvature,) = quadratic(problem, x[None], nothing, nothing[:, 0])
-    stiffness, directions = np.linalg.eigh(curvature)
-    return np.asarray(directions / (np.abs(stiffness) + precision) @ directions.T)
+    largest_usual = max(space.span, 1 / space.span, space.failures)
+    scales = dict(space.scales)
+    for i in unscaled:
+        # This is the parameter's standard error, if all the others were known.
+        error = space.scale(i) * np.cosh(x[i]) / np.sqrt(curvature[i, i])
+        scales[space.free[i]] = float(np.clip(error, space.scale(i), largest_usual))
+    return replace(problem, space=replace(space, scales=scales))

@@ -1,16 +1,16 @@
-"""One fitting problem: a formula's curves, its free parameters, and a loss."""
+"""One fitting problem: a model's curves, its free parameters, and a loss."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from srglib.growth.typed.curves import Family
-from srglib.growth.typed.losses import Curves, Loss
-from srglib.growth.typed.space import FURTHEST, Space
+from srglib.growth.problem.curves import Family
+from srglib.growth.problem.losses import Loss
+from srglib.growth.problem.space import FURTHEST, Space
 from srglib.records import Array
 
-_BLOCK = 400_000  # the most expected values that are held at once, which bounds the memory
+BLOCK = 400_000  # the most expected values that are held at once, which bounds the memory
 
 
 class Points(NamedTuple):
@@ -27,11 +27,11 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The loss of a formula on a record, as a function of the search coordinates.
+    """The loss of a model on a record, as a function of the search coordinates.
 
-    Most formulas have a way to scale the whole curve, as the total of faults a does. `scaling` is
+    Most models have a way to scale the whole curve, as the total of faults a does. `scaling` is
     that direction: a step of ln w along it multiplies the curve by w. The best w has a closed form,
-    so the search need not look for it. The direction is all zeros if the formula has none.
+    so the search need not look for it. The direction is all zeros if the model has none.
     """
 
     family: Family
@@ -41,10 +41,7 @@ class Problem:
 
     def expected(self, x: Array, family: Family | None = None) -> Array:
         """What the curve at each point expects of the observations. `x` has three axes."""
-        family, values = family or self.family, self.space.values(x)
-        rate = family.stepped_rate or family.rates
-        curves = Curves(lambda t: family.mean(t, *values), lambda t: rate(t, *values))
-        return self.loss.expected(curves)
+        return self.loss.expected(family or self.family, self.space.values(x))
 
     def scaled(self, x: Array, may_scale: Array) -> tuple[Array, Array]:
         """Scale each point's curve to fit best. Returns the moved points and their expectations.
@@ -55,6 +52,8 @@ class Problem:
         if not may_scale.any():
             return x, expected
         weight = np.where(may_scale[:, None], self.loss.best_weight(expected), 1.0)[..., None]
+        # A curve that expects nothing at all has no shape, and cannot be scaled.
+        weight[weight > 1e250] = np.nan
         return x + np.log(weight) * self.scaling, expected * weight
 
     def value(self, x: Array, expected: Array) -> Array:
@@ -63,7 +62,7 @@ class Problem:
 
     def safe_value(self, x: Array, expected: Array) -> Array:
         """The loss at each point, plus all that rounding errors could have taken off it."""
-        if self.family.solver:
+        if not self.family.noisy:
             return self.value(x, expected)
         terms = self.loss.terms(expected)
         spoilt = self.loss.terms(self.expected(x, self.family.with_errors()))
@@ -82,7 +81,7 @@ class Problem:
 
     def blocks(self, searches: int, points_each: int) -> list[Array]:
         """Split the indices of the searches into groups that fit in memory."""
-        size = max(1, _BLOCK // (points_each * self.loss.observed.shape[-1]))
+        size = max(1, BLOCK // (points_each * self.loss.observed.shape[-1]))
         return np.split(np.arange(searches), range(size, searches, size))
 
     def of(self, searches: Array) -> Self:
@@ -108,16 +107,18 @@ def scaling_direction(family: Family, space: Space, x: Array) -> Array:
     solves a linear system in the slopes of ln m, which we take at the given points. A test with a
     long step then confirms it.
     """
-    size, times = len(space.free), space.span * np.array([[[0.1, 0.3, 0.6, 1.0]]])
-    steps = 1e-4 * np.eye(size)[space.is_positive]
+    direction = np.zeros(len(space.free))
+    if not space.is_positive.any():
+        return direction
+    times = space.span * np.array([[[0.1, 0.3, 0.6, 1.0]]])
+    steps = 1e-4 * np.eye(len(direction))[space.is_positive]
     logs = np.log(family.mean(times, *space.values(x[:, None] + np.vstack([steps, -steps]))))
     up, down = np.split(logs, 2, axis=1)
     slopes = np.moveaxis((up - down) / 2e-4, 1, 2).reshape(4 * len(x), len(steps))
     slopes = slopes[np.isfinite(slopes).all(axis=1)]
-    direction = np.zeros(size)
     if slopes.size:
         solution = np.linalg.lstsq(slopes, np.ones(len(slopes)), rcond=1e-5)[0]
         direction[space.is_positive] = np.round(12 * solution) / 12  # it is a simple fraction
     pair = x[:, None] + np.outer([0, np.log(10)], direction)
     plain, tenfold = np.moveaxis(family.mean(times, *space.values(pair)), 1, 0)
-    return direction if np.allclose(tenfold, 10 * plain, rtol=1e-4) else np.zeros(size)
+    return direction if np.allclose(tenfold, 10 * plain, rtol=1e-4) else 0 * direction

@@ -5,29 +5,21 @@ values have three axes: the search, its candidate points, and the observations. 
 same axes. They hold one series for all searches, or a series for each, as in a bootstrap.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import gammaln
 
 from srglib.growth.objectives import pooled_periods, stacked, thinned
+from srglib.growth.problem.curves import Family
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 _TINY = 1e-300  # stands in for an expected value of 0, whose logarithm would be infinite
-
-
-class Curves(NamedTuple):
-    """Many curves of one model, as functions of time.
-
-    `mean` is m(t). `rates` gives the failure intensity at all the times but the last, and in place
-    of that the failures expected from time 0 to the last.
-    """
-
-    mean: Callable[[Array], Array]
-    rates: Callable[[Array], Array]
+# A longer record is pooled to about this many points for searches, intervals and forecasts.
+LONG = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +34,11 @@ class Loss:
     observed: Array
     counted: Array
 
-    def expected(self, curves: Curves) -> Array:
+    is_of_counts: ClassVar[bool] = True
+
+    def expected(self, family: Family, values: list[Array]) -> Array:
         """The failures that each curve expects in each period. A falling curve expects none."""
-        mean = curves.mean(self.times)
-        return np.maximum(mean[..., 1:] - mean[..., :-1], _TINY)
+        return np.maximum(family.rises(self.times, self.observed > 0, *values), _TINY)
 
     def best_weight(self, expected: Array) -> Array:
         """The factor by which each curve should be multiplied to fit best."""
@@ -61,8 +54,10 @@ class Loss:
 
     def slopes(self, expected: Array) -> tuple[Array, Array]:
         """The loss's derivative in each expected value, and the information in that value."""
-        expected = np.maximum(expected, 1e-9)  # a period with nothing in it must not dominate
-        return 1 - self.observed / expected, np.maximum(1, self.observed / expected / 4) / expected
+        # A period with nothing in it must not dominate.
+        expected = np.maximum(expected, np.where(self.observed > 0, 1e-100, 1e-9))
+        ratio = self.observed / expected
+        return 1 - ratio, np.maximum(1, ratio / 4) / expected
 
     def of(self, searches: Array) -> Self:
         """The loss of some of the searches, each with its own series."""
@@ -72,6 +67,17 @@ class Loss:
         return type(self)(*(one[searches] if len(one) > 1 else one for one in arrays))
 
 
+class FromZeroLoss(Loss):
+    """The Poisson likelihood of counts, where the first period also expects the curve's m(0).
+
+    This is how least squares reads a curve that does not start at 0.
+    """
+
+    def expected(self, family: Family, values: list[Array]) -> Array:
+        mean = family.mean(self.times[..., 1:], *values)
+        return np.maximum(np.diff(mean, prepend=0), _TINY)
+
+
 class TimesLoss(Loss):
     """The likelihood of failure times: minus Σ ln λ(tᵢ), plus the failures expected in all.
 
@@ -79,8 +85,10 @@ class TimesLoss(Loss):
     `times` is the end of observation.
     """
 
-    def expected(self, curves: Curves) -> Array:
-        return np.maximum(curves.rates(self.times), _TINY)
+    is_of_counts = False
+
+    def expected(self, family: Family, values: list[Array]) -> Array:
+        return np.maximum(family.rates(self.times, *values), _TINY)
 
     def slopes(self, expected: Array) -> tuple[Array, Array]:
         expected = np.maximum(expected, 1e-100)
@@ -94,8 +102,10 @@ class GapsLoss(TimesLoss):
     are a function of the number of failures so far.
     """
 
-    def expected(self, curves: Curves) -> Array:
-        rates = np.maximum(curves.rates(np.arange(self.times.shape[-1])[None, None]), _TINY)
+    def expected(self, family: Family, values: list[Array]) -> Array:
+        assert family.stepped_rate is not None
+        so_far = np.arange(self.times.shape[-1])[None, None]
+        rates = np.maximum(family.stepped_rate(so_far, *values), _TINY)
         return np.concatenate([rates[..., :-1], np.vecdot(rates, self.times)[..., None]], axis=-1)
 
 
@@ -105,8 +115,10 @@ class SquaresLoss(Loss):
     `counted` is 0 where a shorter series is padded to the length of the others.
     """
 
-    def expected(self, curves: Curves) -> Array:
-        return curves.mean(self.times) * self.counted
+    is_of_counts = False
+
+    def expected(self, family: Family, values: list[Array]) -> Array:
+        return family.mean(self.times, *values) * self.counted
 
     def best_weight(self, expected: Array) -> Array:
         return np.vecdot(expected, self.observed) / np.vecdot(expected, expected)
@@ -144,35 +156,55 @@ def loss_of(series: Sequence[Failures], by_squares: bool, stepped: bool = False)
     if isinstance(first, FailureCounts):
         return _counts(np.append(0, first.ends), [np.diff(s.points[1], prepend=0) for s in series])
     times = [one.times for one in series if isinstance(one, FailureTimes)]
-    is_failure = np.pad(stacked([np.ones(len(one)) for one in times]), ((0, 0), (0, 1)))
-    is_total = np.arange(is_failure.shape[1]) == is_failure.shape[1] - 1
-    at = np.pad(stacked(times, fill=first.end), ((0, 0), (0, 1)), constant_values=first.end)
+    # Each series is padded with the end of observation, which is also its last time.
+    at = stacked([np.append(one, first.end) for one in times], fill=first.end)
+    is_failure = 1.0 * (np.arange(at.shape[1]) < np.array([[len(one)] for one in times]))
+    is_total = np.arange(at.shape[1]) == at.shape[1] - 1
     if stepped:
         return GapsLoss(np.diff(at, prepend=0)[:, None], is_failure[:, None], is_total[None, None])
     return TimesLoss(at[:, None], is_failure[:, None], is_total[None, None] * 1.0)
+
+
+def affordable_loss(series: Sequence[Failures], by_squares: bool, stepped: bool) -> Loss:
+    """The loss of `loss_of`, but on about 1,000 points if the records are longer.
+
+    So many points hold nearly all the information. A model whose rate changes at each failure needs
+    every failure time, and always gets its exact likelihood.
+    """
+    first = series[0]
+    if len(first.points[0]) <= LONG or (stepped and not by_squares):
+        return loss_of(series, by_squares, stepped)
+    if by_squares:
+        return _squares([thinned(one.points, LONG) for one in series], first.end)
+    edges = coarse_edges(first, LONG)
+    return _counts(edges, [np.diff(one.cumulative(edges[1:]), prepend=0) for one in series])
 
 
 def coarse_loss(data: Failures, by_squares: bool, points: int) -> Loss:
     """A quick approximation to the loss, on the record reduced to about this many points."""
     if by_squares:
         return _squares([thinned(data.points, points)], data.end)
-    if isinstance(data, FailureCounts) and len(data.ends) <= points:
-        return loss_of([data], by_squares)
-    # Half the periods hold equal numbers of failures, and half are of equal length.
-    by_failures, _ = pooled_periods(data, points // 2)
-    by_length = np.linspace(0, data.end, points // 2)
-    if isinstance(data, FailureCounts):
-        by_length = data.ends[data.ends.searchsorted(by_length).clip(max=len(data.ends) - 1)]
-    edges = np.union1d(by_failures, by_length)
+    edges = coarse_edges(data, points)
     return _counts(edges, [np.diff(data.cumulative(edges[1:]), prepend=0)])
 
 
-def log_likelihood(loss: Loss, expected: Array) -> float:
-    """The full log-likelihood of one curve. It is −∞ if the curve rules out a failure that came."""
-    if not (expected > 2 * _TINY)[loss.observed > 0].all():
-        return -np.inf
-    value = -loss.terms(expected).sum() - gammaln(loss.observed + 1).sum()
-    return -np.inf if np.isnan(value) else float(value)
+def coarse_edges(data: Failures, periods: int) -> Array:
+    """The edges, from 0 on, of at most about so many periods into which a record can be pooled."""
+    if isinstance(data, FailureCounts) and len(data.ends) <= periods:
+        return np.append(0, data.ends)
+    # Half the periods hold equal numbers of failures, and half are of equal length.
+    by_failures, _ = pooled_periods(data, periods // 2)
+    by_length = np.linspace(0, data.end, periods // 2)
+    if isinstance(data, FailureCounts):
+        by_length = data.ends[data.ends.searchsorted(by_length).clip(max=len(data.ends) - 1)]
+    return np.union1d(by_failures, by_length)
+
+
+def log_likelihoods(loss: Loss, expected: Array) -> Array:
+    """The full log-likelihood of each curve. It is −∞ if a curve rules out a failure that came."""
+    is_ruled_out = ((expected <= 2 * _TINY) & (loss.observed > 0)).any(axis=-1)
+    values = -loss.terms(expected).sum(axis=-1) - gammaln(loss.observed + 1).sum()
+    return np.where(is_ruled_out | np.isnan(values), -np.inf, values)
 
 
 def _counts(edges: Array, counts: list[Array]) -> Loss:

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 
 from srglib.fitting.criteria import distances_from_uniform, simulated_p_value
 from srglib.growth.model import Curve
-from srglib.growth.resampling import Refits, step_rates
+from srglib.growth.uncertainty.resampling import Refits
 from srglib.records import Array, Failures, FailureTimes
 
 # The failures that a pooled period should expect: the usual minimum for Pearson's statistic.
@@ -46,7 +46,7 @@ def compensator(curve: Curve, data: Failures) -> Array:
     """
     times = data.points[0]
     if curve.model.steps:
-        return np.cumsum(step_rates(curve, len(times)) * np.diff(times, prepend=0))
+        return np.cumsum(curve.rate_after(np.arange(len(times))) * np.diff(times, prepend=0))
     return curve.mean(times)
 
 
