@@ -28,12 +28,15 @@ _HOMES = {
     "compare": "fitting.comparison",
     "define": "growth.choices",
     "fit": "fitting.estimation",
-    "fit_effort": "growth.effort",
+    "fit_effort": "growth.effort_fitting",
     "forecast": "applied.forecasting.methods",
+    "hold_out": "fitting.holdouts",
     "load": "records.datasets",
     "models": "fitting.estimation",
+    "optimal_release": "timing.optimal",
     "plan": "revisions.planning",
     "plot": "applied.plotting",
+    "rank": "fitting.ranking",
     "read": "reader",
     "read_effort": "reader",
     "release": "applied.release.answers",
@@ -58,8 +61,10 @@ if TYPE_CHECKING:
     from srglib.fitting.comparison import compare as compare
     from srglib.fitting.estimation import fit as fit
     from srglib.fitting.estimation import models as models
+    from srglib.fitting.holdouts import hold_out as hold_out
+    from srglib.fitting.ranking import rank as rank
     from srglib.growth.choices import define as define
-    from srglib.growth.effort import fit_effort as fit_effort
+    from srglib.growth.effort_fitting import fit_effort as fit_effort
     from srglib.growth.result import Fit as Fit
     from srglib.growth.trend import trend as trend
     from srglib.published.check import check_table as check_table
@@ -72,6 +77,7 @@ if TYPE_CHECKING:
     from srglib.records.datasets import load as load
     from srglib.revisions.planning import plan as plan
     from srglib.suite.latex import to_latex as to_latex
+    from srglib.timing.optimal import optimal_release as optimal_release
 
 
 def __getattr__(name: str) -> object:

@@ -18,8 +18,8 @@ PACKAGE = Path(srglib.__file__).parent
 PARTS = [
     "errors", "paths", "suite.handover", "records", "phrases", "applied.reading", "reader",
     "published.numerals", "published.cells", "published.ledger_file", "claims", "network",
-    "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "published", "display",
-    "suite", "applied", "cli", "__main__", "legacy",
+    "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "timing", "published",
+    "display", "suite", "applied", "cli", "__main__", "legacy",
 ]  # fmt: skip
 STAGES = [
     "options", "text", "cells", "table", "columns", "doubts", "series", "trackers", "pipeline"
@@ -115,6 +115,7 @@ def test_only_the_package_itself_knows_of_the_old_paths():
 def test_a_notebook_imports_only_the_four_released_modules(path):
     # Besides those, it may take one of the modules that they offer by name.
     offered = {"srglib.network", "srglib.display.charts", "srglib.applied.forecast_charts"}
+    offered.add("srglib.display.paper_charts")
     released = {"srglib", "srglib.display", "srglib.claims", "srglib.applied"}
     assert imported(code_of(path)) <= released | offered
 

@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -73,7 +74,8 @@ def test_an_installed_copy_reproduces_outside_the_checkout(command, tmp_path, or
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere_and_examples_run(page):
+def test_links_lead_somewhere_and_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
     links = re.findall(r"\]\((?!http|#)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
@@ -88,6 +90,12 @@ def test_links_lead_somewhere_and_examples_run(page):
     finally:
         for added in families.MODELS.keys() - before.keys():
             del families.MODELS[added]
+    # The tutorial's paper must compile from the files that its code wrote.
+    for paper in re.findall(r"```latex\n(.*?)```", text, re.DOTALL):
+        if shutil.which("pdflatex"):
+            (tmp_path / "paper.tex").write_text(paper, encoding="utf-8")
+            line = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+            assert b"Overfull" not in subprocess.check_output(line)
 
 
 def test_the_docs_list_every_model():

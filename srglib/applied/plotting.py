@@ -1,6 +1,7 @@
 """`plot`: any record or result, in one call."""
 
-from typing import TypeAlias
+from collections.abc import Callable, Mapping, Sequence, Sized
+from typing import TypeAlias, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -11,15 +12,17 @@ from srglib.applied import forecast_charts
 from srglib.applied.forecasting.backtesting import u_plot
 from srglib.applied.forecasting.distribution import Forecast
 from srglib.applied.forecasting.open_bugs import Backlog
-from srglib.display import charts
+from srglib.display import charts, paper_charts
 from srglib.display.figures import COLOURS, INK, STYLE
 from srglib.errors import DataError
 from srglib.growth.result import Fit
 from srglib.growth.trend import Trend
 from srglib.records import FailureCounts, FailureTimes, Record, Revisions
 from srglib.revisions.result import RevisionFit
+from srglib.timing.optimal import OptimalRelease
 
-Plottable: TypeAlias = Record | Fit | RevisionFit | Forecast | Backlog | Trend | pd.DataFrame
+Single: TypeAlias = Record | Fit | RevisionFit | Forecast | Backlog | Trend | OptimalRelease
+Plottable: TypeAlias = Single | pd.DataFrame | Sequence[Fit] | Mapping[str, Fit]
 
 
 def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
@@ -27,10 +30,14 @@ def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    thing : record, Fit, Forecast, Backlog, Trend or DataFrame
+    thing : record, result, or list or dict of fits
         A record is drawn as its failures so far, or as its pass rates. A fit adds its curve and a
-        90% band, and a forecast its fan. A trend is drawn as the running Laplace factor. The scores
-        of a `backtest` are drawn as a u-plot, in which a calibrated method follows the diagonal.
+        90% band, and a forecast its fan. Several fits to one record are drawn as their curves. A
+        trend is drawn as the running Laplace factor, and an `optimal_release` as its cost by time.
+
+        Three kinds of table can be drawn: that of `rank`, that of a release time's `sensitivity`,
+        and the scores of a `backtest`. Those give a u-plot, in which a calibrated method follows
+        the diagonal.
     ax : matplotlib Axes, optional
         By default, those of a new pyplot figure.
 
@@ -45,24 +52,56 @@ def plot(thing: Plottable, ax: Axes | None = None) -> Axes:
     >>> srglib.plot(fit).get_ylabel()
     'Cumulative failures'
     """
-    is_backtest = isinstance(thing, pd.DataFrame) and {"method", "u_low", "u_high"} <= set(thing)
-    if not is_backtest and (isinstance(thing, pd.DataFrame) or not isinstance(thing, Plottable)):
+    if not (isinstance(thing, Single) or _are_fits(thing) or _chart_of_table(thing)):
         raise DataError(
-            f"plot draws a record, fit, forecast, trend or backtest; got {type(thing).__name__}. "
-            "Make a record of a table with srglib.read."
+            "plot draws a record, fit, forecast, trend or backtest, a list of fits, a ranking, or "
+            f"a release time and its sensitivity; got {type(thing).__name__}. Make a record of a "
+            "table with srglib.read."
         )
     with mpl.rc_context(STYLE):
         if ax is None:
             from matplotlib import pyplot
 
-            _, ax = pyplot.subplots(figsize=(7.2, 3.6), layout="constrained")
-        _draw(ax, thing)
+            has_rows = _chart_of_table(thing) not in (None, _backtest)
+            height = 1.3 + 0.24 * len(thing) if has_rows and isinstance(thing, Sized) else 3.6
+            _, ax = pyplot.subplots(figsize=(7.2, height), layout="constrained")
+        if chart := _chart_of_table(thing):
+            chart(ax, cast(pd.DataFrame, thing))
+        elif isinstance(thing, Single):
+            _draw(ax, thing)
+        else:
+            paper_charts.curves(ax, thing if isinstance(thing, Mapping) else _by_name(thing))
         if len(ax.get_legend_handles_labels()[0]) > 1 and not ax.get_legend():
             ax.legend()
     return ax
 
 
-def _draw(ax: Axes, thing: Plottable) -> None:
+def _are_fits(thing: object) -> bool:
+    """Whether this is a list or a dict of fits of growth models, with at least one."""
+    fits = list(thing.values()) if isinstance(thing, Mapping) else thing
+    return isinstance(fits, list | tuple) and bool(fits) and all(isinstance(f, Fit) for f in fits)
+
+
+def _by_name(fits: Sequence[Fit]) -> dict[str, Fit]:
+    """Name some fits by their models. One whose name is taken gets its place in the list added."""
+    named: dict[str, Fit] = {}
+    for place, fit in enumerate(fits, 1):
+        named[f"{fit.model} ({place})" if fit.model in named else fit.model] = fit
+    return named
+
+
+def _chart_of_table(thing: object) -> Callable[[Axes, pd.DataFrame], None] | None:
+    """The function that draws this kind of table, or None if it is no table that we draw."""
+    if not isinstance(thing, pd.DataFrame):
+        return None
+    if {"method", "u_low", "u_high"} <= set(thing):
+        return _backtest
+    if {"mean_rank", "low", "high", "verdict"} <= set(thing):
+        return paper_charts.ranking
+    return paper_charts.sensitivity if thing.columns.name == "change" else None
+
+
+def _draw(ax: Axes, thing: Single) -> None:
     """Draw a record or a result with the chart that suits its type."""
     match thing:
         case FailureTimes() | FailureCounts():
@@ -80,8 +119,8 @@ def _draw(ax: Axes, thing: Plottable) -> None:
             forecast_charts.open_bugs(ax, thing)
         case Trend():
             charts.laplace(ax, thing.data, thing)
-        case pd.DataFrame():
-            _backtest(ax, thing)
+        case OptimalRelease():
+            paper_charts.release_cost(ax, thing)
         case _:
             raise DataError("This forecast continues no record. Make it with srglib.forecast.")
 

@@ -48,7 +48,8 @@ def table(
     )
     noted = [[*row, note] if note else row for row, note in zip(rows, notes, strict=True)]
     emit(html, "\n".join([caption, *(" | ".join(row) for row in [header, *noted])]), data)
-    export(lambda: {"caption": caption, "header": header, "values": _exact(values), "shown": rows})
+    about = {"caption": caption, "header": header, "labels": labels, "notes": list(notes)}
+    export(lambda: about | {"values": _exact(values), "shown": rows})
 
 
 def caption_html(caption: str) -> str:

@@ -32,7 +32,7 @@ _LIKELIHOOD = "maximum-likelihood"
 _PLAIN = (_LIKELIHOOD, "time")  # the default method and clock
 _OF_LIKELIHOOD = "loglik", "aic", "aicc", "bic"
 # The criteria that are also measured on held-out points, which have used up no parameters.
-_PREDICTIVE = tuple(name for name in ERRORS if name != "mse_n_minus_k")
+_PREDICTIVE = tuple(name for name in ERRORS if name not in ("mse_n_minus_k", "meop", "pc"))
 
 
 def compare(
@@ -64,6 +64,8 @@ def compare(
         - "sse" is Σe². "mse" divides it by n, and "mse_n_minus_k" by n − k. "rmse" is √mse.
         - "sae" is Σ|e|, and "mae" divides it by n.
         - "prr" is Σ(e/fitted)², and "pp" is Σ(e/observed)². Both skip a divisor of 0.
+        - "meop" is Σ|e|/(n − k + 1), and "mape" is the mean of |e|/observed, in per cent.
+        - "pc" is Pham's criterion, (n − k)/2 · ln mse + k(n − 1)/(n − k).
         - "theil" is √(Σe² / Σ observed²), in per cent.
         - "bias" is the mean of e, "variation" its standard deviation with the divisor n − 1, and
           "rmspe" is √(bias² + variation²).

@@ -9,7 +9,7 @@ from srglib.records import Array
 # With a criterion of the second kind, higher is better.
 ERRORS = (
     "sse", "mse", "mse_n_minus_k", "rmse", "sae", "mae", "prr", "pp", "theil", "bias", "variation",
-    "rmspe",
+    "rmspe", "meop", "pc", "mape",
 )  # fmt: skip
 SHARES_EXPLAINED = "r_squared", "adjusted_r_squared"
 
@@ -35,5 +35,8 @@ def field_criteria(observed: ArrayLike, fitted: ArrayLike, n_params: int) -> dic
         "theil": 100 * usual["nrmse"],
         "variation": usual["variation_anand"],
         "rmspe": usual["rmspe_anand"],
+        "meop": n * usual["mae"] / (spare + 1),
+        "pc": spare / 2 * np.log(usual["mse"]) + n_params * (n - 1) / spare,
+        "mape": usual["mape"],
         "adjusted_r_squared": 1 - (1 - usual["r_squared"]) * (n - 1) / spare_of_mean,
     }

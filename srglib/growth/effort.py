@@ -88,7 +88,7 @@ class EffortFit:
 
     def __reduce__(self) -> tuple[Callable[..., "EffortFit"], tuple[Array, Array, str]]:
         """Pickle the fit as the call that makes it, since fitting is deterministic and quick."""
-        return fit_effort, (self._ends, self._effort, self.model)
+        return fit_named_effort, (self._ends, self._effort, self.model)
 
     def cumulative(self, time: ArrayLike) -> Array:
         """W(t), the effort spent by each time."""
@@ -103,7 +103,11 @@ class EffortFit:
         known = self._ends <= time * (1 + 1e-11)  # the factor allows for rounding
         if known.all():
             return self
-        return fit_effort(self._ends[known], self._effort[known], self.model)
+        return self._refitted(self._ends[known], self._effort[known])
+
+    def _refitted(self, ends: Array, effort: Array) -> "EffortFit":
+        """The same kind of curve, fitted to other periods."""
+        return fit_named_effort(ends, effort, self.model)
 
     def _usable(self) -> Curve:
         """Return the fitted effort curve, or raise `DataError` if the fit failed."""
@@ -113,28 +117,8 @@ class EffortFit:
 
 
 @np.errstate(all="ignore")
-def fit_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
-    """Fit a curve to the cumulative testing effort, by least squares.
-
-    Parameters
-    ----------
-    ends, effort : array_like
-        The end of each period, and the effort spent in it.
-    model : str
-        "constant", "exponential", "rayleigh", "weibull", "logistic" or "log-logistic".
-
-    Returns
-    -------
-    EffortFit
-        `fit` takes it as a `clock`.
-
-    Examples
-    --------
-    >>> import srglib
-    >>> curve = srglib.fit_effort([1, 2, 3], [5, 5, 5], "constant")
-    >>> round(curve.params["w"], 6)
-    5.0
-    """
+def fit_named_effort(ends: ArrayLike, effort: ArrayLike, model: str) -> EffortFit:
+    """Fit one of the six named curves to the cumulative effort. `srglib.fit_effort` explains it."""
     one_of("effort curve", model, EFFORT_CURVES)
     # Building a record with no failures checks the periods and the effort.
     periods = FailureCounts(ends, np.zeros(np.shape(ends)), effort=effort)

@@ -94,8 +94,8 @@ def truncated(log_survival: Callable[[Array], Array]) -> Callable[..., Array]:
 
 
 # Users cannot fit these two models by name. They occur only as limits of other models.
-LINEAR_RATE = power("linear-rate", 2, "a")
-SQUARE_ROOT = power("square-root", 0.5, "a")
+LINEAR_RATE = replace(power("linear-rate", 2, "a"), formula=lambda t, a: a * t**2)
+SQUARE_ROOT = replace(power("square-root", 0.5, "a"), formula=lambda t, a: a * sqrt(t))
 
 
 @defined

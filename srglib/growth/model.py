@@ -195,7 +195,10 @@ class Curve:
     def mean(self, time: ArrayLike) -> Array:
         """Return the expected number of failures from time 0 to each given time."""
         u = np.divide(time, self.span)
-        return np.where(np.isinf(u), self.total, self._mean(u))
+        is_endless = np.isinf(u)
+        if not is_endless.any():  # the total of a typed formula takes time to find
+            return self._mean(u)
+        return np.where(is_endless, self.total, self._mean(np.where(is_endless, 1, u)))
 
     def intensity(self, time: ArrayLike) -> Array:
         """Return the failure intensity (expected failures per unit of time) at each given time."""
@@ -211,7 +214,7 @@ class Curve:
         """The expected intensity, `horizon` after the end of observation."""
         return self._rate(self.age + np.divide(horizon, self.span))
 
-    @property
+    @cached_property
     @np.errstate(all="ignore")
     def total(self) -> Array:
         """Expected failures in endless testing."""

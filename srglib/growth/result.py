@@ -14,11 +14,13 @@ from srglib.fitting.result import FitResult
 from srglib.growth import saving
 from srglib.growth.digits import digits_needed
 from srglib.growth.effort import WALL_CLOCK, Clock, off_clock
+from srglib.growth.enhancement import ENHANCEMENT, REDUCED
 from srglib.growth.estimate import Estimate
-from srglib.growth.forms import Form, TypedForm
+from srglib.growth.forms import Form, TypedForm, WeightedForm
 from srglib.growth.model import Curve
 from srglib.growth.request import Request
 from srglib.growth.searches import open_parameters
+from srglib.growth.typed.formula import as_formula
 from srglib.growth.uncertainty import diagnostics, intervals, resampling
 from srglib.growth.uncertainty.covariance import covariance
 from srglib.growth.uncertainty.kinks import kinked_parameters
@@ -338,6 +340,34 @@ def posterior_of(fit: Fit) -> tuple[Posterior, float]:
     """Return a sample from a fit's posterior, and the dispersion that its forecast allows for."""
     dispersion = fit._clustering()
     return posterior(Likelihood(fit._estimate(), is_rough=True), dispersion), dispersion
+
+
+def request_of(fit: Fit) -> Request:
+    """Return what was asked for when a fit was made."""
+    return fit._repeat
+
+
+def movable_params(fit: Fit) -> dict[str, float]:
+    """The parameters that give a fit's curve: its `params`, unless those leave some out."""
+    return own_params(fit) if fit.limit == REDUCED.name else fit.params
+
+
+@np.errstate(all="ignore")
+def curve_with(fit: Fit, params: Mapping[str, float]) -> Curve:
+    """The curve of a fit's model for other values of its `movable_params`."""
+    form = fit._estimate().final.form
+    if isinstance(form, WeightedForm):
+        model = ENHANCEMENT if form.built_in is REDUCED else form.built_in
+        assert model.formula is not None
+        form = TypedForm(
+            data=form.data,
+            by_squares=form.by_squares,
+            design=form.design,
+            formula=as_formula(model.formula, bounds=model.bounds, name=model.name),
+            fixed={},
+        )
+    assert isinstance(form, TypedForm)
+    return form.curve(tuple(float(form.own_value(k, params[k])) for k in form.space.parameters))
 
 
 def own_params(fit: Fit) -> dict[str, float]:

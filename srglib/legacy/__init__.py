@@ -48,6 +48,7 @@ _MOVED: dict[str, tuple[str, ...]] = {
 _LEFT: dict[str, tuple[str, ...]] = {
     "criteria": ("legacy.helpers", "weighted_score"),
     "display.charts": ("legacy.backlog", "fan", "found_and_closed", "open_bugs"),
+    "growth.effort": ("growth.effort_fitting", "fit_effort"),  # pickled curves of effort name it
     "growth.enhancement": ("legacy.helpers", "enhancement_curve", "kapur_garg_curve"),
     "revisions.model": ("legacy.helpers", "recurrence"),
     "revisions.planning": ("legacy.helpers", "revisions_needed"),

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from srglib.errors import DataError
+from srglib.fitting import holdouts
+from srglib.fitting.ranking import mean_ranks
+from srglib.growth.result import Fit
+from srglib.phrases import listed
 from srglib.published import names
 from srglib.published.readings import HIGHER_IS_BETTER
 from srglib.published.refits import Basis, Refit, bases
@@ -15,7 +20,7 @@ from srglib.published.verdicts import PRINTED, Match, Sources, best_fit
 from srglib.records import Failures
 
 NAIVE = "The recent rate continues"
-_HELD_OUT = 0.2  # the share of the points that tests prediction, if the paper fitted them all
+_HELD_OUT = 0.2  # the share of the time that tests prediction, if the paper fitted them all
 
 
 class Column(NamedTuple):
@@ -90,16 +95,17 @@ def ranking(columns: list[Column], basis: Basis) -> pd.DataFrame:
 
 
 def ranks(badness: pd.Series, tolerance: float) -> pd.Series:
-    """Rank values from the lowest. Those within a relative tolerance share a rank."""
-    values = badness.fillna(np.inf).to_numpy()
-    with np.errstate(invalid="ignore"):
-        margin = np.where(np.isfinite(values), tolerance * np.abs(values), 0)
-    return pd.Series(1 + (values < (values - margin)[:, None]).sum(axis=1), badness.index)
+    """Rank values from the lowest, by the rule of `rank`. Those within a relative tolerance tie."""
+    values = badness.to_numpy(float)
+    # This is the logarithm of each value's size, carried through 0 to the negative values.
+    logs = np.arcsinh(values / 1e-100)
+    return pd.Series(mean_ranks(logs, tolerance), badness.index)
 
 
 def winners(ranked: pd.DataFrame, column: str = "printed rank") -> list[str]:
-    """The models that come first by the most criteria."""
-    firsts = (ranked[column] == 1).groupby("model", sort=False).sum()
+    """The models that come first, alone or with others, by the most criteria."""
+    is_first = ranked[column] == ranked[column].groupby("criterion").transform("min")
+    firsts = is_first.groupby("model", sort=False).sum()
     return list(firsts.index[firsts == firsts.max()])
 
 
@@ -111,54 +117,45 @@ def ranking_stands(ranked: pd.DataFrame) -> str:
     for heading, block in ranked.groupby("criterion", sort=False):
         before, after = (block[f"{name} rank"].to_numpy() for name in ("printed", "refit"))
         models = block.index.get_level_values("model")
-        if not ((before == 1) & (after == 1)).any():
-            new, old = _listed(models[after == 1]), _listed(models[before == 1])
+        was_first, is_first = before == before.min(), after == after.min()
+        if not (was_first & is_first).any():
+            new, old = listed(models[is_first]), listed(models[was_first])
             upset.append(f"By {heading}, {new} comes first and not {old}.")
         elif ((before[:, None] < before) & (after[:, None] > after)).any():
             reordered.append(str(heading))
     if upset:
         return " ".join(["No.", *upset])
     if reordered:
-        return f"The winner stands, but the order behind it changes by {_listed(reordered)}."
+        return f"The winner stands, but the order behind it changes by {listed(reordered)}."
     return "Yes. By each criterion, the best fits come in the printed order."
 
 
 def prediction(refits: list[Refit], basis: Basis, whole: Failures) -> pd.DataFrame:
     """Each model's predictions of the cumulative failures that it was not fitted to, by time.
 
-    Those are the points that the paper left out, or else the last fifth. The first column is what
-    was observed, and the last is a naive rule. A model that cannot be fitted predicts NaN.
+    Those are the points that the paper left out, or else the last fifth of the time. As in
+    `hold_out`, each prediction goes on from the failures seen at the cut. The first column is what
+    was observed, and the last is the naive rule. A model that cannot be fitted predicts NaN.
     """
-    times, seen = whole.points
     known = refits[0].bases[0].data
     if known.end == whole.end:
-        first_held_out = times[min(round((1 - _HELD_OUT) * len(times)), len(times) - 1)]
-        known = whole.until(times[times < first_held_out].max(initial=times[0]))
-    later = times > known.end
+        # A record of very few periods keeps its first.
+        first_share = whole.points[0][0] / whole.end
+        known = holdouts.known_part(whole, min(_HELD_OUT, 1 - first_share) or _HELD_OUT)
     ways = bases(known, basis.by_squares) if known.total >= 2 else []
-    way = next(
-        (one for one in ways if basis.name.removesuffix(" up to the last failure") == one.name),
-        None,
-    )
-    table = pd.DataFrame({"Observed": seen[later]}, pd.Index(times[later], name="time"))
+    name = basis.name.removesuffix(" up to the last failure")
+    way = next((one for one in ways if one.name == name), None)
+    fits: dict[str, Fit | None] = dict.fromkeys(refit.label for refit in refits)
     for refit in refits:
-        try:
-            fit = refit.fit(way) if way else None
-        except DataError:
-            fit = None
-        table[refit.label] = fit.mean(times[later]) if fit else np.nan
-    # The naive rate is that of the last stretch which is as long as the one to predict.
-    since = max(2 * known.end - whole.end, 0)
-    before = np.interp(since, np.append(0, times), np.append(0, seen))
-    rate = (known.total - before) / (known.end - since)
-    table[NAIVE] = known.total + rate * (times[later] - known.end)
-    return table
+        with suppress(DataError):
+            fits[refit.label] = refit.fit(way) if way else None
+    since_the_cut = holdouts.predictions(whole, known, fits)
+    return known.total + since_the_cut.set_axis(["Observed", *fits, NAIVE], axis=1)
 
 
 def prediction_errors(predicted: pd.DataFrame) -> pd.DataFrame:
     """The root-mean-square error of each column of `prediction`, and its rank."""
-    errors = predicted.drop(columns="Observed").sub(predicted["Observed"], axis=0)
-    rmse = (errors**2).mean() ** 0.5
+    rmse = holdouts.prediction_errors(predicted)
     return pd.DataFrame({"RMSE": rmse, "rank": ranks(rmse, 1e-3)}).rename_axis("model")
 
 
@@ -168,21 +165,21 @@ def winner_predicts(ranked: pd.DataFrame, errors: pd.DataFrame, points: int) -> 
     if models.empty:
         return "We cannot tell: the record is too short to hold any of it out."
     places = ranks(models["RMSE"], 1e-3)
-    best = _listed(places.index[places == 1])
+    best = listed(places.index[places == places.min()])
     if ranked.empty:
         return f"The table has no winner. On the last {points} points, {best} predicts best."
     first = [name for name in winners(ranked) if name in places.index]
     if not first:
-        return f"No. {_listed(winners(ranked))} cannot be fitted without the last {points} points."
+        return f"No. {listed(winners(ranked))} cannot be fitted without the last {points} points."
     winner = min(first, key=places.__getitem__)
     place = f"Yes. {winner} predicts the last {points} points best."
-    if places[winner] > 1:
+    if places[winner] > places.min():
         place = (
-            f"No. {winner} comes {places[winner]} of {len(places)} in predicting the last {points} "
-            f"points, and {best} comes first."
+            f"No. {winner} comes {places[winner]:g} of {len(places)} in predicting the last "
+            f"{points} points, and {best} comes first."
         )
     if len(first) > 1:
-        others = _listed(one for one in first if one != winner)
+        others = listed(one for one in first if one != winner)
         place += f" In the table, {winner} shares first place with {others}."
     beats = errors.at[winner, "rank"] < errors.at[NAIVE, "rank"]
     return (
@@ -193,10 +190,4 @@ def winner_predicts(ranked: pd.DataFrame, errors: pd.DataFrame, points: int) -> 
 
 def _labels(refits: Iterable[Refit]) -> str:
     """The labels of some rows as a list in a sentence, each named once."""
-    return _listed(dict.fromkeys(refit.label for refit in refits))
-
-
-def _listed(words: Iterable[str]) -> str:
-    """Words as a list in a sentence: "a, b and c"."""
-    *others, last = [*words] or [""]
-    return " and ".join(filter(None, [", ".join(others), last]))
+    return listed(dict.fromkeys(refit.label for refit in refits))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from srglib.claims import Ledger
 from srglib.errors import DataError, one_of, whole
+from srglib.fitting.holdouts import NAIVE, OBSERVED
 from srglib.growth.choices import Choice
 from srglib.growth.conditions import require_failures
 from srglib.growth.effort import clock_for, on_clock
@@ -149,7 +150,7 @@ def _first_points(record: Failures, points: int | None) -> Failures:
 
 def _with_distinct_labels(rows: list[Row]) -> list[Row]:
     """Add its place in the table to a label that is repeated, or that we use for something else."""
-    counts = Counter([*(row.label for row in rows), "Observed", answers.NAIVE])
+    counts = Counter([*(row.label for row in rows), "Observed", answers.NAIVE, OBSERVED, NAIVE])
     return [
         replace(row, label=f"{row.label} (row {place})") if counts[row.label] > 1 else row
         for place, row in enumerate(rows, 1)

@@ -76,7 +76,6 @@ def _of_errors(criterion: str, seen: Array, mean: Array, k: int) -> dict[str, Ar
         "mse": {"over n": sse / n, "over n − k": sse / spare},
         "rmse": {"over n": np.sqrt(sse / n), "over n − k": np.sqrt(sse / spare)},
         "mae": {"over n": ours["sae"] / n, "over n − k": ours["sae"] / spare},
-        "meop": {"": ours["sae"] / (spare + 1)},
         "mape": {"in per cent": usual["mape"], "as a share": usual["mape"] / 100},
         "theil": {"in per cent": ours["theil"], "as a share": ours["theil"] / 100},
         "bias": {"fitted minus observed": bias, "observed minus fitted": -bias},
@@ -88,7 +87,6 @@ def _of_errors(criterion: str, seen: Array, mean: Array, k: int) -> dict[str, Ar
             "over n − k": 1 - (1 - r_squared) * (n - 1) / spare,
             "over n − k − 1, in per cent": 100 * ours["adjusted_r_squared"],
         },
-        "pc": {"": spare / 2 * np.log(sse / n) + k * (n - 1) / spare},
     }.get(criterion) or {"": ours[criterion]}
 
 

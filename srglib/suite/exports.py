@@ -13,6 +13,7 @@ from nbformat import NotebookNode
 from srglib.suite.execute import payloads
 from srglib.suite.handover import EXPORT_TYPE
 from srglib.suite.latex import latex_table
+from srglib.suite.latex.text import tex
 
 
 def is_exported(path: Path) -> bool:
@@ -48,7 +49,14 @@ def exports(name: str, notebook: NotebookNode) -> dict[str, str | bytes]:
         else:
             own[f"{path}.csv"] = for_excel(csv_text([item["header"], *item["values"]]))
             caption, key = item["caption"].removeprefix(label[0]), path.replace("exports/", "tab:")
-            own[f"{path}.tex"] = latex_table(caption, item["header"], item["shown"], key)
+            own[f"{path}.tex"] = latex_table(
+                tex(caption),
+                item["header"],
+                item["shown"],
+                re.sub(r"[^\w:.-]+", "-", key, flags=re.ASCII),
+                labels=item.get("labels") or 1,
+                notes=item.get("notes", ()),
+            )
         item["files"] = list(own)
         files |= own
     return files

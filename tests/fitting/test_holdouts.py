@@ -63,3 +63,24 @@ def test_held_out_revisions_are_predicted_from_their_own_sizes(holdout, known, m
 def test_a_hold_out_that_is_neither_a_share_nor_a_count_is_refused(holdout):
     with pytest.raises(DataError, match="holdout must"):
         srglib.compare(srglib.load("tandem1"), "duane", holdout=holdout)
+
+
+@pytest.mark.parametrize("record", ["tandem4", "ntds"])
+def test_compare_hold_out_and_the_check_of_a_table_give_one_error_and_one_naive_rule(record):
+    data, options = srglib.load(record), {"method": "least-squares"}
+    errors = srglib.hold_out(data, ["delayed-s"], **options).errors
+    compared = srglib.compare(data, "delayed-s", **options)
+    check = srglib.check_table(compared[["mse"]].round(3).reset_index(), data, **options)
+    assert errors["delayed-s"] == pytest.approx(compared["holdout_rmse"].item())
+    assert errors.tolist() == pytest.approx(check.prediction_errors["RMSE"].tolist())
+
+
+def test_the_naive_rule_repeats_the_last_stretch_as_the_backtest_s_baseline_does():
+    data = srglib.FailureCounts(range(1, 8), [9, 7, 5, 4, 2, 1, 0])
+    trial = srglib.hold_out(data, {"steps": "geometric"}, 2)
+    assert trial.predicted[["observed", "naive rule"]].to_numpy().tolist() == [[1, 3], [1, 6]]
+    scores = srglib.backtest(data, ["last-window"], origins=[5 / 7], window=2 / 7, n_jobs=1)
+    assert scores["mean"].item() == pytest.approx(6)
+    assert np.isnan(trial.errors["steps"]) and "time of each failure" in trial.notes["steps"]
+    with pytest.raises(DataError, match="leaves nothing"):
+        srglib.hold_out(data, "duane", 7)

@@ -1,5 +1,6 @@
 """A paper's table from `compare`, and its LaTeX."""
 
+import re
 import shutil
 import subprocess
 
@@ -32,6 +33,9 @@ def test_the_criteria_of_a_small_example_worked_by_hand():
             "bias": 0.5,
             "variation": (5 / 3) ** 0.5,
             "rmspe": (5 / 3 + 0.25) ** 0.5,
+            "meop": 1,
+            "pc": 3 / 2 * np.log(1.5) + 3 / 3,
+            "mape": 100 * (1 / 4 + 1 / 3) / 3,
             "r_squared": r_squared,
             "adjusted_r_squared": 1 - (1 - r_squared) * 3 / 2,
         }
@@ -135,9 +139,67 @@ def test_any_table_compiles(tmp_path, packages):
         srglib.compare([TANDEM, srglib.load("sys1g")], ["pnz", "weibull", "geometric"]),
         pd.DataFrame(dict.fromkeys(["estimates", *AWKWARD], AWKWARD), index=AWKWARD),
     ]
-    body = "".join(srglib.to_latex(t, caption=" ".join(AWKWARD), label="a b%") for t in tables)
-    document = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}{body}"
-    (tmp_path / "paper.tex").write_text(document + r"\end{document}", encoding="utf-8")
+    with pytest.warns(UserWarning, match="cannot take the label 'a b%', so it is 'a b-'"):
+        body = "".join(srglib.to_latex(t, caption=" ".join(AWKWARD), label="a b%") for t in tables)
+    compiled(tmp_path, body, rf"\usepackage{{{packages}}}")
+
+
+def compiled(folder, body, preamble=r"\usepackage{booktabs}"):
+    """What pdflatex says of an article with this body, on its second run."""
+    document = rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}"
+    (folder / "paper.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
-    assert run.returncode == 0, run.stdout[-1500:]
+    for _ in range(2):
+        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        assert run.returncode == 0, run.stdout[-1500:]
+    return run.stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.parametrize("width", [345, 250])
+def test_wide_and_long_tables_fit_the_page_and_keep_their_label(tmp_path, width):
+    records = [srglib.load(name) for name in ("tandem1", "sys1g", "sys3", "ss2")]
+    many = srglib.compare(records, criteria=["sse", "prr", "pc", "aic"])
+    errors = many["predictive_sse"].unstack()
+    tables = [srglib.compare(TANDEM), many, errors, srglib.rank(errors), many[["note"]]]
+    body = "".join(
+        srglib.to_latex(table, caption="Criteria", label=f"tab:a_{place}", width=width)
+        + rf"\ref{{tab:a_{place}}}\clearpage"
+        for place, table in enumerate(tables)
+    )
+    log = compiled(tmp_path, body, rf"\usepackage{{booktabs}}\setlength{{\textwidth}}{{{width}pt}}")
+    assert not re.search("Overfull|Float too large|undefined", log)
+    assert not re.search(r"resizebox|\\tiny|\\scriptsize", body)
+    # However many pages a table takes, it has one number.
+    assert r"\newlabel{tab:a_4}{{5}" in (tmp_path / "paper.aux").read_text()
+
+
+def test_a_split_table_loses_no_cell_and_has_its_notes_beneath():
+    values = 1000 + np.arange(70 * 14).reshape(70, 14) / 1000
+    table = pd.DataFrame(values, [f"row{i}" for i in range(70)])
+    table["note"] = ["", "50% only", "50% only", *[""] * 67]
+    source = srglib.to_latex(table, digits=7)
+    cells = re.findall(r"& (1,000[.\d]*)", source)
+    assert sorted(float(one.replace(",", "")) for one in cells) == pytest.approx(values.ravel())
+    assert source.count("row69 &") > 1
+    assert r"row2\textsuperscript{a} &" in source
+    assert source.count(r"\textsuperscript{a}\,50\% only") == 1
+
+
+def test_a_caption_is_latex_only_if_it_is_given_as_such():
+    table = pd.DataFrame({"x": [1.5e-7]})
+    assert r"\caption{$m(t)$}" in srglib.to_latex(table, latex_caption="$m(t)$")
+    assert r"\caption{\$m(t)\$}" in srglib.to_latex(table, caption="$m(t)$")
+    assert r"1.5${\times}10^{-7}$" in srglib.to_latex(table)
+    with pytest.raises(DataError, match="not both"):
+        srglib.to_latex(table, caption="a", latex_caption="b")
+
+
+def test_several_fits_are_drawn_under_their_names():
+    fits = [srglib.fit(TANDEM, name) for name in ("duane", "pareto", "duane")]
+    axes = srglib.plot(fits)
+    names = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert names == ["Observed", "duane", "pareto", "duane (3)"]
+    assert axes.lines[2].get_ydata() == pytest.approx(fits[1].mean(axes.lines[2].get_xdata()))
+    with pytest.raises(DataError, match="different records"):
+        srglib.plot([fits[0], srglib.fit(TANDEM.until(9), "duane")])

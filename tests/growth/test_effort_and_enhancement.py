@@ -153,3 +153,19 @@ def test_one_side_of_the_change_point_may_have_no_failures(step, given, method):
 def test_a_change_point_needs_data_on_both_sides():
     with pytest.raises(DataError, match="at least 3 on each side"):
         srglib.fit(srglib.load("tomcat5"), "feature-enhancement", change_point=107)
+
+
+def test_a_typed_curve_of_effort_is_the_named_one_in_a_fit_a_hold_out_and_a_pickle():
+    data = srglib.load("tandem4")
+    effort = data.effort / 1e5  # less than 1 in all, and no whole numbers
+    named, typed = (
+        srglib.fit_effort(data.ends, effort, curve)
+        for curve in ("weibull", lambda t, N, beta, m: -N * np.expm1(-beta * t**m))
+    )
+    assert (typed.status, typed.params) == ("ok", pytest.approx(named.params, rel=1e-3))
+    assert typed.rate(7.0) == pytest.approx(named.rate(7.0), rel=1e-3)
+    ours, theirs = (
+        srglib.compare(data, "delayed-s", clock=clock)[["loglik", "holdout_rmse"]].iloc[0].tolist()
+        for clock in (pickle.loads(pickle.dumps(typed)), named)
+    )
+    assert ours == pytest.approx(theirs, rel=1e-3)

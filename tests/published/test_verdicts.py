@@ -61,9 +61,9 @@ def test_a_right_table_gets_four_answers_in_its_favour():
 
     early = by_squares(delayed, T[:15], Y[:15])
     errors = check.prediction_errors["RMSE"]
-    assert errors["DSS"] == pytest.approx(
-        (sse(delayed, early, T[15:], Y[15:]) / 4) ** 0.5, rel=1e-3
-    )
+    since_the_cut = delayed(T[15:], *early) - delayed(T[14], *early)
+    expected = np.mean((Y[14] + since_the_cut - Y[15:]) ** 2) ** 0.5
+    assert errors["DSS"] == pytest.approx(expected, rel=1e-3)
     naive = Y[14] + (Y[14] - Y[10]) / 4 * np.arange(1, 5)
     assert errors.iloc[-1] == pytest.approx(np.mean((naive - Y[15:]) ** 2) ** 0.5)
 

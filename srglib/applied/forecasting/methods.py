@@ -11,13 +11,14 @@ from srglib.applied.forecasting.default import default_paths
 from srglib.applied.forecasting.distribution import POISSON, Forecast
 from srglib.applied.forecasting.paths import Paths
 from srglib.errors import DataError, one_of, positive
+from srglib.fitting.holdouts import recent_pace
 from srglib.growth.choices import Choice, model_names
 from srglib.growth.covariates import Design, planned, with_covariates
 from srglib.growth.fitting import fit_failures
 from srglib.growth.result import Fit, clock_of, curve_of, estimate_of, posterior_of
 from srglib.growth.uncertainty.posterior import TOO_FEW, Posterior
 from srglib.phrases import joined
-from srglib.records import Array, Failures, FailureTimes, datasets, failure_series, same_record
+from srglib.records import Array, Failures, datasets, failure_series, same_record
 from srglib.records.exposure import on_exposure
 
 # A forecasting method is a function of the record so far and a horizon.
@@ -188,26 +189,14 @@ def usual_practice(data: Failures, horizon: float) -> Forecast:
     return Forecast(best.model, horizon, lambda t: (best.ahead(t), POISSON), data)
 
 
-def _pace(data: Failures, horizon: float) -> float:
-    """The failures to expect within `horizon` if the most recent failure rate continues.
-
-    The rate is measured over the last stretch of that same length, or over the whole record if the
-    record is shorter.
-    """
-    start = max(data.end - horizon, 0)
-    if isinstance(data, FailureTimes):
-        before = float(data.cumulative(start)) if start else 0.0
-    else:
-        before = np.interp(start, np.append(0, data.ends), np.append(0, data.points[1]))
-    return float((data.total - before) * horizon / (data.end - start))
-
-
 def last_window(data: Failures, horizon: float) -> Forecast:
     """A baseline forecast: as many failures as in the last stretch of time as long as `horizon`.
 
     The distribution is Poisson, with a mean of at least half a failure.
     """
-    return Forecast("last-window", horizon, lambda t: (max(_pace(data, t), 0.5), POISSON), data)
+    return Forecast(
+        "last-window", horizon, lambda t: (max(recent_pace(data, t), 0.5), POISSON), data
+    )
 
 
 def damped_window(data: Failures, horizon: float) -> Forecast:
@@ -216,7 +205,9 @@ def damped_window(data: Failures, horizon: float) -> Forecast:
     The mean is 0.85 times that stretch's count, plus 0.5. The distribution is negative binomial of
     size 3, which is wider than Poisson.
     """
-    return Forecast("damped-window", horizon, lambda t: (0.85 * _pace(data, t) + 0.5, 3.0), data)
+    return Forecast(
+        "damped-window", horizon, lambda t: (0.85 * recent_pace(data, t) + 0.5, 3.0), data
+    )
 
 
 _NAMED: dict[str, Method] = {

@@ -95,7 +95,7 @@ def as_formula(
     if bounds is not None and not isinstance(bounds, Mapping):
         raise DataError('bounds must name each parameter, as in {"a": (1, None)}.')
     ranges = {key: _checked_range(key, pair) for key, pair in (bounds or {}).items()}
-    given = function if isinstance(function, Formula) else Formula(function, _name_of(function))
+    given = function if isinstance(function, Formula) else Formula(function, name_of(function))
     formula = replace(
         given,
         name=given.name if name is None else str(name),
@@ -113,7 +113,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
-def _name_of(function: Function) -> str:
+def name_of(function: Function) -> str:
     """A function's own name. A `functools.partial` has that of the function inside it."""
     name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
     return "formula" if name == "<lambda>" else name
