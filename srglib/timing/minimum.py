@@ -60,7 +60,7 @@ def minimum(problem: ReleaseProblem, m: Mean, scale: float) -> Minimum:
     """Solve a release problem for one curve, or raise `DataError` if its cost has no value."""
     times = _with_edges(problem, m, grid_of(scale, 2400 if problem.takes_arrays else 400))
     is_feasible = problem.is_feasible(times, m)
-    if not is_feasible.any():
+    if not is_feasible.any() or _is_met_by_rounding(problem, m, times[is_feasible][:1]):
         return Minimum(np.nan, np.nan, "infeasible")
     _require_a_cost(problem, m, times[is_feasible], scale)
     (time,), (cost,) = least(partial(problem.penalised_flat, m=m), times[None], zooms=9)
@@ -124,6 +124,20 @@ def _with_edges(problem: ReleaseProblem, m: Mean, times: Array) -> Array:
             outside = np.where(is_inside, outside, middle)
         found.append(inside)
     return np.unique(np.concatenate(found))
+
+
+def _is_met_by_rounding(problem: ReleaseProblem, m: Mean, first: Array) -> bool:
+    """Whether the constraints first hold only once the curve has been rounded to its total.
+
+    No time meets m(T) >= m(inf) on a curve that only approaches its total, but in floating point
+    some time does. A curve that really reaches its total is still well below it just before.
+    """
+    total = m(np.inf)
+    gap_before, gap = np.abs(1 - m(first * np.array([0.95, 1])) / total)
+    if not (gap <= _ROUNDING and gap_before <= 1e-8):
+        return False
+    # A constraint on the time alone also holds on a slower curve.
+    return not problem.is_feasible(first, lambda time: m(0.8 * np.asarray(time))).all()
 
 
 def _require_a_cost(problem: ReleaseProblem, m: Mean, times: Array, scale: float) -> None:

@@ -173,7 +173,7 @@ def optimal_release(
     ...     return c1 * m(T) + c2 * (m(inf) - m(T)) + c3 * T
     >>> fit = srglib.fit(srglib.load("tandem1"), "goel-okumoto")
     >>> srglib.optimal_release(fit, cost)
-    <release at 35.025, at a cost of 333.096>
+    <release at 35.024, at a cost of 333.091>
     >>> best = srglib.optimal_release(fit, cost, subject_to=lambda T, m: m(T) >= 0.99 * m(inf))
     >>> best.status, round(best.time, 1)
     ('constrained', 41.9)

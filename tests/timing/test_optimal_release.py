@@ -88,6 +88,23 @@ def test_never_and_infeasible_are_told_apart():
     assert (deadline.status, deadline.time) == ("constrained", approx(9))
 
 
+@pytest.mark.parametrize("curve", [exponential, FIT, srglib.fit(TANDEM, "weibull")])
+@pytest.mark.parametrize(
+    "perfect", [lambda T, m: m(T) >= m(inf), lambda T, m: exp(m(T) - m(T + 1)) >= 1]
+)
+def test_rounding_does_not_meet_a_constraint_that_no_time_meets(curve, perfect):
+    assert srglib.optimal_release(curve, classic, subject_to=perfect).status == "infeasible"
+
+
+def test_a_constraint_can_hold_where_the_curve_is_at_its_total():
+    late = srglib.optimal_release(exponential, classic, subject_to=lambda T, m: T >= 5000)
+    assert late.time == approx(5000)
+    complete = srglib.optimal_release(
+        lambda t: np.minimum(t, 40), lambda T, m: T, subject_to=lambda T, m: m(T) >= m(inf)
+    )
+    assert complete.time == approx(40)
+
+
 def test_a_narrow_window_between_two_constraints_is_found():
     constraints = [lambda T, m: m(T) >= exponential(50.001), lambda T, m: T <= 50.002]
     best = srglib.optimal_release(exponential, classic, subject_to=constraints)
