@@ -13,7 +13,6 @@ from nbformat import NotebookNode
 from srglib.suite.execute import payloads
 from srglib.suite.handover import EXPORT_TYPE
 from srglib.suite.latex import latex_table
-from srglib.suite.latex.text import tex
 
 
 def is_exported(path: Path) -> bool:
@@ -50,7 +49,7 @@ def exports(name: str, notebook: NotebookNode) -> dict[str, str | bytes]:
             own[f"{path}.csv"] = for_excel(csv_text([item["header"], *item["values"]]))
             caption, key = item["caption"].removeprefix(label[0]), path.replace("exports/", "tab:")
             own[f"{path}.tex"] = latex_table(
-                tex(caption),
+                caption,
                 item["header"],
                 item["shown"],
                 re.sub(r"[^\w:.-]+", "-", key, flags=re.ASCII),

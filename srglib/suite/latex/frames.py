@@ -11,7 +11,6 @@ from srglib.errors import DataError, positive, whole
 from srglib.phrases import number
 from srglib.suite.latex.layout import ARTICLE_WIDTH
 from srglib.suite.latex.source import latex_table
-from srglib.suite.latex.text import tex
 
 # The usual spelling of the columns of our tables. Any other heading stays as it is.
 _IN_CAPITALS = (
@@ -102,13 +101,14 @@ def to_latex(
     flat = table.reset_index(drop=is_numbered, names=names, allow_duplicates=True)
     rows = [[_cell(value, digits) for value in row] for row in flat.astype(object).to_numpy()]
     source = latex_table(
-        latex_caption or tex(caption),
+        caption,
         [_heading(name) for name in flat.columns],
         rows,
         label,
         labels=table.index.nlevels,
         notes=notes,
         width=positive("width", width),
+        latex_caption=latex_caption,
     )
     if path is not None:
         Path(path).write_text(source, encoding="utf-8")

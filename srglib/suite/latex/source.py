@@ -116,11 +116,14 @@ def latex_table(
     labels: int = 1,
     notes: Sequence[str] = (),
     width: float = ARTICLE_WIDTH,
+    latex_caption: str = "",
 ) -> str:
-    """The LaTeX source of a table whose cells are plain text, and whose caption is LaTeX already.
+    """The LaTeX source of a table whose caption and cells are plain text.
 
-    The first `labels` columns name the rows. `notes` has a sentence or "" for each row.
+    The first `labels` columns name the rows. `notes` has a sentence or "" for each row. A
+    `latex_caption` is written as it is, in place of the caption.
     """
+    caption = latex_caption or tex(caption)
     labels = min(labels, len(header) - 1) if len(header) > 1 else 0
     room_for_a_mark = 8 if any(notes) else 0
     size, panels = layout.panels(header, rows, labels, width - room_for_a_mark)
