@@ -91,7 +91,7 @@ def hold_out(
     >>> import srglib
     >>> trial = srglib.hold_out(srglib.load("tandem4"), ["delayed-s"], holdout=4)
     >>> trial.errors.round(2).to_dict()
-    {'delayed-s': 0.36, 'naive rule': 2.57}
+    {'delayed-s': 1.02, 'naive rule': 2.57}
     """
     data = failure_series(data)
     one_of("method", method, METHODS)

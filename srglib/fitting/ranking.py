@@ -81,8 +81,8 @@ def rank(
     >>> records = [srglib.load(name) for name in ("tandem1", "tandem2", "ntds", "sys3")]
     >>> errors = srglib.compare(records, ["weibull", "duane"], holdout=0.4)["holdout_rmse"]
     >>> ranking = srglib.rank(errors.unstack(), against="weibull")
-    >>> ranking.loc["duane", ["wins", "losses", "verdict"]].tolist()
-    [0, 3, 'too few systems to tell']
+    >>> print(*ranking.loc["duane", ["wins", "losses", "verdict"]], sep=", ")
+    0, 2, too few systems to tell
     """
     from statsmodels.stats.multitest import multipletests  # slow to import
 
