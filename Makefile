@@ -36,7 +36,7 @@ refresh: .venv/installed
 
 benchmarks: .venv/installed
 	$(INSTALL) ".[benchmark]"
-	for name in peers solvers typed paper scale reports coverage forecasts replay backlog; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in peers solvers typed paper tables scale reports coverage forecasts replay backlog; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Learn the default forecast's constants again. Then run `make refresh`.
 learn: .venv/installed

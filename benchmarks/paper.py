@@ -59,5 +59,5 @@ def study(count: int) -> None:
 
 if __name__ == "__main__":
     release_times()
-    for series in (10, 20, 40, 80):
+    for series in (10, 20, 40):
         study(series)

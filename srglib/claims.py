@@ -26,6 +26,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from srglib import allowances
 from srglib.errors import DataError
 from srglib.paths import DATA
 from srglib.phrases import number
@@ -38,11 +39,13 @@ VERDICTS = ("reproduced", "differs", "not-checkable")
 MEDIA_TYPE = "application/vnd.srglib.claims+json"
 FINDINGS_TYPE = "application/vnd.srglib.findings+json"
 
-ALLOWANCE = 0.001  # the relative tolerance for a number that comes from a fit or rounded inputs
+ALLOWANCE = allowances.SHARE
 RULES = (
     "A row is a claim that the paper makes, tested as the paper states it. A number is reproduced "
     "if ours rounds or truncates to the printed digits; one that comes from a fit or from "
-    f"rounded inputs may lie within half a unit of its last digit plus {ALLOWANCE:.1%}. Where the "
+    f"rounded inputs may lie within half a unit of its last digit plus {ALLOWANCE:.1%}. For R² "
+    "that is a share of 1 − R². A log-likelihood has an absolute allowance instead, of "
+    f"{allowances.OF_A_LOGLIK}, and an AIC has twice that. Where the "
     "best fit is too flat to fix those digits, it is reproduced if a fit that is as good gives it: "
     "one within 0.01% of the least error, or 0.01 of the highest log-likelihood. A statement is "
     "reproduced if it passes the test given beside it. A row differs only if every natural "
@@ -122,13 +125,14 @@ class Ledger:
     def agrees(self, key: str, value: float, *, exact: bool = False) -> bool:
         """Whether our number matches the one that the paper prints.
 
-        By default it may differ by half a unit of the last printed digit, plus 0.1%. With `exact`,
-        it must round or truncate to the printed digits. Use that for a number that comes from
-        neither a fit nor rounded inputs.
+        By default it may differ by half a unit of the last printed digit, plus the allowance that
+        `RULES` gives for the row's quantity. With `exact`, it must round or truncate to the printed
+        digits. Use that for a number that comes from neither a fit nor rounded inputs.
         """
         printed, unit = self.printed(key), self._last_digit(key)
         if not exact:
-            return bool(abs(value - printed) <= unit / 2 + ALLOWANCE * abs(printed))
+            allowance = allowances.allowance(self._row(key)["quantity"], printed)
+            return bool(abs(value - printed) <= unit / 2 + allowance)
         # Rounding allows half a unit each way, and truncation up to a whole one away from 0.
         units_further_out = (value - printed) / unit * (-1 if printed < 0 else 1)
         return bool(-0.5 <= round(units_further_out, 6) < 1)
@@ -236,18 +240,21 @@ class Ledger:
         if key not in self:
             raise KeyError(f"{self.paper} has no claim {key!r}.")
 
+    def _row(self, key: str) -> pd.Series:
+        """A claim's row of the ledger."""
+        self._require(key)
+        return (self._rows if key in self._rows.index else self._withdrawn).loc[key]
+
     def _digits(self, key: str) -> Decimal:
         """A claim's printed number as a `Decimal`, which keeps its trailing zeros."""
-        self._require(key)
-        text = (self._rows if key in self._rows.index else self._withdrawn).at[key, "printed"]
         try:
-            return Decimal(text)
+            return Decimal(self._row(key)["printed"])
         except InvalidOperation:
             raise DataError(f"The claim {key!r} prints no number. Use `statement`.") from None
 
     def _last_digit(self, key: str) -> float:
         """The place value of a printed number's last digit, such as 0.01 for 3.14."""
-        return 10.0 ** int(self._digits(key).as_tuple().exponent)
+        return allowances.last_digit(self._digits(key))
 
 
 def central(values: ArrayLike) -> str:

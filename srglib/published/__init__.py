@@ -4,7 +4,8 @@
 `ledger_file` then reads a ledger. A table goes through these steps:
 
 1. `table` finds each model's printed estimates and criteria.
-2. `refits` fits each model again, and evaluates its printed estimates.
-3. `readings` lists what the paper may have meant by each criterion.
-4. `verdicts` judges each printed number, and `answers` sums them up. `check` is the front door.
+2. `matching` takes each row for one of our models, and `refits` fits that again.
+3. `readings` lists what the paper may have meant by each criterion, and `sources` computes those.
+4. `explanations` finds the one set of estimates that gives a row's criteria, within its `rounding`.
+5. `verdicts` judges each printed number, and `answers` sums them up. `check` is the front door.
 """

@@ -12,11 +12,11 @@ from srglib.errors import DataError
 from srglib.fitting import holdouts
 from srglib.fitting.ranking import mean_ranks
 from srglib.growth.result import Fit
-from srglib.phrases import listed
+from srglib.phrases import amount, listed
 from srglib.published import names
 from srglib.published.readings import HIGHER_IS_BETTER
 from srglib.published.refits import Basis, Refit, bases
-from srglib.published.verdicts import PRINTED, Match, Sources, best_fit
+from srglib.published.sources import PRINTED, Match, Sources, best_fit
 from srglib.records import Failures
 
 NAIVE = "The recent rate continues"
@@ -24,7 +24,10 @@ _HELD_OUT = 0.2  # the share of the time that tests prediction, if the paper fit
 
 
 class Column(NamedTuple):
-    """A column of criteria: the way that fits most of it, and each number's row and own way."""
+    """A column of criteria: the way that fits most of it, and each number's row and own way.
+
+    A number that differs has None for its way, and one that could not be decided has no entry.
+    """
 
     heading: str
     usual: Match | None
@@ -35,14 +38,20 @@ class Column(NamedTuple):
 def follow_from_estimates(columns: list[Column]) -> str:
     """Do the criteria follow from the printed estimates?"""
     cells = [(row, match) for column in columns for row, match in column.matches.items()]
+    undecided = sum(len(one.printed) - len(one.matches) for one in columns if one.usual)
+    left_open = f" The printed estimates cannot decide {amount(undecided, 'further number')}."
+    if not cells and undecided:
+        return "We cannot tell, as the printed estimates decide none of them."
     if not cells:
-        return "The table prints no criterion that we know."
+        return "The table prints no criterion that we can compute."
     full = [(row, match) for row, match in cells if PRINTED in row.usual]
     follow = sum(bool(match and match.source == PRINTED) for _, match in full)
     if not full:
         answer = "We cannot tell, as no row prints all its estimates."
     else:
         lead = "Yes." if follow == len(full) else "Not all." if follow else "No."
+        if lead == "Yes." and undecided:
+            lead = "Yes, as far as we can tell."
         answer = (
             f"{lead} That holds for {follow} of the {len(full)} beside a full set of estimates."
         )
@@ -50,7 +59,21 @@ def follow_from_estimates(columns: list[Column]) -> str:
         answer += f" Of all {len(cells)}, {refitted} come from a best fit instead."
     if missed := _labels(row.refit for row, match in cells if not match):
         answer += f" No reading gives some of the criteria of {missed}."
-    return answer
+    if undecided:
+        answer += left_open
+    return " ".join([answer, *filter(None, map(_mixed_readings, columns))])
+
+
+def _mixed_readings(column: Column) -> str:
+    """A sentence on a column whose rows follow different readings of its criterion, or ""."""
+    rows: dict[str, list[Refit]] = {}
+    for row, match in column.matches.items():
+        if match:
+            rows.setdefault(match.reading or "as usual", []).append(row.refit)
+    if len(rows) < 2:
+        return ""
+    ways = "; ".join(f"{reading} for {_labels(own)}" for reading, own in rows.items())
+    return f"The rows follow different readings of {column.heading}: {ways}."
 
 
 def are_the_best_fit(verdicts: dict[Refit, set[str]], ways: dict[Refit, Basis]) -> str:
@@ -80,7 +103,7 @@ def ranking(columns: list[Column], basis: Basis) -> pd.DataFrame:
             continue
         assert criterion is not None
         match = Match(best_fit(basis) if usual.source == PRINTED else usual.source, usual.reading)
-        ours = [row.values(criterion).get(match, [math.nan])[0] for row in printed]
+        ours = [row.values(heading).get(match, [math.nan])[0] for row in printed]
         block = pd.DataFrame({"printed": printed.values(), "refit": ours})
         is_turned = "sign turned" in usual.reading
         sign = -1 if (criterion in HIGHER_IS_BETTER) != is_turned else 1

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from srglib.claims import Ledger
@@ -15,12 +16,17 @@ from srglib.growth.choices import Choice
 from srglib.growth.conditions import require_failures
 from srglib.growth.effort import clock_for, on_clock
 from srglib.growth.request import METHODS
+from srglib.growth.typed.calling import ignoring
 from srglib.paths import DATA
+from srglib.phrases import listed
 from srglib.published import answers, verdicts
 from srglib.published.answers import Column
-from srglib.published.refits import Basis, Refit, bases, refit_of
+from srglib.published.explanations import explain
+from srglib.published.matching import refit_of
+from srglib.published.refits import Basis, Refit, bases, closest_basis
+from srglib.published.sources import Sources, best_fit
 from srglib.published.table import Row, read_table
-from srglib.published.verdicts import Sources
+from srglib.published.verdicts import Cell
 from srglib.records import Failures, failure_series
 
 MADE_UP = "made-up"  # the name of the bundled example
@@ -75,7 +81,8 @@ def check_table(
     ----------
     printed : path or DataFrame
         The table as CSV, pasted text or a workbook: a row for each model, with its estimates and
-        its criteria. Nothing in it is ever run as code. "made-up" is an example for tandem4.
+        its criteria, and at most 100 rows. Nothing in it is ever run as code. "made-up" is an
+        example for tandem4.
     data : FailureTimes or FailureCounts
     method : str
         How the paper fitted: "maximum-likelihood" or "least-squares".
@@ -111,13 +118,23 @@ def check_table(
     elif not isinstance(printed, pd.DataFrame):
         name = Path(printed).name
     try:
-        rows = read_table(printed, models or {}, options or {})
-        refits = [refit_of(row, ways, record) for row in _with_distinct_labels(rows)]
+        rows = _with_distinct_labels(read_table(printed, models or {}, options or {}))
+        # Printed estimates may well overflow their formula. The verdicts say so.
+        with np.errstate(all="ignore"), ignoring(RuntimeWarning):
+            return _checked(rows, ways, record, title or name)
     except DataError as error:
         raise DataError(f"{name}: {error}") from None
 
-    ledger, columns, of_estimates = _judged(refits, title or name)
-    closest = {refit: verdicts.closest_basis(refit) for refit in refits if refit.estimates}
+
+def _checked(rows: list[Row], ways: list[Basis], record: Failures, title: str) -> TableCheck:
+    """Judge the rows of a table. It raises `DataError` only if none of them can be judged."""
+    matched = [_matched(row, ways, record) for row in rows]
+    refits = [one for one in matched if isinstance(one, Refit)]
+    if not refits:
+        raise DataError(str(matched[0]))
+
+    ledger, columns, of_estimates = _judged(rows, matched, title)
+    closest = {refit: closest_basis(refit) for refit in refits if refit.estimates}
     basis = _usual_basis(ways, closest, columns)
     ranked = answers.ranking(columns, basis)
     predicted = answers.prediction(refits, basis, record)
@@ -132,8 +149,22 @@ def check_table(
             ranked, errors, len(predicted)
         ),
     }
+    left_out = [row.label for row, one in zip(rows, matched, strict=True) if isinstance(one, str)]
+    if left_out:
+        caveat = f"This leaves out {listed(left_out)}, which we could not check."
+        said = {question: f"{answer} {caveat}" for question, answer in said.items()}
     described, curves = _described(refits, basis), _curves(refits, basis, record)
     return TableCheck(ledger, said, described, ranked, curves, predicted, errors)
+
+
+def _matched(row: Row, ways: list[Basis], record: Failures) -> Refit | str:
+    """A row with its model fitted again, or the reason why that cannot be done."""
+    try:
+        refit = refit_of(row, ways, record)
+        _ = refit.best  # raises DataError if the model has no best fit
+    except DataError as error:
+        return str(error)
+    return refit
 
 
 def _first_points(record: Failures, points: int | None) -> Failures:
@@ -157,51 +188,55 @@ def _with_distinct_labels(rows: list[Row]) -> list[Row]:
     ]
 
 
-def _judged(refits: list[Refit], title: str) -> tuple[Ledger, list[Column], dict[Refit, set[str]]]:
+def _judged(
+    rows: list[Row], matched: list[Refit | str], title: str
+) -> tuple[Ledger, list[Column], dict[Refit, set[str]]]:
     """Make a ledger with a row for each printed number, and judge them all.
 
     Also returns the columns of criteria, and the verdicts on each row's estimates.
     """
     claims: list[list[str]] = []
 
-    def claim(refit: Refit, heading: str, digits: str, finding: str) -> str:
-        claims.append([key := f"{len(claims)}/", refit.label, heading, digits, finding])
+    def claim(label: str, heading: str, digits: str, finding: str) -> str:
+        claims.append([key := f"{len(claims)}/", label, heading, digits, f"{finding} of {label}"])
         return key
 
+    reasons: dict[str, str] = {}
     estimates: dict[Refit, dict[str, str]] = defaultdict(dict)
-    cells: dict[str, dict[str, Sources]] = defaultdict(dict)
-    for refit in refits:
+    cells: dict[str, dict[str, Cell]] = defaultdict(dict)
+    for row, refit in zip(rows, matched, strict=True):
+        if isinstance(refit, str):
+            reasons |= {claim(row.label, *one, "The row"): refit for one in row.named + row.headed}
+            continue
         for name, printed in refit.estimates.items():
-            estimates[refit][name] = claim(refit, *printed, f"The estimates of {refit.label}")
-        sources, seen = Sources(refit), Counter[str]()
+            estimates[refit][name] = claim(row.label, *printed, "The estimates")
+        sources = Sources(refit)
+        explained = explain(sources)
         for heading, digits in refit.criteria:
-            seen[heading] += 1  # two columns may have one heading, as for fit and for prediction
-            column = f"{heading} ({seen[heading]})" if seen[heading] > 1 else heading
-            cells[column][claim(refit, column, digits, f"The criteria of {refit.label}")] = sources
+            key = claim(row.label, heading, digits, "The criteria")
+            cells[heading][key] = Cell(sources, explained.get(heading))
     names = ["key", "item", "quantity", "printed", "finding"]
     ledger = Ledger(pd.DataFrame(claims, columns=names), title=title)
 
+    for key, reason in reasons.items():
+        ledger.unchecked(key, reason)
     for refit, keys in estimates.items():
         verdicts.judge_estimates(ledger, refit, keys)
     columns = []
-    for heading, rows in cells.items():
-        usual, matches = verdicts.judge_column(ledger, heading, rows)
-        values = {row: ledger.printed(key) for key, row in rows.items()}
-        columns.append(Column(heading, usual, values, {rows[key]: matches[key] for key in matches}))
+    for heading, own in cells.items():
+        usual, matches = verdicts.judge_column(ledger, heading, own)
+        values = {cell.sources: ledger.printed(key) for key, cell in own.items()}
+        by_row = {own[key].sources: match for key, match in matches.items()}
+        columns.append(Column(heading, usual, values, by_row))
     verdict = dict(zip([row[0] for row in claims], ledger.table()["verdict"], strict=True))
-    return (
-        ledger,
-        columns,
-        {row: {verdict[k] for k in keys.values()} for row, keys in estimates.items()},
-    )
+    of_estimates = {row: {verdict[key] for key in own.values()} for row, own in estimates.items()}
+    return ledger, columns, of_estimates
 
 
 def _usual_basis(ways: list[Basis], closest: dict[Refit, Basis], columns: list[Column]) -> Basis:
     """The way of fitting to which most of the table's estimates and criteria point."""
     sources = [match.source for one in columns for match in one.matches.values() if match]
-    return max(
-        ways, key=lambda way: [*closest.values()].count(way) + sources.count(verdicts.best_fit(way))
-    )
+    return max(ways, key=lambda way: [*closest.values()].count(way) + sources.count(best_fit(way)))
 
 
 def _described(refits: list[Refit], basis: Basis) -> pd.DataFrame:

@@ -4,18 +4,19 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from functools import cache
-
-from numpy import exp, log1p
+from typing import Literal
 
 from srglib.growth.choices import Choice, model_names
-from srglib.growth.typed import catalogue
-from srglib.growth.typed.formula import Function
 
-# Each of our names, with other spellings in the form that `squashed` gives them.
+# Each of our names, with other spellings in the form that `squashed` gives them. Short ones such as
+# tnorm are those of the packages Rsrat and pysrat.
 _MODELS = {
     "goel-okumoto": "go goelokumotoexponential goel exp",
     "delayed-s": "ds dss yds ydss yamadadelayeds yamadas yamadadss sdelayed delays",
-    "inflection-s": "is iss inflections inflecteds inflexions inflection ohba ohbainflections kg",
+    "inflection-s": (
+        "is iss inflections inflecteds inflexions inflection ohba ohbainflections kg "
+        "tlogis truncatedlogistic"
+    ),
     "yamada-exponential": "ye yexp yamadaexp",
     "yamada-rayleigh": "yr yray",
     "yamada-imperfect-1": "yid1 yidi yamadaimperfecti yamada1 yamadaid1 imperfect1",
@@ -27,7 +28,17 @@ _MODELS = {
     "musa-okumoto": "mo logarithmicpoisson musaokumotologarithmic logpoisson logarithmic",
     "jelinski-moranda": "jm",
     "geometric": "moranda morandageometric",
-    "weibull": "generalizedgoel generalisedgoel goelgeneralized generalizedgo ggo goelweibull",
+    "weibull": (
+        "generalizedgoel generalisedgoel goelgeneralized generalizedgo ggo goelweibull "
+        "lxvmin logextremevaluemin logextrememin"
+    ),
+    "pareto": "pareto2 lomax",
+    "truncated-normal": "tnorm",
+    "log-normal": "lnorm",
+    "log-logistic": "llogis",
+    "frechet": "lxvmax logextremevaluemax logextrememax",
+    "truncated-gumbel-max": "txvmax truncatedextremevaluemax truncatedextrememax",
+    "truncated-gumbel-min": "txvmin truncatedextremevaluemin truncatedextrememin",
     "duane": "crow amsaa powerlawprocess",
     "logistic-curve": "logistic logisticgrowth",
     "gompertz-curve": "gompertz gompertzgrowth",
@@ -64,28 +75,29 @@ _FILLERS = (
     r"|value|fit(ted|ting)?|train(ing)?)\b"
 )
 _HELD_OUT = r"\b(predict(ed|ion|ive)?|test(ing)?|hold ?out|forecast)\b|^pre(?=sse)"
+_FITTED = r"\b(fit(ted|ting)?|train(ing)?|estimation|in.sample)\b"
+# Criteria that speak of prediction by their names alone, wherever they are computed.
+_CALLED_PREDICTIVE = r"predict\w*[ -](ratio[ -]risk|power)|prediction error"
 
-# Other letters for a model's parameters.
+# The usual letters for a model's total of faults, which we call a or N, and for its rate b.
+_OF_THE_TOTAL = "a", "N", "N0", "omega", "alpha", "nu0", "v0"
+_OF_THE_RATE = "beta", "phi"
+# Other letters for a model's parameters, and the names that Rsrat and pysrat give them.
 _OTHER_LETTERS = {
-    "goel-okumoto": {"N": "a", "omega": "a", "alpha": "a", "beta": "b", "phi": "b", "r": "b"},
-    "delayed-s": {"N": "a", "omega": "a", "alpha": "a", "beta": "b", "phi": "b"},
-    "inflection-s": {"N": "a", "omega": "a", "c": "beta", "psi": "beta", "phi": "b"},
-    "duane": {"b": "shape", "beta": "shape", "lambda": "a", "alpha": "a"},
-    "musa-okumoto": {"lambda": "lambda0"},
+    "goel-okumoto": {"r": "b", "rate": "b", "lambda": "b", "beta0": "a", "beta1": "b"},
+    "inflection-s": {"c": "beta", "psi": "beta", "loc": "location"},
+    "duane": {"b": "shape", "beta": "shape", "lambda": "a"},
+    "musa-okumoto": {"lambda": "lambda0", "beta0": "a", "beta1": "b"},
     "yamada-exponential": {"gamma": "r", "ralpha": "r"},
     "yamada-rayleigh": {"gamma": "r", "ralpha": "r"},
     "logistic-curve": {"beta": "k", "A": "k"},
-}
-# Other forms in which a model is often printed.
-OTHER_FORMS: dict[str, Function] = {
-    "yamada-exponential": lambda t, a, r, alpha, beta: catalogue.yamada_exponential(
-        t, a, r * alpha, beta
-    ),
-    "yamada-rayleigh": lambda t, a, r, alpha, beta: catalogue.yamada_rayleigh(
-        t, a, r * alpha, beta
-    ),
-    "weibull": lambda t, a, b, c: a * (1 - exp(-b * t**c)),
-    "musa-okumoto": lambda t, a, b: a * log1p(b * t),
+    "weibull": {"gamma": "c"},
+    "truncated-normal": {"mean": "location", "mu": "location", "sd": "scale", "sigma": "scale"},
+    "log-normal": {"meanlog": "mu", "sdlog": "sigma"},
+    "log-logistic": {"loclog": "locationlog"},
+    "frechet": {"loclog": "mu", "locationlog": "mu", "scalelog": "sigma"},
+    "truncated-gumbel-max": {"loc": "location"},
+    "truncated-gumbel-min": {"loc": "location"},
 }
 
 
@@ -111,9 +123,9 @@ def model_for(label: str, own: Mapping[str, Choice]) -> Choice | None:
     """The model that a row's label stands for, or None. The user's own formulas come first."""
     known = _known_models() | {squashed(name) or name: model for name, model in own.items()}
     unnumbered = re.sub(r"^\s*(M|Model )?\d+[.):]?\s+", "", label)
-    if found := [
-        known[key] for key in (label, squashed(label), squashed(unnumbered)) if key in known
-    ]:
+    as_a_class = re.sub("(nhpp|srm)$", "", squashed(label))  # as in LogNormalNHPP and ExpSRM
+    keys = label, squashed(label), squashed(unnumbered), as_a_class
+    if found := [known[key] for key in keys if key in known]:
         return found[0]
     # Brackets may hold a source or another name of the model. Other words there may change it.
     inside = re.findall(r"\((.*?)\)", unnumbered)
@@ -132,15 +144,24 @@ def criterion_for(heading: str) -> str | None:
     return next((known[key] for key in keys if key in known), None)
 
 
+def points_of(heading: str) -> Literal["fitted", "held out"] | None:
+    """The points that a criterion's heading speaks of, or None if it does not say."""
+    words = re.sub(_CALLED_PREDICTIVE, " ", heading.casefold())
+    if re.search(_HELD_OUT, words):
+        return "held out"
+    return "fitted" if re.search(_FITTED, words) else None
+
+
 def parameter_for(symbol: str, model: str, parameters: Collection[str]) -> str | None:
     """The model's parameter that a printed symbol stands for, or None."""
     symbol = re.sub(r"[\s()]", "", plain(symbol))
-    spelt = {plain(name): name for name in parameters}
-    others = {
-        key: name for key, name in _OTHER_LETTERS.get(model, {}).items() if name in parameters
-    }
-    in_any_case = {key.casefold(): name for key, name in (others | spelt).items()}
-    return (others | spelt).get(symbol) or in_any_case.get(symbol.casefold())
+    letters = dict.fromkeys(_OF_THE_TOTAL, "N" if "N" in parameters else "a")
+    letters |= dict.fromkeys(_OF_THE_RATE, "b") | _OTHER_LETTERS.get(model, {})
+    # An author's own formula has only the letters that the author gave it.
+    others = {key: name for key, name in letters.items() if name in parameters and model}
+    known = others | {plain(name): name for name in parameters}
+    in_any_case = {key.casefold(): name for key, name in known.items()}
+    return known.get(symbol) or in_any_case.get(symbol.casefold())
 
 
 def looks_like_a_parameter(heading: str) -> bool:
@@ -149,6 +170,7 @@ def looks_like_a_parameter(heading: str) -> bool:
     return bool(re.fullmatch(rf"([a-z]|{greek})\d?", plain(heading), re.IGNORECASE))
 
 
+@cache
 def _known_models() -> dict[str, Choice]:
     """Our models by every spelling."""
     known: dict[str, Choice] = {squashed(name): name for name in model_names()}

@@ -4,6 +4,7 @@ import numpy as np
 
 from srglib.fitting.criteria import error_measures
 from srglib.fitting.field_criteria import field_criteria
+from srglib.published import names
 from srglib.published.refits import Evaluated
 from srglib.records import Array, Failures, FailureTimes
 
@@ -14,17 +15,23 @@ _WITHOUT_THE_END = "without the end of observation as a point"
 
 @np.errstate(all="ignore")
 def readings(
-    criterion: str, curves: Evaluated, k: int, whole: Failures, fitted: Failures
+    heading: str, curves: Evaluated, k: int, whole: Failures, fitted: Failures
 ) -> dict[str, Array]:
     """A criterion's value for each curve, under each reading by name. The usual one comes first.
 
     `k` is the number of parameters, and `fitted` the part of the `whole` record that was fitted.
+    A heading that speaks of the fit, or of prediction, is read only on such points. There is no
+    reading of a prediction if all the points were fitted, nor of its likelihood.
     """
+    criterion, about = names.criterion_for(heading), names.points_of(heading)
+    assert criterion is not None
     if criterion == "n_params":
         return {"": np.array([k])}
+    if about == "held out" and (criterion in OF_LIKELIHOOD or fitted.end >= whole.end):
+        return {}
     times, seen = whole.points
-    windows = {"": times <= fitted.end}
-    if fitted.end < whole.end:
+    windows = {} if about == "held out" else {"": times <= fitted.end}
+    if fitted.end < whole.end and about != "fitted":
         windows["on the held-out points"] = times > fitted.end
         windows["on all the points"] = times > -1
     # We count the end of a record of failure times as a point, as `compare` does. It is no failure,
@@ -45,12 +52,12 @@ def readings(
             found |= {
                 f"{name}, {_WITHOUT_THE_END}": values
                 for name, values in others.items()
-                if not np.array_equal(values, found.get(name, []), equal_nan=True)
+                if not any(likelihood in name for likelihood in curves.logliks)
             }
         return found
 
     means = {"": curves.mean}
-    if np.abs(curves.start).max() > 1e-9:
+    if curves.start is not None:
         means["counted from m(0)"] = curves.mean - curves.start
     return {
         ", ".join(filter(None, [formula, window, origin])): values

@@ -5,21 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
+from srglib.allowances import rounding_to
 from srglib.errors import DataError
-from srglib.fitting.estimation import models
-from srglib.growth.choices import Choice, define, formula_of, is_built_in, model_named
+from srglib.growth.choices import define, formula_of
 from srglib.growth.fitting import fit_failures
 from srglib.growth.request import METHODS
 from srglib.growth.result import Fit, curve_of, formula_means, logliks_on
 from srglib.growth.typed.formula import Formula, Range
-from srglib.published import names
-from srglib.published.table import Printed, Row
+from srglib.published.table import Printed
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 
 
@@ -34,12 +32,12 @@ class Basis(NamedTuple):
 class Evaluated(NamedTuple):
     """Some curves of one model, with a row for each, on everything that a criterion can ask.
 
-    `mean` is at every time of the whole record, and `start` at time 0. `logliks` has the
-    log-likelihood under each natural reading.
+    `mean` is at every time of the whole record, and `start` at time 0, unless the model starts at
+    0. `logliks` has the log-likelihood under each natural reading.
     """
 
     mean: Array
-    start: Array
+    start: Array | None
     logliks: dict[str, Array]
 
 
@@ -72,7 +70,8 @@ class Refit:
 
     `form` is a typed formula, or the name of a built-in model. `estimates` holds the printed ones
     by our names of the parameters, and `criteria` the row's other numbers. `whole` is the record,
-    of which the paper may have fitted only the start.
+    of which the paper may have fitted only the start. If the row's estimates are those of a simpler
+    model, which is the limit of its own, `counted` is its own model's number of parameters.
     """
 
     label: str
@@ -81,6 +80,7 @@ class Refit:
     criteria: list[Printed]
     bases: list[Basis]
     whole: Failures
+    counted: int | None = None
 
     @cached_property
     def formula(self) -> Formula:
@@ -97,6 +97,22 @@ class Refit:
         """The number of parameters that are estimated."""
         return len(self.formula.parameters) - len(self.formula.defaults)
 
+    @property
+    def n_counted(self) -> int:
+        """The number of parameters for which a criterion such as the AIC charges."""
+        return self.counted or self.n_params
+
+    @property
+    def prints_a_curve(self) -> bool:
+        """Whether the row has all its estimates, and they give a curve."""
+        return len(self.estimates) >= self.n_params and bool(self.as_printed)
+
+    @cached_property
+    def starts_above_zero(self) -> bool:
+        """Whether the model's formula expects failures by time 0, as the logistic curve does."""
+        start = formula_means(self.in_our_range[self.bases[0]], np.zeros(1))
+        return bool(np.abs(start).max() > 1e-9)
+
     @cached_property
     def outside(self) -> list[str]:
         """The parameters whose printed estimates lie outside our range for them."""
@@ -110,11 +126,9 @@ class Refit:
         ranges: dict[str, Range] = {}
         for name, printed in self.estimates.items():
             value = Decimal(printed.digits)
-            unit, size = 10.0 ** int(value.as_tuple().exponent), abs(float(value))
             # Digits beyond the ninth are below what a search can resolve.
-            unit = max(unit, 1e-9 * size)
-            ends = max(size - unit / 2, 0), size + unit
-            ranges[name] = (-ends[1], -ends[0]) if value < 0 else ends
+            low, high = rounding_to(value, least_unit=1e-9 * abs(float(value)))
+            ranges[name] = (low, high) if value else (0, high)
         return ranges
 
     @cached_property
@@ -152,33 +166,37 @@ class Refit:
         curve_of(fit)  # raises DataError if the model has no best fit
         return fit
 
-    def printed_curves(self) -> Evaluated | None:
-        """Curves that span the rounding of the printed estimates, or None if some are missing.
-
-        The first has the printed values. The others are at the corners of the box of rounding, and
-        at its best fits, so between them they hold the extremes of any criterion.
-        """
-        if not self.as_printed or len(self.estimates) < self.n_params:
-            return None
-        fit = self.as_printed[self.bases[0]]
-        printed = [float(one.digits) for one in self.estimates.values()]
-        low, high = np.transpose([self.rounding[name] for name in self.estimates])
-        shares = [*product([1e-12, 1 - 1e-12], repeat=len(printed))]
-        shares += list(np.random.default_rng(0).random((200, len(printed))))
-        best = [[one.params[name] for name in self.estimates] for one in self.as_printed.values()]
-        table = np.vstack([printed, low + np.array(shares) * (high - low), np.array(best, float)])
+    def evaluated_at(self, table: Array) -> Evaluated:
+        """Evaluate the model at some values of the printed estimates, with a row for each curve."""
         held = {name: np.full(len(table), value) for name, value in self.formula.defaults.items()}
-        return self.evaluated(fit, held | dict(zip(self.estimates, table.T, strict=True)))
+        params = held | dict(zip(self.estimates, table.T, strict=True))
+        return self.evaluated(self.as_printed[self.bases[0]], params)
 
     def evaluated(self, fit: Fit, params: Mapping[str, Array] | None = None) -> Evaluated:
         """Evaluate a fit, or its model at some values of the parameters, for the criteria."""
         mean = formula_means(fit, np.append(0, self.whole.points[0]), params)
-        logliks = {}
-        for name, data, _ in bases(self.bases[0].data, by_squares=False):
-            logliks[name] = logliks_on(fit, data, params)
+        logliks: dict[str, Array] = {}
+        for name, data in self._likelihoods.items():
+            own = {name: logliks_on(fit, data, params)}
+            if self.starts_above_zero:
+                own[f"{name} counted from 0"] = own[name] + _gain_from_zero(fit, data, params)
+            logliks |= own
             if isinstance(data, FailureCounts) and (constant := gammaln(data.counts + 1).sum()):
-                logliks[f"{name} without its constant"] = logliks[name] + constant
-        return Evaluated(mean[:, 1:], mean[:, :1], logliks)
+                logliks |= {f"{one} without its constant": own[one] + constant for one in own}
+        return Evaluated(mean[:, 1:], mean[:, :1] if self.starts_above_zero else None, logliks)
+
+    @cached_property
+    def _likelihoods(self) -> dict[str, Failures]:
+        """The record as each natural likelihood takes it, by that likelihood's name."""
+        return {name: data for name, data, _ in bases(self.bases[0].data, by_squares=False)}
+
+
+def _gain_from_zero(fit: Fit, data: Failures, params: Mapping[str, Array] | None) -> Array:
+    """What a log-likelihood gains if the first period expects m(t₁), and not m(t₁) − m(0)."""
+    start, first = formula_means(fit, np.array([0, data.points[0][0]]), params).T
+    if isinstance(data, FailureCounts):
+        return xlogy(data.counts[0], first / (first - start)) - start
+    return -start
 
 
 def loss_at(fit: Fit) -> float:
@@ -191,61 +209,22 @@ def loss_at(fit: Fit) -> float:
     return len(times) / 2 * math.log(errors @ errors + 1e-14 * seen @ seen)
 
 
-def refit_of(row: Row, ways: list[Basis], whole: Failures) -> Refit:
-    """Match a row's symbols with its model's parameters, or raise `DataError` with ours."""
-    if row.model is None:
-        listed = "".join(f"\n  {line}" for line in _our_models().values())
-        raise DataError(
-            f"We do not know the model {row.label!r}. Use one of these names, or type its formula "
-            f"into the cell of own models in a copy of the notebook.{listed}"
-        )
-    problems = []
-    for form in _forms(row.model):
-        formula = formula_of(form)
-        estimates, criteria, unknown = _sorted(row, formula)
-        if not unknown:
-            return Refit(row.label, form, estimates, criteria, ways, whole)
-        problems.append((formula, unknown))
-    formula, unknown = problems[0]
-    ours = _our_models()[formula.name] if isinstance(row.model, str) else repr(formula)
-    raise DataError(
-        f"{row.label} has no parameter {unknown!r}, or has it twice. Ours is "
-        f"{ours}. Rename the parameter, or type the paper's formula into the cell of own models in "
-        "a copy of the notebook."
-    )
+def shortfall(fit: Fit, best: Fit) -> float:
+    """How much worse a fit is than the best: in log-likelihood, or as a share of the SSE."""
+    gap = loss_at(fit) - loss_at(best)
+    points = len(best.data.points[0])
+    return math.expm1(min(2 * gap / points, 700)) if best.method == "least-squares" else gap
 
 
-def _forms(model: Choice) -> list[Formula | str]:
-    """The forms in which a model may be printed, with ours first."""
-    own = model_named(str(model)).name if is_built_in(model) else formula_of(model)
-    name = own if isinstance(own, str) else own.name
-    other = names.OTHER_FORMS.get(name) if isinstance(model, str) else None
-    return [own, define(other, name=name)] if other else [own]
+def is_as_good(fit: Fit, best: Fit) -> bool:
+    """Whether a fit is within 0.01% of the least error, or 0.01 of the highest log-likelihood."""
+    return shortfall(fit, best) <= (1e-4 if best.method == "least-squares" else 0.01)
 
 
-def _sorted(row: Row, formula: Formula) -> tuple[dict[str, Printed], list[Printed], str]:
-    """Sort a row's numbers into estimates and criteria. Also returns a symbol that fits neither."""
-    estimates: dict[str, Printed] = {}
-    criteria = []
-    for printed in row.named + row.headed:
-        name = names.parameter_for(printed.heading, formula.name, formula.parameters)
-        is_a_symbol = printed in row.named or names.looks_like_a_parameter(printed.heading)
-        if name and name not in estimates:
-            estimates[name] = printed
-        elif printed.heading == "k" and printed in row.headed and printed.digits.isdigit():
-            criteria.append(Printed("Number of parameters", printed.digits))
-        elif name or (is_a_symbol and not names.criterion_for(printed.heading)):
-            return {}, [], printed.heading
-        else:
-            criteria.append(printed)
-    return estimates, criteria, ""
-
-
-def _our_models() -> dict[str, str]:
-    """A line for each of our growth models, by name: its parameters and its formula."""
-    listed = models()
-    is_own = ~listed["description"].str.startswith("Another name") & (listed["data"] != "revisions")
-    return {
-        str(name): f"{name} ({row['parameters']}): {row['formula']}"
-        for name, row in listed[is_own].iterrows()
-    }
+def closest_basis(refit: Refit) -> Basis:
+    """The first basis under which the printed estimates are the best fit, or else the nearest."""
+    if not refit.as_printed:
+        return refit.bases[0]
+    gaps = {basis: shortfall(fit, refit.best[basis]) for basis, fit in refit.as_printed.items()}
+    fitting = [basis for basis in gaps if is_as_good(refit.as_printed[basis], refit.best[basis])]
+    return fitting[0] if fitting else min(gaps, key=gaps.__getitem__)

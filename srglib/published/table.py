@@ -20,6 +20,13 @@ _OF_ESTIMATES = {"", "estimate", "estimates", "mle", "mles", "lse", "lses", "par
 _OF_DATA_SETS = {"data", "dataset", "release", "project"}
 _NO_RESULT = {"no", "nr", "sno", "slno", "id", "index", "year", "ref", "reference", "mt", "mvf"}
 _NO_RESULT |= {"formula", "meanfunction", "meanfunctionmt", "type", "source", *_OF_DATA_SETS}
+_NO_RESULT |= {"note", "notes", "status"}
+# How `compare` prints the estimates of a model at its limit, and one that the data leave open.
+_AS_ANOTHER = re.compile(r"^as ([^:]+): ")
+_LEFT_OPEN = re.compile(r"\w+ open\b;? ?")
+
+MOST_ROWS = 100  # papers print a few dozen models at most, and each takes up to a second
+_MOST_LINES = 20 * MOST_ROWS  # a model may have a line for each of its parameters
 
 
 class Printed(NamedTuple):
@@ -31,12 +38,16 @@ class Printed(NamedTuple):
 
 @dataclass
 class Row:
-    """One model's row. `named` holds the numbers printed as "a = 1", and `headed` the others."""
+    """One model's row. `named` holds the numbers printed as "a = 1", and `headed` the others.
+
+    `limit` is the simpler model whose estimates the row prints, if its own model tends to that one.
+    """
 
     label: str
     model: Choice | None
     named: list[Printed] = field(default_factory=list)
     headed: list[Printed] = field(default_factory=list)
+    limit: Choice | None = None
 
 
 def read_table(source: Source, own: Mapping[str, Choice], options: Mapping[str, str]) -> list[Row]:
@@ -47,8 +58,10 @@ def read_table(source: Source, own: Mapping[str, Choice], options: Mapping[str, 
         one_of("decimal mark", options["decimal"], (".", ","))
     ways = candidates(source, options.get("sheet"), options.get("encoding"))
     cells = _the_table(ways, own)
-    header, body = _header_and_body(cells, own)
+    header, body = _header_and_body(cells[:_MOST_LINES], own)
     rows = _rows(header, body, own)
+    if len(rows) > MOST_ROWS or len(cells) > _MOST_LINES:
+        raise DataError(f"It has more than {MOST_ROWS} rows. Check a part of it at a time.")
     if not any(row.named or row.headed for row in rows):
         raise DataError("It holds no numbers. Give a row for each model, under a row of headings.")
 
@@ -127,7 +140,21 @@ def _header_and_body(rows: Rows, own: Mapping[str, Choice]) -> tuple[list[str], 
     header = [
         next((cell for cell in column[::-1] if cell), "") for column in zip(*above, strict=True)
     ]
+    for row in rows[max(start - 1, 0) : first - 1]:
+        header = _with_their_points(header, row)
     return header, [row for row in rows[first:] if row != rows[start]]
+
+
+def _with_their_points(header: list[str], groups: list[str]) -> list[str]:
+    """Add to each criterion its group, if a row above parts them into fit and prediction."""
+    if not {"fitted", "held out"} <= set(map(names.points_of, groups)):
+        return header
+    joined, group = [], ""
+    for heading, cell in zip(header, groups, strict=True):
+        group = cell or group  # a group's name stands only above its first column
+        needs_it = names.criterion_for(heading) and not names.points_of(heading)
+        joined.append(f"{heading} ({group})" if needs_it and names.points_of(group) else heading)
+    return joined
 
 
 def _holds_numbers(cell: str) -> bool:
@@ -191,6 +218,10 @@ def _add_numbers(row: Row, header: list[str], keys: list[str], cells: list[str])
     for column, (heading, key, cell) in enumerate(zip(header, keys, cells, strict=True)):
         if numerals.is_blank(cell) or key in _NO_RESULT or heading == "#":
             continue
+        if simpler := _AS_ANOTHER.match(cell):
+            row.limit = names.model_for(simpler[1], {})
+            cell = cell[simpler.end() :] if row.limit else ""
+        cell = _LEFT_OPEN.sub("", cell)
         if key in _OF_SYMBOLS and not re.search(r"[=:]|^[-\d.]", cell):
             symbol = cell  # its value is in the next column
         elif symbol and numerals.is_number(cell):

@@ -2,50 +2,26 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
+from decimal import Decimal
 from typing import NamedTuple
 
-import numpy as np
-
+from srglib.allowances import accepted
 from srglib.claims import Ledger
 from srglib.errors import DataError
 from srglib.growth.result import Fit, own_params
 from srglib.phrases import number
 from srglib.published import names
-from srglib.published.readings import OF_LIKELIHOOD, readings
-from srglib.published.refits import Basis, Evaluated, Refit, bases, loss_at
-from srglib.records import Array
-
-PRINTED = "the printed estimates"
-
-
-class Match(NamedTuple):
-    """One way to get a criterion: from which curves, and by which reading of its name."""
-
-    source: str
-    reading: str
+from srglib.published.explanations import Explanation
+from srglib.published.readings import OF_LIKELIHOOD
+from srglib.published.refits import Basis, Refit, closest_basis, is_as_good, loss_at, shortfall
+from srglib.published.sources import PRINTED, Match, Sources
 
 
-def shortfall(fit: Fit, best: Fit) -> float:
-    """How much worse a fit is than the best: in log-likelihood, or as a share of the SSE."""
-    gap = loss_at(fit) - loss_at(best)
-    points = len(best.data.points[0])
-    return math.expm1(min(2 * gap / points, 700)) if best.method == "least-squares" else gap
+class Cell(NamedTuple):
+    """A printed criterion: its row's curves, and how it comes about if we can compute it."""
 
-
-def is_as_good(fit: Fit, best: Fit) -> bool:
-    """Whether a fit is within 0.01% of the least error, or 0.01 of the highest log-likelihood."""
-    return shortfall(fit, best) <= (1e-4 if best.method == "least-squares" else 0.01)
-
-
-def closest_basis(refit: Refit) -> Basis:
-    """The first basis under which the printed estimates are the best fit, or else the nearest."""
-    if not refit.as_printed:
-        return refit.bases[0]
-    gaps = {basis: shortfall(fit, refit.best[basis]) for basis, fit in refit.as_printed.items()}
-    fitting = [basis for basis in gaps if is_as_good(refit.as_printed[basis], refit.best[basis])]
-    return fitting[0] if fitting else min(gaps, key=gaps.__getitem__)
+    sources: Sources
+    explanation: Explanation | None
 
 
 def judge_estimates(ledger: Ledger, refit: Refit, keys: dict[str, str]) -> None:
@@ -121,95 +97,70 @@ def _agrees(ledger: Ledger, key: str, value: float) -> bool:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """The curves from which a row's criteria may have been computed, by name."""
-
-    refit: Refit
-
-    @cached_property
-    def usual(self) -> dict[str, Evaluated]:
-        """The printed estimates, if they are all there, and the best fit under each basis."""
-        refit, printed = self.refit, self.refit.printed_curves()
-        best = {best_fit(basis): refit.evaluated(fit) for basis, fit in refit.best.items()}
-        return ({PRINTED: printed} if printed else {}) | best
-
-    @cached_property
-    def of_likelihood(self) -> dict[str, Evaluated]:
-        """A table by least squares may still take its AIC from the maximum of the likelihood."""
-        refit = self.refit
-        further = bases(refit.bases[0].data, False) if refit.bases[0].by_squares else []
-        return self.usual | {best_fit(one): refit.evaluated(refit.fit(one)) for one in further}
-
-    def values(self, criterion: str, k: int | None = None) -> dict[Match, Array]:
-        """The criterion's values under every source and reading, for k parameters."""
-        refit = self.refit
-        curves = self.of_likelihood if criterion in OF_LIKELIHOOD else self.usual
-        records = refit.whole, refit.bases[0].data
-        return {
-            Match(source, reading): values
-            for source, one in curves.items()
-            for reading, values in readings(criterion, one, k or refit.n_params, *records).items()
-        }
-
-
-def best_fit(basis: Basis) -> str:
-    """The name of the best fit under a basis, as a source of criteria."""
-    return f"the best fit by {basis.name}"
-
-
 def judge_column(
-    ledger: Ledger, heading: str, cells: dict[str, Sources]
+    ledger: Ledger, heading: str, cells: dict[str, Cell]
 ) -> tuple[Match | None, dict[str, Match | None]]:
-    """Record a verdict on each number of one column. `cells` has each one's row, by its key.
+    """Record a verdict on each number of one column. `cells` has each one by its key.
 
     Returns the way of computing the criterion that fits most of the column, and the way that fits
-    each number. A number is reproduced if any natural way gives it, and the note names that way.
+    each number that could be decided. A number is reproduced if any natural way gives it from its
+    row's one set of estimates, and the note names that way.
     """
-    criterion = names.criterion_for(heading)
-    if criterion is None:
+    explained = {key: cell.explanation for key, cell in cells.items() if cell.explanation}
+    if not explained:
         for key in cells:
-            ledger.unchecked(key, f"We do not know how {heading} is computed.")
+            ledger.unchecked(key, _why_unknown(heading))
         return None, {}
-    values = {key: sources.values(criterion) for key, sources in cells.items()}
-    fitting = {key: _fitting(ledger, key, own) for key, own in values.items()}
+    values = {key: cell.sources.values(heading) for key, cell in cells.items()}
+    fitting = [one.fitting for one in explained.values()]
     # The usual reading comes first, and so wins a tie.
     votes = Counter({match: 0 for own in values.values() for match in own})
-    votes.update(match for matches in fitting.values() for match in matches)
+    votes.update(match for matches in fitting for match in matches)
     by_reading = Counter({match.reading: 0 for match in votes})
-    by_reading.update(one for matches in fitting.values() for one in {m.reading for m in matches})
+    by_reading.update(one for matches in fitting for one in {match.reading for match in matches})
 
     def popularity(match: Match) -> tuple[int, int]:
         return by_reading[match.reading], votes[match]
 
     column = max(votes, key=popularity)
     chosen: dict[str, Match | None] = {}
-    for key, sources in cells.items():
-        as_printed = [match for match in fitting[key] if match.source == PRINTED]
-        chosen[key] = max(as_printed or fitting[key], key=popularity, default=None)
-        match = chosen[key] or max(values[key], key=popularity)
-        ours = _nearest(ledger, key, values[key][match]) if chosen[key] else values[key][match][0]
+    for key, explanation in explained.items():
+        sources = cells[key].sources
+        ways = [match for match in values[key] if match in explanation.fitting]
+        if explanation.is_undecided:
+            ways = [Match(PRINTED, reading) for reading in explanation.spans]
+        as_printed = [match for match in ways if match.source == PRINTED]
+        match = max(as_printed or ways or values[key], key=popularity)
+        ours = explanation.fitting.get(match, float(values[key][match][0]))
         shown = "undefined" if math.isnan(ours) else ledger.comparable(key, ours)
-        if chosen[key]:
-            ledger.statement(key, True, shown, _how(match, column, sources))
+        if explanation.is_undecided:
+            ledger.unchecked(key, _too_few_digits(ledger, key, match, explanation), shown)
+        elif explanation.fitting:
+            ledger.statement(key, True, shown, _how(match, column, cells[key]))
+            chosen[key] = match
         elif sources.refit.outside and not math.isfinite(ours):
             ledger.unchecked(key, _outside_our_range(sources.refit))
         else:
-            ledger.statement(key, False, shown, _why_not(ledger, key, criterion, match, sources))
+            ledger.statement(key, False, shown, _why_not(heading, match, cells[key]))
+            chosen[key] = None
     return column, chosen
 
 
-def _nearest(ledger: Ledger, key: str, values: Array) -> float:
-    """The first value if it agrees, or else the nearest to the printed number in their span."""
-    known = values[np.isfinite(values)]
-    if not known.size or _agrees(ledger, key, values[0]):
-        return float(values[0])
-    return float(np.clip(ledger.printed(key), known.min(), known.max()))
+def _why_unknown(heading: str) -> str:
+    """The reason why we cannot compute a column."""
+    criterion = names.criterion_for(heading)
+    if criterion is None or criterion in OF_LIKELIHOOD:
+        return f"We do not know how {heading} is computed."
+    return f"{heading} is about points that were held out. Say how many were fitted, with points."
 
 
-def _fitting(ledger: Ledger, key: str, values: dict[Match, Array]) -> list[Match]:
-    """The ways of computing a criterion that give its printed number."""
-    return [one for one, own in values.items() if _agrees(ledger, key, _nearest(ledger, key, own))]
+def _too_few_digits(ledger: Ledger, key: str, match: Match, explanation: Explanation) -> str:
+    """The reason why the rounding of the estimates leaves a criterion open."""
+    low, high = (ledger.comparable(key, end) for end in explanation.spans[match.reading])
+    return (
+        "The estimates have too few digits to decide this number. Within their rounding it runs "
+        f"from about {low} to {high}. Ours is from {_in_words(match)}."
+    )
 
 
 def _in_words(match: Match) -> str:
@@ -218,25 +169,38 @@ def _in_words(match: Match) -> str:
     return match.source if is_implied else f"{match.source} ({match.reading})"
 
 
-def _how(match: Match, column: Match, sources: Sources) -> str:
+def _how(match: Match, column: Match, cell: Cell) -> str:
     """A sentence on how a printed criterion comes about."""
-    is_elsewhere = match.source != PRINTED and PRINTED in sources.usual
     note = f"It follows from {_in_words(match)}"
-    note += f", but not from {PRINTED}." if is_elsewhere else "."
-    return note + (
-        " Most of the column is read otherwise." if match.reading != column.reading else ""
-    )
+    if cell.explanation and cell.explanation.spans:
+        note += ", once their rounding is allowed for"
+    elif match.source != PRINTED and PRINTED in cell.sources.usual:
+        note += f", but not from {PRINTED}"
+    if match.reading != column.reading:
+        note += ". Most of the column is read otherwise"
+    return f"{note}."
 
 
-def _why_not(ledger: Ledger, key: str, criterion: str, match: Match, sources: Sources) -> str:
+def _why_not(heading: str, match: Match, cell: Cell) -> str:
     """A sentence on a criterion that no reading gives, with the likely cause if we see one."""
+    sources, ours = cell.sources, f"Ours is from {_in_words(match)}."
+    if cell.explanation and cell.explanation.conflicts:
+        return f"No one set of estimates gives both this and the row's other criteria. {ours}"
     tried = f"{PRINTED} or a best fit" if PRINTED in sources.usual else "a best fit"
-    note = f"No natural reading of {tried} gives it. Ours is from {_in_words(match)}."
-    k = sources.refit.n_params
-    for other in range(1, k + 3) if criterion in OF_LIKELIHOOD else ():
-        same = {
-            m: v for m, v in sources.values(criterion, other).items() if m.reading == match.reading
-        }
-        if _fitting(ledger, key, same):
-            return f"{note} It would follow if the model had {other} parameters, but it has {k}."
+    note = f"No natural reading of {tried} gives it. {ours}"
+    if other := _other_count(heading, match.reading, sources):
+        k = sources.refit.n_counted
+        note += f" It would follow if the model had {other} parameters, but it has {k}."
     return note
+
+
+def _other_count(heading: str, reading: str, sources: Sources) -> int | None:
+    """Another number of parameters with which a criterion of the likelihood would follow."""
+    if names.criterion_for(heading) not in OF_LIKELIHOOD:
+        return None
+    low, high = accepted(heading, Decimal(dict(sources.refit.criteria)[heading]))
+    for count in range(1, sources.refit.n_counted + 3):
+        for match, values in sources.values(heading, count).items():
+            if match.reading == reading and ((low <= values) & (values <= high)).any():
+                return count
+    return None

@@ -7,7 +7,8 @@ import pytest
 import srglib
 from srglib import DataError
 from srglib.published import names, numerals
-from srglib.published.refits import bases, refit_of
+from srglib.published.matching import refit_of
+from srglib.published.refits import bases
 from srglib.published.table import read_table
 
 DATA = srglib.load("tandem4")
@@ -157,7 +158,10 @@ Proposed model,N = 5; θ = -0.1,2,9,4
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Model,a,SSE\nGO,1,2\nProposed,1,2", r"(?s)'Proposed'.*pnz \(a, b, alpha, beta\): m\(t\)"),
+        ("Model,a,SSE\nGO,1,2\nProposed,1,2", r"'Proposed'. Use a name from srglib.models\(\)"),
+        ("Model,a,SSE\nWeibul,1,2", "If it is weibull"),
+        ("Model,a,SSE\nGO,1e999,2", r"1e999 \(GO, a\) is too large"),
+        ("Model,SSE\n" + "GO,2\n" * 101, "more than 100 rows"),
         ("Model,a,SSE\n__import__('os').abort(),1,2", "do not know the model"),
         ("Model,a,z,SSE\nGO,1,2,3", r"no parameter 'z'.*a\(1 − e\^\(−bt\)\)"),
         ("Model,Estimates\nGO,a = 1; N = 2", "'N', or has it twice"),

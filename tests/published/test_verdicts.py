@@ -123,8 +123,9 @@ SSE = ERRORS @ ERRORS
     ],
 )
 def test_each_natural_reading_is_found_and_a_wrong_value_is_not(heading, value, reading):
-    for factor, verdict in (1, "reproduced"), (1.03, "differs"):
-        _, ledger = checked([{"Model": "DSS", heading: float(value * factor)}])
+    wrong = value + 0.05 if heading == "-2lnL" else value * 1.03  # that one happens to be near 0
+    for printed, verdict in (value, "reproduced"), (wrong, "differs"):
+        _, ledger = checked([{"Model": "DSS", heading: float(printed)}])
         assert ledger["verdict"].item() == verdict
         assert verdict == "differs" or ledger["note"].item().rstrip(".").endswith(
             reading.strip(".")
@@ -203,9 +204,16 @@ def test_a_curve_that_starts_above_zero_may_be_counted_from_its_start():
 def test_rounding_of_the_estimates_is_allowed_for_but_no_more():
     value = sse(delayed, (47.4, 0.214))
     assert value > 1.3 * sse(delayed, (47, 0.21))
-    for a, b, verdict in ("47", "0.21", "reproduced"), ("47.00", "0.2100", "differs"):
+    for a, b, verdict in ("47", "0.21", "not-checkable"), ("47.00", "0.2100", "differs"):
         _, ledger = checked([{"Model": "DSS", "a": a, "b": b, "SSE": value}])
         assert ledger["verdict"].iloc[-1] == verdict
+        assert float(ledger["recomputed"].iloc[-1]) == pytest.approx(sse(delayed, (47, 0.21)), 1e-4)
+
+    value = sse(delayed, (100.045, 0.2))
+    assert value > 1.0015 * sse(delayed, (100, 0.2))
+    _, ledger = checked([{"Model": "DSS", "a": "100.0", "b": "0.200000", "SSE": value}])
+    assert ledger["verdict"].iloc[-1] == "reproduced"
+    assert ledger["note"].iloc[-1].endswith("once their rounding is allowed for.")
 
 
 def test_a_criterion_may_be_rounded_or_cut_off():

@@ -20,7 +20,7 @@ ROWS = pd.DataFrame(LEDGER["rows"])
         ("DBS-1, long-term: the test points", "not-checkable"),  # a random split could give it
         ("DBS-1, short-term: the test points", "differs"),  # no 20% could
         ("models on DBS-1", "not-checkable"),
-        ("models on DBS-2", "differs"),
+        ("models on DBS-2", "not-checkable"),  # the stricter stopping rule beats one protocol
         ("in Tables 3-4", "consistent"),
     ],
 )
@@ -30,4 +30,5 @@ def test_a_verdict_allows_for_each_reading_of_the_paper(quantity, expected):
 
 def test_only_rows_with_evidence_from_outside_the_paper_are_reproduced():
     reproduced = ROWS.loc[standing(ROWS) == "reproduced", "quantity"]
-    assert list(reproduced) == ["DBS-1", "Weight updates", "Error during training"]
+    expected = {"DBS-1", "Weight updates", "Error during training", "More hidden layers"}
+    assert set(reproduced) == expected

@@ -41,6 +41,28 @@ CASES = {
         "departs from the paper** in train_share",
         r"first 80%|In brief",
     ),
+    "effort that is not System T1's": (
+        "01",
+        {"effort_1": "tandem1", "origins": [0.7], "data": ["tandem1"]},
+        "Set 1 is your own",
+        r"System T1",
+    ),
+    # The pass rates are exactly 0.9·x₁ + 0.5·x₂, which is 0.6 at the new mix.
+    "a reader's own mixes and choice of model": (
+        "04",
+        {
+            "tested_mixes": [[90, 10], [70, 30], [50, 50]],
+            "mix_pass_rates": [0.86, 0.78, 0.7],
+            "new_mix": [0.25, 0.75],
+            "own_choice": {"Mine": [1, 0], "Theirs": [0, 1]},
+            "weights": [2, 5],
+            "data": ["nova"],
+            "replicates": 20,
+        },
+        "Eq. 21 as usually meant | 0.600",
+        r"Simulated tests, corrected|needs no sizes",
+    ),
+    "levels from a reader's tests": ("05", {"data": "nova"}, "Eq. 28, fitted to nova", r"In brief"),
     "an empty cut": ("05", {"alpha": 1}, "at least 1 is empty", r"In brief"),
     "many grades": ("05", {"grades": [0.5] * 40}, "come from Eq. 28", r"In brief"),
 }
