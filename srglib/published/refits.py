@@ -12,7 +12,7 @@ from scipy.special import gammaln, xlogy
 
 from srglib.allowances import rounding_to
 from srglib.errors import DataError
-from srglib.growth.choices import define, formula_of
+from srglib.growth.choices import define, formula_of, model_named
 from srglib.growth.fitting import fit_failures
 from srglib.growth.request import METHODS
 from srglib.growth.result import Fit, curve_of, formula_means, logliks_on
@@ -159,10 +159,13 @@ class Refit:
 
     def fit(self, basis: Basis, ranges: Mapping[str, Range] | None = None) -> Fit:
         """Fit the model under one basis, with some parameters kept to given ranges."""
-        model = self.form
+        model, data = self.form, basis.data
+        # A model whose rate steps at each failure needs their times, whatever the others use.
+        if isinstance(model, str) and model_named(model).steps and isinstance(data, FailureCounts):
+            data = self.whole.until(data.end)
         if ranges:
             model = replace(define(self.formula, bounds=ranges), freed=tuple(ranges))
-        fit = fit_failures(basis.data, model, method=METHODS[basis.by_squares])
+        fit = fit_failures(data, model, method=METHODS[basis.by_squares])
         curve_of(fit)  # raises DataError if the model has no best fit
         return fit
 

@@ -170,6 +170,7 @@ def test_a_likelihood_may_count_the_first_period_from_zero():
 def test_what_compare_prints_passes_its_own_check(name, method):
     data = srglib.load(name)
     models = ["goel-okumoto", "logistic", "gompertz", "gompertz-curve", "pareto", "pnz"]
+    models += ["jelinski-moranda", "geometric"] if name == "ntds" else []
     criteria = ["loglik", "aic", "bic", "mse", "r_squared", "prr"]
     table = srglib.compare(data, models, method=method, criteria=criteria, holdout=None)
     for columns in table.columns, criteria:
