@@ -62,7 +62,12 @@ CASES = {
         "Eq. 21 as usually meant | 0.600",
         r"Simulated tests, corrected|needs no sizes",
     ),
-    "levels from a reader's tests": ("05", {"data": "nova"}, "Eq. 28, fitted to nova", r"In brief"),
+    "levels from a reader's tests": (
+        "05",
+        {"test_results": "nova"},
+        "Eq. 28, fitted to nova",
+        r"In brief",
+    ),
     "an empty cut": ("05", {"alpha": 1}, "at least 1 is empty", r"In brief"),
     "many grades": ("05", {"grades": [0.5] * 40}, "come from Eq. 28", r"In brief"),
 }
