@@ -65,15 +65,22 @@ def read_table(source: Source, own: Mapping[str, Choice], options: Mapping[str, 
     if not any(row.named or row.headed for row in rows):
         raise DataError("It holds no numbers. Give a row for each model, under a row of headings.")
 
-    numbers = [one.digits for row in rows for one in row.named + row.headed]
-    mark = options.get("decimal") or numerals.mark_of(numbers)
-    for row in rows:
-        for printed in row.named, row.headed:
+    # A spreadsheet writes its numbers with the local mark, and leaves those within a text as typed.
+    named, headed = [row.named for row in rows], [row.headed for row in rows]
+    overall = _mark_of(named + headed)
+    for group in named, headed:
+        mark = options.get("decimal") or _mark_of(group) or overall
+        for row, printed in zip(rows, group, strict=True):
             printed[:] = [
                 Printed(heading, numerals.digits(text, mark, f"({row.label}, {heading})"))
                 for heading, text in printed
             ]
     return [row for row in rows if row.named or row.headed or row.model]
+
+
+def _mark_of(rows: list[list[Printed]]) -> str | None:
+    """The decimal mark that most of some printed numbers show, if any of them shows one."""
+    return numerals.mark_of(one.digits for row in rows for one in row)
 
 
 def _the_table(ways: dict[str, Rows], own: Mapping[str, Choice]) -> Rows:

@@ -182,6 +182,11 @@ def test_an_unclear_table_gets_a_message_that_names_the_fix(file, text, message)
         understood(file(text))
 
 
+def test_cells_may_have_another_decimal_mark_than_the_estimates_in_a_text(file):
+    text = 'Model;Estimates;LLF;AIC\nGO;"a = 89.63; b = 0.0365";-33,955;71,91'
+    assert understood(file(text))[0][2] == {"loglik": "-33.955", "aic": "71.91"}
+
+
 def test_the_decimal_option_settles_a_doubt(file):
     path = file("Model;SSE\nGO;216,872")
     assert understood(path, decimal=",")[0][2] == {"sse": "216.872"}
