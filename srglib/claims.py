@@ -26,10 +26,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srglib import allowances
 from srglib.errors import DataError
 from srglib.paths import DATA
 from srglib.phrases import number
+from srglib.published import allowances
 
 COLUMNS = [
     "paper", "item", "quantity", "printed", "recomputed", "verdict", "note", "finding", "kind"

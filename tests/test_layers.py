@@ -17,7 +17,8 @@ PACKAGE = Path(srglib.__file__).parent
 # Each part may import those before it. A few modules come before the rest of their package.
 PARTS = [
     "errors", "paths", "suite.handover", "records", "phrases", "applied.reading", "reader",
-    "published.numerals", "published.cells", "published.ledger_file", "claims", "network",
+    "published.numerals", "published.cells", "published.ledger_file", "published.wording",
+    "published.allowances", "claims", "network",
     "fitting.criteria", "fitting.result", "growth", "revisions", "fitting", "timing", "published",
     "display", "suite", "applied", "cli", "__main__", "legacy",
 ]  # fmt: skip

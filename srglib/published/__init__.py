@@ -1,7 +1,9 @@
 """Check another paper's printed numbers: a comparison table, or a ledger of your own.
 
-`cells` opens a file, and `numerals` and `names` know how people type numbers, models and criteria.
-`ledger_file` then reads a ledger. A table goes through these steps:
+`cells` opens a file. `numerals`, `wording` and `names` know how people type numbers, criteria and
+models, and `allowances` how far a number may miss. `ledger_file` reads a ledger.
+
+A table goes through these steps:
 
 1. `table` finds each model's printed estimates and criteria.
 2. `matching` takes each row for one of our models, and `refits` fits that again.

@@ -13,7 +13,7 @@ from srglib.fitting import holdouts
 from srglib.fitting.ranking import mean_ranks
 from srglib.growth.result import Fit
 from srglib.phrases import amount, listed
-from srglib.published import names
+from srglib.published import wording
 from srglib.published.readings import HIGHER_IS_BETTER
 from srglib.published.refits import Basis, Refit, bases
 from srglib.published.sources import PRINTED, Match, Sources, best_fit
@@ -98,7 +98,7 @@ def ranking(columns: list[Column], basis: Basis) -> pd.DataFrame:
     """By criterion and model: the printed value and ours at the best fit, with their ranks."""
     blocks = {}
     for heading, usual, printed, _ in columns:
-        criterion = names.criterion_for(heading)
+        criterion = wording.criterion_for(heading)
         if usual is None or criterion in (None, "n_params") or len(printed) < 2:
             continue
         assert criterion is not None

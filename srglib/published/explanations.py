@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import combinations, islice
 
-from srglib import allowances
-from srglib.published import names
+from srglib.published import allowances, wording
 from srglib.published.rounding import Box
 from srglib.published.sources import PRINTED, Match, Sources
 
@@ -46,7 +45,7 @@ def explain(sources: Sources) -> dict[str, Explanation]:
     digits = {
         heading: Decimal(text)
         for heading, text in sources.refit.criteria
-        if names.criterion_for(heading) and sources.values(heading)
+        if wording.criterion_for(heading) and sources.values(heading)
     }
     accepted = {heading: allowances.accepted(heading, one) for heading, one in digits.items()}
     agreeing = {heading: _agreeing(sources, heading, accepted[heading]) for heading in digits}
@@ -91,7 +90,7 @@ def explain(sources: Sources) -> dict[str, Explanation]:
 
 def _is_a_count(heading: str) -> bool:
     """Whether a column holds the number of parameters."""
-    return names.criterion_for(heading) == "n_params"
+    return wording.criterion_for(heading) == "n_params"
 
 
 def _agreeing(

@@ -11,7 +11,7 @@ from srglib.errors import DataError
 from srglib.fitting.estimation import models
 from srglib.growth.choices import Choice, formula_of, is_built_in, model_named
 from srglib.growth.typed.formula import Formula
-from srglib.published import forms, names
+from srglib.published import forms, names, wording
 from srglib.published.explanations import explain
 from srglib.published.refits import Basis, Refit, closest_basis, is_as_good, loss_at
 from srglib.published.sources import Sources
@@ -118,7 +118,7 @@ def _sorted(row: Row, formula: Formula) -> tuple[dict[str, Printed], list[Printe
             estimates[name] = printed
         elif heading == "k" and printed in row.headed and digits.isdigit():
             criteria.append(Printed("Number of parameters", digits))
-        elif name or (is_a_symbol and not names.criterion_for(heading)):
+        elif name or (is_a_symbol and not wording.criterion_for(heading)):
             return {}, [], heading
         else:
             seen[heading] += 1  # two columns may have one heading, as for fit and for prediction

@@ -4,7 +4,7 @@ import numpy as np
 
 from srglib.fitting.criteria import error_measures
 from srglib.fitting.field_criteria import field_criteria
-from srglib.published import names
+from srglib.published import wording
 from srglib.published.refits import Evaluated
 from srglib.records import Array, Failures, FailureTimes
 
@@ -23,7 +23,7 @@ def readings(
     A heading that speaks of the fit, or of prediction, is read only on such points. There is no
     reading of a prediction if all the points were fitted, nor of its likelihood.
     """
-    criterion, about = names.criterion_for(heading), names.points_of(heading)
+    criterion, about = wording.criterion_for(heading), wording.points_of(heading)
     assert criterion is not None
     if criterion == "n_params":
         return {"": np.array([k])}

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from srglib.allowances import rounding_to
 from srglib.errors import DataError
 from srglib.growth.choices import define, formula_of, model_named
 from srglib.growth.fitting import fit_failures
 from srglib.growth.request import METHODS
 from srglib.growth.result import Fit, curve_of, formula_means, logliks_on
 from srglib.growth.typed.formula import Formula, Range
+from srglib.published.allowances import rounding_to
 from srglib.published.table import Printed
 from srglib.records import Array, FailureCounts, Failures, FailureTimes
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from srglib.errors import DataError
 from srglib.growth.problem.problem import BLOCK
-from srglib.published import names
+from srglib.published import wording
 from srglib.published.readings import OF_LIKELIHOOD, readings
 from srglib.published.refits import Basis, Evaluated, Refit, bases, is_as_good
 from srglib.records import Array
@@ -64,7 +64,7 @@ class Sources:
 
     def values(self, heading: str, k: int | None = None) -> dict[Match, Array]:
         """A criterion's values under every source and reading, for k parameters."""
-        is_of_likelihood = names.criterion_for(heading) in OF_LIKELIHOOD
+        is_of_likelihood = wording.criterion_for(heading) in OF_LIKELIHOOD
         curves = self.usual | self.maxima if is_of_likelihood else self.usual
         return {
             Match(source, reading): values

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from srglib.errors import DataError, one_of
 from srglib.growth.choices import Choice
-from srglib.published import names, numerals
+from srglib.published import names, numerals, wording
 from srglib.published.cells import SPACES, Rows, Source, candidates
 
 # One estimate in a cell that holds several, such as "β̂ = 4.15".
 _ESTIMATE = re.compile(rf"([^\s=:;,(]+)\s*[=:≈]\s*({numerals.NUMBER})")
 # A number with another in brackets or after ±, which is a standard error or a rank.
 _WITH_ANOTHER = re.compile(rf"({numerals.NUMBER})\s*(?:\(|±|\+/-)\s*({numerals.NUMBER})\)?")
-# Headings, as `names.squashed` gives them, of the columns with a special use.
+# Headings, as `wording.squashed` gives them, of the columns with a special use.
 _OF_SYMBOLS = {"parameter", "parameters", "param", "symbol"}
 _OF_ESTIMATES = {"", "estimate", "estimates", "mle", "mles", "lse", "lses", "parameterestimates"}
 _OF_DATA_SETS = {"data", "dataset", "release", "project"}
@@ -121,8 +121,8 @@ def _is_a_heading(cell: str) -> bool:
     """Whether a cell is one of the usual headings of such a table."""
     if not re.search(r"[^\W\d]", cell):
         return False
-    is_known = names.squashed(cell) in _OF_ESTIMATES | _OF_SYMBOLS
-    return is_known or bool(names.criterion_for(cell)) or names.looks_like_a_parameter(cell)
+    is_known = wording.squashed(cell) in _OF_ESTIMATES | _OF_SYMBOLS
+    return is_known or bool(wording.criterion_for(cell)) or names.looks_like_a_parameter(cell)
 
 
 def _header_and_body(rows: Rows, own: Mapping[str, Choice]) -> tuple[list[str], Rows]:
@@ -154,13 +154,13 @@ def _header_and_body(rows: Rows, own: Mapping[str, Choice]) -> tuple[list[str], 
 
 def _with_their_points(header: list[str], groups: list[str]) -> list[str]:
     """Add to each criterion its group, if a row above parts them into fit and prediction."""
-    if not {"fitted", "held out"} <= set(map(names.points_of, groups)):
+    if not {"fitted", "held out"} <= set(map(wording.points_of, groups)):
         return header
     joined, group = [], ""
     for heading, cell in zip(header, groups, strict=True):
         group = cell or group  # a group's name stands only above its first column
-        needs_it = names.criterion_for(heading) and not names.points_of(heading)
-        joined.append(f"{heading} ({group})" if needs_it and names.points_of(group) else heading)
+        needs_it = wording.criterion_for(heading) and not wording.points_of(heading)
+        joined.append(f"{heading} ({group})" if needs_it and wording.points_of(group) else heading)
     return joined
 
 
@@ -171,7 +171,7 @@ def _holds_numbers(cell: str) -> bool:
 
 def _rows(header: list[str], body: Rows, own: Mapping[str, Choice]) -> list[Row]:
     """Collect each model's numbers. A line without a label continues the model above it."""
-    keys = [names.squashed(heading) for heading in header]
+    keys = [wording.squashed(heading) for heading in header]
     labels = _column_of_models(header, body, own)
     for column, key in enumerate(keys):
         if key in _OF_DATA_SETS and len({line[column] for line in body} - {""}) > 1:
@@ -246,7 +246,7 @@ def _under_heading(heading: str, cell: str, label: str) -> list[Printed]:
     if numerals.is_number(cell):
         if not heading:
             raise DataError(f"{cell} in the row of {label} has no heading. Give it one.")
-        if names.squashed(heading) not in _OF_ESTIMATES:
+        if wording.squashed(heading) not in _OF_ESTIMATES:
             return [Printed(heading, cell)]
     if pair := _WITH_ANOTHER.fullmatch(cell):
         return [Printed(heading, pair[1]), Printed(f"the number beside {heading}", pair[2])]

@@ -5,12 +5,12 @@ from collections import Counter
 from decimal import Decimal
 from typing import NamedTuple
 
-from srglib.allowances import accepted
 from srglib.claims import Ledger
 from srglib.errors import DataError
 from srglib.growth.result import Fit, own_params
 from srglib.phrases import number
-from srglib.published import names
+from srglib.published import wording
+from srglib.published.allowances import accepted
 from srglib.published.explanations import Explanation
 from srglib.published.readings import OF_LIKELIHOOD
 from srglib.published.refits import Basis, Refit, closest_basis, is_as_good, loss_at, shortfall
@@ -148,7 +148,7 @@ def judge_column(
 
 def _why_unknown(heading: str) -> str:
     """The reason why we cannot compute a column."""
-    criterion = names.criterion_for(heading)
+    criterion = wording.criterion_for(heading)
     if criterion is None or criterion in OF_LIKELIHOOD:
         return f"We do not know how {heading} is computed."
     return f"{heading} is about points that were held out. Say how many were fitted, with points."
@@ -196,7 +196,7 @@ def _why_not(heading: str, match: Match, cell: Cell) -> str:
 
 def _other_count(heading: str, reading: str, sources: Sources) -> int | None:
     """Another number of parameters with which a criterion of the likelihood would follow."""
-    if names.criterion_for(heading) not in OF_LIKELIHOOD:
+    if wording.criterion_for(heading) not in OF_LIKELIHOOD:
         return None
     low, high = accepted(heading, Decimal(dict(sources.refit.criteria)[heading]))
     for count in range(1, sources.refit.n_counted + 3):

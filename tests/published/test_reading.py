@@ -6,7 +6,7 @@ import pytest
 
 import srglib
 from srglib import DataError
-from srglib.published import names, numerals
+from srglib.published import names, numerals, wording
 from srglib.published.matching import refit_of
 from srglib.published.refits import bases
 from srglib.published.table import read_table
@@ -93,7 +93,10 @@ def understood(source, own=None, **options):
         (
             refit.name,
             {name: one.digits for name, one in refit.estimates.items()},
-            {names.criterion_for(heading) or heading: digits for heading, digits in refit.criteria},
+            {
+                wording.criterion_for(heading) or heading: digits
+                for heading, digits in refit.criteria
+            },
         )
         for refit in refits
     ]

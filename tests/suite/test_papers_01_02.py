@@ -33,7 +33,10 @@ def rerun(number, **parameters):
 def test_without_p1_nothing_in_anand_s_tables_counts_as_reproduced():
     rows = ledger_of("02")
     in_tables = rows[rows["item"].str.startswith("Table")]
-    assert set(in_tables["standing"]) == {"consistent", "not-checkable"}
+    assert set(in_tables["standing"]) == {"consistent", "not-checkable", "differs"}
+    assert in_tables.query("standing == 'differs'")["printed"].tolist() == [
+        "are those of least squares"
+    ]
 
 
 def test_the_printed_sums_are_those_of_the_data_files_and_only_consistent():

@@ -7,6 +7,8 @@ it is 1 − R². A log-likelihood has an arbitrary origin, so its allowance is a
 import re
 from decimal import Decimal
 
+from srglib.published.wording import criterion_for
+
 SHARE = 0.001  # for a number that comes from a fit, or from rounded inputs
 OF_A_LOGLIK = 0.01
 # These criteria count a log-likelihood twice. Pham's criterion is on the same scale.
@@ -50,7 +52,5 @@ def accepted(quantity: str, printed: Decimal) -> tuple[float, float]:
 
 def _criterion_in(quantity: str) -> str | None:
     """The criterion that a quantity such as "Proposed: R²" or "AIC of Weibull" names, if any."""
-    from srglib.published.names import criterion_for
-
     pieces = [quantity, *re.split(r"[:,;]| (?:of|for|on|in|at|with|from) ", quantity)]
     return next(filter(None, map(criterion_for, pieces)), None)
