@@ -45,6 +45,9 @@ def rounding_to(printed: Decimal, least_unit: float = 0) -> tuple[float, float]:
 def accepted(quantity: str, printed: Decimal) -> tuple[float, float]:
     """The range of the values that give a printed number, by its digits or by its allowance."""
     low, high = rounding_to(printed)
+    # A value that is a whole unit further from 0 has other digits: 3 is not cut off to 2.
+    margin = 1e-6 * last_digit(printed)
+    low, high = low + margin, high - margin
     value = float(printed)
     reach = last_digit(printed) / 2 + allowance(quantity, value)
     return min(low, value - reach), max(high, value + reach)

@@ -191,3 +191,8 @@ def test_the_rounding_of_a_long_record_is_not_held_in_memory_at_once():
         assert tracemalloc.get_traced_memory()[1] < 100e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(1, NO), (2, YES), (3, NO)])
+def test_a_count_of_parameters_must_be_right(count, verdict):
+    assert verdicts(f"Model,Number of parameters\nDSS,{count}") == [verdict]
